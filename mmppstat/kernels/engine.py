@@ -1,0 +1,163 @@
+"""The hidden-chain engine. It takes the fastest route whose error bound holds."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import series, spectral
+from .chain import Chain, Gradient, Intervals, Trace, make_intervals
+from .jit import Array, states
+from .ladder import new_ladder
+from .logspace import LogSweep
+from .sweep import FLOOR_NOISE
+
+_ROUNDING = float(np.finfo(float).eps)
+# Bounds per interval. They are worst cases, and actual errors are well below them.
+_LOGLIKE_ERROR = 1e-11
+_GRADIENT_ERROR = 1e-8
+
+
+class Engine:
+    """Likelihoods, derivatives and smoothing on one set of intervals.
+
+    It reuses a buffer from call to call, so each thread needs its own.
+    """
+
+    def __init__(self, intervals: Intervals, k_states: int) -> None:
+        self.intervals = intervals
+        self._token = states(k_states)
+        self._alphas = np.empty((len(intervals.lengths), k_states))
+        self._no_trace = np.empty((0, k_states)), np.empty(0)
+
+    def gradient(self, chain: Chain) -> Gradient:
+        """The log-likelihood and its derivatives, which mean nothing if it is -inf."""
+        if len(self._token) == 1:
+            return self._one_state(chain)
+        return self.spectral(chain) or self.series(chain) or self.logspace(chain)
+
+    def spectral(self, chain: Chain) -> Gradient | None:
+        """The gradient by the fast route, or None if that is not accurate here."""
+        spectrum = spectral.decompose(chain)
+        if spectrum is None:
+            return None
+        amplification, largest, closest = spectral.conditioning(spectrum)
+        noise = _ROUNDING * amplification
+        if not noise * amplification * largest < _GRADIENT_ERROR * closest:
+            return None
+        gradient, sensitivity = self._sweep(spectral.sweep, spectrum, chain, *self._no_trace)
+        error = noise * (sensitivity + largest * gradient.generators.sum())
+        return gradient if error < _LOGLIKE_ERROR * len(self._alphas) else None
+
+    def series(self, chain: Chain) -> Gradient | None:
+        """The gradient by the sure route, or None if underflow may have spoiled it."""
+        return self._series(chain, *self._no_trace)
+
+    def logspace(self, chain: Chain) -> Gradient:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return LogSweep(self.intervals, chain).gradient()
+
+    def trace(self, chain: Chain) -> Trace:
+        """The filter and the smoother at every interval."""
+        aheads, terms = np.empty_like(self._alphas), np.empty(len(self._alphas))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if len(self._token) == 1:
+                lengths, pieces, outcomes, *_ = self.intervals
+                terms = chain.logs()[0].ravel()[outcomes] - chain.hazard[pieces, 0] * lengths
+                return Trace(np.zeros_like(aheads), np.zeros_like(aheads), terms)
+            # The error bound vouches for the smoother. The filter is safe too if the chain
+            # can come back to every state.
+            if _communicates(chain) and self._series(chain, aheads, terms):
+                return Trace(np.log(self._alphas), np.log(aheads, out=aheads), terms)
+            return LogSweep(self.intervals, chain).trace
+
+    @cached_property
+    def _totals(self) -> tuple[Array, Array]:
+        lengths, pieces, outcomes, *_ = self.intervals
+        return np.bincount(pieces, lengths), np.bincount(outcomes)
+
+    def _one_state(self, chain: Chain) -> Gradient:
+        durations, counts = np.zeros(len(chain.hazard)), np.zeros(len(chain.factors))
+        for table, totals in zip((durations, counts), self._totals, strict=True):
+            table[: len(totals)] = totals
+        used, d_factors = counts > 0, np.zeros(chain.factors.shape)
+        with np.errstate(divide="ignore"):
+            loglike = counts[used] @ chain.logs()[0].ravel()[used] - durations @ chain.hazard[:, 0]
+            d_factors.ravel()[used] = counts[used] / chain.factors.ravel()[used]
+        return Gradient(float(loglike), durations[:, None, None], d_factors, chain.initial * 0)
+
+    def _series(self, chain: Chain, aheads: Array, terms: Array) -> Gradient | None:
+        ladder = new_ladder(chain)
+        gradient, sensitivity = self._sweep(series.sweep, ladder, chain, aheads, terms)
+        return gradient if sensitivity * FLOOR_NOISE < _ROUNDING else None
+
+    def _sweep(
+        self,
+        sweep: Callable[..., tuple[float, float]],
+        work: Any,
+        chain: Chain,
+        aheads: Array,
+        terms: Array,
+    ) -> tuple[Gradient, float]:
+        d_factors, d_initial = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
+        loglike, sensitivity = sweep(
+            self._token,
+            work,
+            self.intervals,
+            chain.factors,
+            chain.initial,
+            self._alphas,
+            aheads,
+            terms,
+            d_factors,
+            d_initial,
+        )
+        gradient = Gradient(loglike, work.d_generators, d_factors, d_initial)
+        return gradient, sensitivity if math.isfinite(loglike) else math.inf
+
+
+def _communicates(chain: Chain) -> bool:
+    linked = (chain.switching > 0).all(axis=0) | np.eye(chain.hazard.shape[1], dtype=bool)
+    if chain.factors.ndim == 3:
+        linked |= (chain.factors > 0).any(axis=0)
+    return bool(np.linalg.matrix_power(linked, len(linked)).all())
+
+
+class Inside(NamedTuple):
+    """The two log vectors of a trace, at points inside intervals."""
+
+    filtered: Array
+    ahead: Array
+    log_mass: Array
+    """log(filtered @ expm(A length) @ ahead) for the whole interval, each scaled to a peak of 1"""
+
+
+def look_inside(
+    intervals: Intervals, chain: Chain, trace: Trace, rows: Array, offsets: Array
+) -> Inside:
+    """Carry the trace to `offsets` from the starts of the intervals `rows`.
+
+    Each query becomes a run of its own, cut in two at the offset, which starts from the
+    filter and ends on the smoother.
+    """
+    count, k = len(rows), chain.hazard.shape[1]
+    each = np.arange(count)
+    halves = make_intervals(
+        np.column_stack([offsets, np.maximum(intervals.lengths[rows] - offsets, 0)]).ravel(),
+        np.repeat(intervals.pieces[rows], 2),
+        np.column_stack([np.zeros(count), each + 1]).ravel(),
+        2 * np.arange(count + 1),
+        each,
+    )
+    log_initial = _below_peak(trace.filtered[rows])
+    log_factors = np.vstack([np.zeros(k), _below_peak(trace.ahead[rows])])
+    tables = np.exp(log_factors), np.exp(log_initial), log_factors, log_initial
+    inner = Engine(halves, k).trace(Chain(chain.switching, chain.hazard, *tables))
+    log_mass = inner.loglike[::2] + inner.loglike[1::2] + np.log(tables[1].sum(axis=1))
+    return Inside(inner.filtered[1::2], inner.ahead[::2], log_mass)
+
+
+def _below_peak(logs: Array) -> Array:
+    return logs - logs.max(axis=1, keepdims=True)

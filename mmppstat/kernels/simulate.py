@@ -1,0 +1,93 @@
+"""Simulating a chain whose moves are silent or recorded."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import Array, kernel
+
+
+class Moves(NamedTuple):
+    """Every move of a simulated path, including one that opens each run."""
+
+    times: Array
+    segments: Array
+    channels: Array
+    """-1 for an opening"""
+    states: Array
+    """After the move"""
+
+
+def simulate_moves(
+    starts: Array,
+    ends: Array,
+    pieces: Array,
+    openings: Array,
+    rates: Array,
+    targets: Array,
+    counted: Array,
+    limit: int,
+    rng: np.random.Generator,
+) -> Moves:
+    """Run through the segments, or until `limit` moves on channels that are `counted`.
+
+    `openings` gives the state in which a segment opens a run, and is otherwise -1.
+    `rates` (pieces, k, channels) lead to `targets` (k, channels).
+    """
+    cumulative = np.cumsum(rates, axis=2)
+    progress, clock = np.array([0, -1, limit]), np.full(1, np.nan)
+    batches: list[list[Array]] = []
+    size = 1024
+    while not batches or (progress[0] < len(starts) and progress[2] > 0):
+        batch = Moves(np.empty(size), *np.empty((3, size), np.int32))
+        chance = rng.standard_exponential(size), rng.random(size)
+        stretches = starts, ends, pieces, openings
+        used = _run(*stretches, cumulative, targets, counted, *chance, progress, clock, batch)
+        batches.append([column[:used] for column in batch])
+        size = min(4 * size, 2**20)
+    return Moves(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+@kernel
+def _run(
+    starts: Array,
+    ends: Array,
+    pieces: Array,
+    openings: Array,
+    cumulative: Array,
+    targets: Array,
+    counted: Array,
+    waits: Array,
+    picks: Array,
+    progress: Array,
+    clock: Array,
+    out: Moves,
+) -> int:
+    """Use up one batch of random numbers. The clock is NaN between segments."""
+    segment, state, left, time = progress[0], progress[1], progress[2], clock[0]
+    used = 0
+    for draw in range(len(waits)):
+        if segment == len(starts) or (left == 0 and state >= 0):
+            break
+        channel = -1
+        if np.isnan(time):
+            time = starts[segment]
+            if openings[segment] < 0:
+                continue
+            state = openings[segment]
+        else:
+            total = cumulative[pieces[segment], state, -1]
+            time += waits[draw] / total
+            if not time < ends[segment]:
+                segment, time = segment + 1, np.nan
+                continue
+            channel = 0
+            while cumulative[pieces[segment], state, channel] <= picks[draw] * total:
+                channel += 1
+            state = targets[state, channel]
+            left -= counted[channel]
+        out.times[used], out.segments[used] = time, segment
+        out.channels[used], out.states[used] = channel, state
+        used += 1
+    progress[0], progress[1], progress[2], clock[0] = segment, state, left, time
+    return used

@@ -1,0 +1,42 @@
+"""An exponential that the compiler can vectorise, which a call to libm is not."""
+
+import math
+from typing import Any
+
+from numba.core import types
+from numba.extending import intrinsic
+
+from .jit import helper
+from .memory import Buffer
+
+_LOWEST = -600.0
+_LOG2_E = 1 / math.log(2)
+_LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
+_LN2_LOW = 1.9082149292705877e-10
+# Adding this rounds to an integer, and leaves its biased exponent in the low bits.
+_ROUNDER = 1.5 * 2**52 + 1023
+_TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
+
+
+@intrinsic
+def _low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        integer = context.get_value_type(types.int64)
+        bits = builder.shl(builder.bitcast(arguments[0], integer), integer(52))
+        return builder.bitcast(bits, arguments[0].type)
+
+    return types.float64(types.float64), generate
+
+
+@helper
+def exp_in_place(values: Buffer, count: int) -> None:
+    """Exponentiate the first `count` values, none above 700. Results stop at exp(-600)."""
+    for i in range(count):
+        x = max(values[i], _LOWEST)
+        shifted = x * _LOG2_E + _ROUNDER
+        octaves = shifted - _ROUNDER
+        rest = (x - octaves * _LN2_HIGH) - octaves * _LN2_LOW
+        total = 0.0
+        for order in range(len(_TAYLOR)):
+            total = total * rest + _TAYLOR[order]
+        values[i] = total * _low_bits_as_exponent(shifted)
