@@ -1,0 +1,33 @@
+"""The bundled data sets. The README beside the files gives their sources and terms."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from .exceptions import require_choice
+
+__all__ = ["load", "names"]
+
+
+def _folder() -> Path:
+    package = Path(__file__).parent
+    # A wheel carries the files inside the package, and a checkout beside it.
+    return package / "_data" if (package / "_data").is_dir() else package.parent / "data"
+
+
+def names() -> list[str]:
+    """The names that `load` accepts."""
+    return sorted(path.stem for path in _folder().glob("*.csv"))
+
+
+def load(name: str) -> pd.DataFrame:
+    """A bundled data set, one row for each event.
+
+    Parameters
+    ----------
+    name : str
+        ``"coal"``: 191 explosions in British collieries, 1851 to 1962, in the column
+        ``date`` as decimal years (Jarrett 1979).
+    """
+    require_choice("name", name, names())
+    return pd.read_csv(_folder() / f"{name}.csv")

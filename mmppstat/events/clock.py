@@ -1,0 +1,199 @@
+"""The user's kind of time, and its conversion to the plain numbers that models work on."""
+
+import datetime
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import InputError, require_choice
+from ..kernels.jit import Array
+
+SECONDS_PER_UNIT = {
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": 86400.0,
+    "week": 7 * 86400.0,
+    "year": 365.25 * 86400.0,
+}
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_EXAMPLES = {"number": "12.5", "datetime": "'2001-03-04 12:30'", "timedelta": "pd.Timedelta('2h')"}
+
+
+def read_times(values: Any, what: str, kind: str | None = None) -> pd.Index:
+    """Times as an index of finite floats, datetimes or timedeltas, in the order given.
+
+    `what` names the values in errors. `kind` settles text such as "1950".
+    """
+    column = _as_column(values, what)
+    _refuse(column.isna(), column, what, "is missing", "Give its time, or drop the row")
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "O":
+        column = _parse_objects(column, what, kind)
+    if column.dtype.kind == "M":
+        return pd.DatetimeIndex(column)
+    if column.dtype.kind == "m":
+        return pd.TimedeltaIndex(column)
+    if column.dtype.kind not in "iuf":
+        raise InputError(f"{what} holds {column.dtype} values, but times are numbers or datetimes.")
+    floats = column.to_numpy(dtype=float, copy=True)
+    _refuse(np.isinf(floats), column, what, "is {}", "Give a finite time, or drop the row")
+    return pd.Index(floats, copy=False)
+
+
+def _as_column(values: Any, what: str) -> pd.Series:
+    if isinstance(values, pd.Series):
+        return values
+    if not pd.api.types.is_list_like(values):
+        values = [values]
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    if getattr(values, "ndim", 1) == 2 and values.shape[1] == 1:
+        return pd.DataFrame(values).iloc[:, 0]
+    if getattr(values, "ndim", 1) != 1 or isinstance(values, set | dict):
+        raise InputError(f"{what} must be one column of times. For a frame, use from_formula.")
+    return pd.Series(values, copy=False)
+
+
+def _parse_objects(column: pd.Series, what: str, kind: str | None) -> pd.Series:
+    if column.empty:
+        return column.astype({"datetime": "M8[us]", "timedelta": "m8[us]"}.get(kind or "", float))
+    first = column.iloc[0]
+    if isinstance(first, datetime.timedelta | np.timedelta64):
+        parsed = pd.to_timedelta(column, errors="coerce")
+        _refuse(parsed.isna(), column, what, "is {}", "Give a timedelta, as in the first row")
+        return parsed
+    column = column.map(lambda value: value.strip() if isinstance(value, str) else value)
+    if kind != "datetime" and _is_number(first):
+        parsed = pd.to_numeric(column, errors="coerce")
+        _refuse(parsed.isna(), column, what, "is {}", "Give a number, as in the first row")
+        return parsed
+    # pandas would read a number as nanoseconds, and "now" as the time of the call.
+    written = column.map(
+        lambda value: (
+            isinstance(value, datetime.date | np.datetime64)
+            or (isinstance(value, str) and value[:4].isdigit())
+        )
+    )
+    parsed = pd.to_datetime(column.where(written), format="ISO8601", utc=True, errors="coerce")
+    remedy = "Write it as 2001-03-04 12:30:00, or convert the column with pandas.to_datetime"
+    _refuse(parsed.isna(), column, what, "is {}, which is not an ISO 8601 date", remedy)
+    zone = pd.Timestamp(first).tz
+    return parsed.dt.tz_convert(zone)
+
+
+def _is_number(value: Any) -> bool:
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        return False
+    return not isinstance(value, np.datetime64)
+
+
+def _refuse(bad: Any, column: pd.Series, what: str, problem: str, remedy: str) -> None:
+    if not bad.any():
+        return
+    places = np.flatnonzero(bad)
+    value = column.iloc[places[0]]
+    problem = problem.format(repr(value) if isinstance(value, str) else value)
+    raise InputError(f"{what} {problem} {name_rows(column.index, places)}. {remedy}.")
+
+
+def name_rows(labels: pd.Index, places: Array) -> str:
+    """Where a fault lies, such as "in row 3 (and 2 more)". A named index gives the noun."""
+    more = f" (and {len(places) - 1} more)" if len(places) > 1 else ""
+    return f"in {'line' if labels.name == 'line' else 'row'} {labels[places[0]]}{more}"
+
+
+def kind_of(times: pd.Index) -> str:
+    return {"M": "datetime", "m": "timedelta"}.get(times.dtype.kind, "number")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Maps times to offsets, which are floats in the model's time unit, and back.
+
+    Numbers are their own offsets. Datetimes count from `origin`, a whole second near the
+    data, so that short waits keep their precision.
+    """
+
+    kind: str
+    unit: str | None
+    origin: int = 0
+    zone: datetime.tzinfo | None = None
+    resolution: str = "us"
+
+    @classmethod
+    def fitting(cls, times: pd.Index, unit: str | None) -> "Clock":
+        if unit is not None:
+            require_choice("time_unit", unit, SECONDS_PER_UNIT)
+        kind = kind_of(times)
+        if kind == "number":
+            return cls(kind, unit)
+        origin = int(times.asi8.min() // _TICKS_PER_SECOND[times.unit]) if len(times) else 0
+        resolution = "ns" if times.unit == "ns" else "us"
+        return cls(kind, unit or "day", origin, getattr(times, "tz", None), resolution)
+
+    @property
+    def _seconds(self) -> float:
+        return SECONDS_PER_UNIT[self.unit or "day"]
+
+    def read(self, values: Any, what: str) -> pd.Index:
+        """Further times of this clock's kind, in its time zone. Naive datetimes are UTC."""
+        times = read_times(values, what, self.kind)
+        if len(times) == 0:
+            return self.times(np.empty(0))
+        if kind_of(times) != self.kind:
+            raise InputError(
+                f"{what} holds {kind_of(times)}s, but the event times are {self.kind}s. "
+                f"Give values such as {_EXAMPLES[self.kind]}."
+            )
+        if self.kind == "datetime":
+            times = (times.tz_localize("UTC") if times.tz is None else times).tz_convert(self.zone)
+        return times
+
+    def offsets(self, times: pd.Index) -> Array:
+        if self.kind == "number":
+            return times.to_numpy()
+        per_second = _TICKS_PER_SECOND[times.unit]
+        seconds, ticks = np.divmod(times.asi8, per_second)
+        return ((seconds - self.origin) + ticks / per_second) / self._seconds
+
+    def times(self, offsets: Array) -> pd.Index:
+        """The inverse of `offsets`, to rounding."""
+        if self.kind == "number":
+            return pd.Index(offsets, dtype=float)
+        fractions, seconds = np.modf(offsets * self._seconds)
+        whole = seconds.astype(np.int64) + self.origin
+        fits_nanoseconds = np.abs(whole).max(initial=0) < 9e9
+        resolution = self.resolution if fits_nanoseconds else "us"
+        per_second = _TICKS_PER_SECOND[resolution]
+        ticks = whole * per_second + np.round(fractions * per_second).astype(np.int64)
+        if self.kind == "timedelta":
+            return pd.TimedeltaIndex(ticks.view(f"m8[{resolution}]"))
+        return pd.DatetimeIndex(ticks.view(f"M8[{resolution}]"), tz="UTC").tz_convert(self.zone)
+
+    def duration(self, value: Any, what: str) -> float:
+        """A positive length of time, given in the clock's unit or as a timedelta."""
+        length = value
+        if isinstance(value, datetime.timedelta | np.timedelta64) and self.unit is not None:
+            length = pd.Timedelta(value) / pd.Timedelta(seconds=self._seconds)
+        if not (isinstance(length, numbers.Real) and 0 < float(length) < math.inf):
+            unit = f"{self.unit}s" if self.unit else "the event times' units"
+            raise InputError(f"{what} must be a positive number of {unit}, not {value!r}.")
+        return float(length)
+
+    def label(self, time: Any) -> str:
+        """A time as short text."""
+        if self.kind == "number":
+            return f"{time:.10g}"
+        if self.kind == "timedelta":
+            return str(time)
+        return str(time.tz_localize(None)).split(".")[0].removesuffix(" 00:00:00")

@@ -1,0 +1,58 @@
+"""Reading a model formula against a data frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+import patsy
+
+from ..exceptions import InputError, suggest
+
+
+def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        return pd.DataFrame(data)
+    raise InputError(f"{what} must be a pandas DataFrame, not {type(data).__name__}.")
+
+
+def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
+    if not pd.api.types.is_hashable(name) or name not in frame.columns:
+        raise InputError(f"There is no column {name!r} for {role}. {suggest(name, frame.columns)}")
+    if isinstance(frame[name], pd.DataFrame):
+        raise InputError(f"Several columns are called {name!r}. Rename all but one.")
+    return frame[name]
+
+
+def split_formula(formula: str) -> tuple[str, str]:
+    """The two sides of "time ~ terms". A bare name stands for "name ~ 1"."""
+    if not isinstance(formula, str):
+        raise InputError(f"The formula must be text such as 'time ~ 1', not {formula!r}.")
+    left, tilde, right = formula.partition("~")
+    return left.strip(), right.strip() if tilde else "1"
+
+
+def evaluate_response(
+    left: str, frame: pd.DataFrame, role: str, environment: patsy.EvalEnvironment
+) -> pd.Series:
+    """The left side: a column, or an expression such as Q("origin time") or I(ms / 1000).
+
+    patsy would take datetimes for categories and drop missing rows, so it only lends its
+    namespace.
+    """
+    if not left:
+        raise InputError(f"The formula needs the column of {role} on its left, as in 'time ~ 1'.")
+    if left in frame.columns or "(" not in left:
+        return column(frame, left, role)
+    helpers = {"I": lambda values: values, "Q": lambda name: column(frame, name, role)}
+    try:
+        values = environment.eval(left, inner_namespace={**dict(frame.items()), **helpers})
+        return pd.Series(values, index=frame.index, name=left)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The formula's left side {left!r} cannot be evaluated: {error}. "
+            f"{suggest(left, frame.columns)}"
+        ) from None

@@ -1,0 +1,76 @@
+"""One timeline of intervals, made by cutting the segments of a record at its events."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..kernels.chain import Intervals, make_intervals
+from ..kernels.jit import Array
+from .record import Record
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Stretches of unchanging conditions that tile each subject's window, as offsets.
+
+    Segments with the same conditions share a piece, and so a generator.
+    """
+
+    starts: Array
+    ends: Array
+    pieces: Array
+    bounds: Array
+    """The first segment of each subject, and then their number"""
+    observed: Array
+    """By piece: whether events could be recorded"""
+
+    @classmethod
+    def whole(cls, starts: Array, ends: Array) -> "Segments":
+        count = len(starts)
+        return cls(starts, ends, np.zeros(count, int), np.arange(count + 1), np.ones(1, bool))
+
+    @cached_property
+    def durations(self) -> Array:
+        """The total time in each piece."""
+        return np.bincount(self.pieces, self.ends - self.starts, len(self.observed))
+
+    @cached_property
+    def exposure(self) -> float:
+        return float(self.durations @ self.observed)
+
+
+class Timeline:
+    """Intervals that end at an event or at the end of a segment.
+
+    Outcome 0 is no event, and outcome 1 + p is an event in piece p.
+    """
+
+    def __init__(self, record: Record, segments: Segments) -> None:
+        self.record, self.segments = record, segments
+        # Events before the end of each segment.
+        passed = np.append(record.offsets.searchsorted(segments.starts[1:]), len(record.offsets))
+        closings = passed + np.arange(len(passed))
+        self.ends = np.insert(record.offsets, passed, segments.ends)
+        self.is_event = np.ones(len(self.ends), bool)
+        self.is_event[closings] = False
+
+        run_bounds = np.append(0, closings + 1)[segments.bounds]
+        firsts, first_segments = run_bounds[:-1], segments.bounds[:-1]
+        lengths = np.diff(self.ends, prepend=0.0)
+        lengths[firsts] = self.ends[firsts] - segments.starts[first_segments]
+        pieces = np.repeat(segments.pieces.astype(np.uint32), np.diff(closings, prepend=-1))
+        self.law_pieces, run_laws = np.unique(segments.pieces[first_segments], return_inverse=True)
+        self.intervals: Intervals = make_intervals(
+            lengths, pieces, (pieces + 1) * self.is_event, run_bounds, run_laws
+        )
+
+    def locate(self, offsets: Array, subject: int, before_events: bool) -> tuple[Array, Array]:
+        """The interval that holds each time, and how far into it the time lies."""
+        first, stop = self.intervals.run_bounds[subject : subject + 2]
+        found = self.ends[first : stop - 1].searchsorted(
+            offsets, "left" if before_events else "right"
+        )
+        rows = first + found
+        lengths = self.intervals.lengths[rows]
+        return rows, np.clip(lengths - (self.ends[rows] - offsets), 0, lengths)

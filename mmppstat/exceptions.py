@@ -1,0 +1,55 @@
+"""The package's errors and warnings."""
+
+import difflib
+import numbers
+import warnings
+from collections.abc import Iterable
+from inspect import currentframe
+from pathlib import Path
+
+from statsmodels.tools import sm_exceptions
+
+
+class InputError(ValueError):
+    """The data or an argument cannot be used. The message names it, and the remedy."""
+
+
+class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
+    """A fit stopped somewhere other than a proper maximum."""
+
+
+class IdentificationWarning(sm_exceptions.ModelWarning):
+    """The data do not determine some parameters, so they have no standard errors."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    package, frame, level = str(Path(__file__).parent), currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def suggest(name: object, choices: Iterable[object]) -> str:
+    """The end of a message about an unknown name: the likely one, and the choices."""
+    names = [str(choice) for choice in choices]
+    lowered = {choice.strip().lower(): choice for choice in names}
+    close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    listing = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
+    return (f"Did you mean {lowered[close[0]]!r}? " if close else "") + f"Choose from {listing}."
+
+
+def require_choice(argument: str, value: object, choices: Iterable[str]) -> None:
+    choices = list(choices)
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"{argument}={value!r} is not known. {suggest(value, choices)}")
+
+
+def require_integer(argument: str, value: object, lowest: int, highest: int | None = None) -> int:
+    # R and JSON hand over whole numbers as floats.
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        number = float(value)
+        if number.is_integer() and lowest <= number <= (number if highest is None else highest):
+            return int(number)
+    limits = f"of at least {lowest}" if highest is None else f"from {lowest} to {highest}"
+    raise InputError(f"{argument} must be a whole number {limits}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Figures from plain frames. Importing a module here imports matplotlib."""

@@ -1,0 +1,57 @@
+"""What all figures share: colours, time axes and frames."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib import dates, pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..events.clock import SECONDS_PER_UNIT
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+_PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#000000")
+INK, FAINT = "#333333", "#CCCCCC"
+
+
+def colour(index: int) -> str:
+    return _PALETTE[index % len(_PALETTE)]
+
+
+def plain(text: object) -> str:
+    """Users' text, which matplotlib must not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def stacked_axes(fig: Figure | None, count: int) -> tuple[Figure, list[Axes]]:
+    if fig is None:
+        fig = pyplot.figure(figsize=(9, 1 + 2 * count), layout="constrained")
+    axes = list(fig.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+    return fig, axes
+
+
+def legend(ax: Axes) -> None:
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, frameon=False, fontsize="small")
+
+
+def positions(times: pd.Index, unit: str | None) -> Any:
+    """Times as matplotlib plots them: numbers, or datetimes in UTC."""
+    if isinstance(times, pd.TimedeltaIndex):
+        return times.total_seconds().to_numpy() / SECONDS_PER_UNIT[unit or "day"]
+    return times.values
+
+
+def time_axis(ax: Axes, times: pd.Index, unit: str | None) -> None:
+    label = plain(times.name)
+    if isinstance(times, pd.DatetimeIndex):
+        locator = dates.AutoDateLocator(tz=times.tz)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=times.tz))
+        label += f" ({times.tz or 'UTC'})"
+    else:
+        ax.ticklabel_format(axis="x", useOffset=False)
+        label += f" ({unit}s)" if unit else ""
+    ax.set_xlim(*positions(times[[0, -1]], unit))
+    ax.set_xlabel(label)

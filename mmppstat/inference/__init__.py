@@ -1,0 +1,1 @@
+"""Maximising likelihoods, and what follows from a maximum."""

@@ -1,0 +1,1 @@
+"""Inference for models with a hidden Markov chain, on top of the engine."""

@@ -1,0 +1,154 @@
+"""From one start to one maximum."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from ..kernels.jit import Array
+from .objective import Objective, Point
+from .parameters import Domain, Layout
+from .quasi_newton import ascend
+
+_OPENING_EM_STEPS = 3
+_GAIN_TOLERANCE = 1e-11
+# What may be left when rounding stops the line search.
+_STALLED_GAIN = 1e-6
+_EM_TOLERANCE = 1e-8
+_NUDGE = 0.01
+
+Watcher = Callable[[Point], bool | None]
+"""Sees each iterate, and abandons the climb by returning True."""
+
+
+@dataclass(frozen=True)
+class Summit:
+    """Where a climb ended."""
+
+    vector: Array
+    loglike: float
+    iterations: int
+    failure: str | None = None
+    """Why this is not a proper maximum"""
+    spiked: bool = False
+
+
+def default_maxiter(layout: Layout) -> int:
+    return 300 + 50 * len(layout)
+
+
+def out_of_iterations(count: int) -> str:
+    return f"it stopped at the limit of {count} iterations. Raise maxiter"
+
+
+def em_steps(objective: Objective, point: Point) -> Iterator[Point]:
+    """EM iterates, for as long as they do not fall."""
+    while True:
+        target = objective.m_step(point)
+        # The M-step only approximates an initial law that depends on the parameters.
+        for share in (1.0, 0.5, 0.1, 0.01):
+            trial = objective.evaluate(point.vector + share * (target - point.vector))
+            if trial.loglike >= point.loglike - objective.rounding(point.loglike):
+                break
+        else:
+            return
+        point = trial
+        yield point
+
+
+def climb_by_em(
+    objective: Objective, start: Array, maxiter: int, watch: Watcher, tol: float | None = None
+) -> Summit:
+    point, count = objective.evaluate(off_boundary(objective, start)), 0
+    for count, new in enumerate(islice(em_steps(objective, point), maxiter), 1):
+        rise, point = new.loglike - point.loglike, new
+        if stopped := _stop_early(objective, point, count, watch):
+            return stopped
+        if rise < (_EM_TOLERANCE if tol is None else tol):
+            return settle(objective, point, count)
+    if count < maxiter:
+        return Summit(point.vector, point.loglike, count, "EM could not rise. Try method='auto'")
+    return Summit(point.vector, point.loglike, count, out_of_iterations(maxiter))
+
+
+def climb(
+    objective: Objective, start: Array, maxiter: int, watch: Watcher, tol: float | None = None
+) -> Summit:
+    """A few EM steps, which choose the hill, and then a quasi-Newton ascent to its top."""
+    tol = _GAIN_TOLERANCE if tol is None else tol
+    point, count = objective.evaluate(off_boundary(objective, start)), 0
+    if not np.isfinite(point.loglike):
+        return Summit(start, -np.inf, 0, "the start has likelihood zero. Give another")
+    for point in islice(em_steps(objective, point), min(maxiter, _OPENING_EM_STEPS)):  # noqa: B020
+        count += 1
+        if stopped := _stop_early(objective, point, count, watch):
+            return stopped
+    while True:
+        gain = np.inf
+        for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020
+            count += step > 0
+            if step and (stopped := _stop_early(objective, point, count, watch)):
+                return stopped
+            if gain < tol:
+                break
+            if count >= maxiter:
+                return Summit(point.vector, point.loglike, count, out_of_iterations(maxiter))
+        if not gain < max(tol, _STALLED_GAIN):
+            failure = "no step could be found that raises the likelihood. Try another start"
+            return Summit(point.vector, point.loglike, count, failure)
+        escaped = _leave_false_boundary(objective, point)
+        if escaped is None:
+            return settle(objective, point, count)
+        point, count = escaped, count + 1
+
+
+def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:
+    if reason := objective.spike(point.vector):
+        return Summit(point.vector, point.loglike, count, reason, spiked=True)
+    if watch(point):
+        return Summit(point.vector, point.loglike, count, "it was abandoned")
+    return None
+
+
+def off_boundary(objective: Objective, vector: Array) -> Array:
+    """A start just inside the constraints, since neither EM nor BFGS can leave a boundary."""
+    layout = objective.layout
+    vector = layout.feasible(np.where(layout.at_zero(vector), _NUDGE * layout.scales, vector))
+    return np.where(layout.at_cap(vector), (1 - _NUDGE) * vector, vector)
+
+
+def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
+    """A higher point, if the ascent stopped on a boundary that the score points away from."""
+    layout = objective.layout
+    score = point.score.copy()
+    for members in layout.simplexes:
+        score[members] -= score[members] @ point.vector[members]
+    vector = point.vector.copy()
+    bounded = layout.within(Domain.RATE, Domain.PROBABILITY)
+    rising = bounded & (vector < _NUDGE * layout.scales / 10) & (score * layout.scales > 1e-3)
+    vector[rising] = _NUDGE * layout.scales[rising]
+    for members, limit in layout.caps:
+        if (
+            vector[members].sum() > limit * (1 - _NUDGE)
+            and score[members] @ vector[members] < -1e-3
+        ):
+            vector[members] *= 1 - _NUDGE
+    if np.array_equal(vector, point.vector):
+        return None
+    trial = objective.evaluate(layout.feasible(vector))
+    return trial if trial.loglike > point.loglike + _STALLED_GAIN else None
+
+
+def settle(objective: Objective, point: Point, iterations: int) -> Summit:
+    """A converged climb, with what is all but on a boundary put exactly there."""
+    summit = Summit(point.vector, point.loglike, iterations)
+    layout = objective.layout
+    if not layout.on_boundary(point.vector).any():
+        return summit
+    vector = np.where(layout.at_zero(point.vector), 0.0, point.vector)
+    vector = layout.feasible(np.where(layout.at_cap(point.vector), (1 + _NUDGE) * vector, vector))
+    loglike = objective.evaluate(vector).loglike
+    if loglike >= point.loglike - objective.rounding(loglike) - 1e-9:
+        return replace(summit, vector=vector, loglike=loglike)
+    return summit

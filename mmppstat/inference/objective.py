@@ -1,0 +1,57 @@
+"""What a likelihood offers to the code that maximises it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import Array
+from .parameters import Layout
+
+
+class Point(NamedTuple):
+    """One pass over the data. Where the log-likelihood is -inf, the rest means nothing."""
+
+    vector: Array
+    loglike: float
+    score: Array
+    expectations: Any
+    """The E-step, in the objective's own form"""
+
+    @classmethod
+    def impossible(cls, vector: Array) -> "Point":
+        return cls(vector, -np.inf, np.full(len(vector), np.nan), None)
+
+
+class Objective(ABC):
+    """A log-likelihood on a working vector. It may hold buffers, so threads do not share one."""
+
+    layout: Layout
+    size: int
+    """The number of terms, which sets the rounding error of the log-likelihood"""
+
+    @abstractmethod
+    def evaluate(self, vector: Array) -> Point: ...
+
+    @abstractmethod
+    def m_step(self, point: Point) -> Array:
+        """The next vector of the EM algorithm."""
+
+    @abstractmethod
+    def complete_information(self, point: Point) -> Array:
+        """The information if the hidden data were seen: the metric in which EM climbs."""
+
+    def spike(self, vector: Array) -> str | None:
+        """Why the likelihood grows without bound from here, if it does."""
+        return None
+
+    def canonical(self, vector: Array) -> Array:
+        """The vector with its states in the order that is reported."""
+        return vector
+
+    def redundant(self, vector: Array) -> Array:
+        """Which parameters belong to states that the data cannot tell apart."""
+        return np.zeros(len(vector), bool)
+
+    def rounding(self, loglike: float) -> float:
+        return 2e-14 * (self.size + abs(loglike)) + 1e-12

@@ -1,0 +1,96 @@
+"""BFGS ascent that starts from the metric of EM.
+
+Its first step is about an EM step, and it then learns the information that the hidden data
+take away. That needs several times fewer passes than starting from the identity.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import Array
+from .charts import ClimbChart
+from .objective import Objective, Point
+
+_LONGEST_STEP = 1.0
+_TRIALS = 20
+# Fills the directions in which the chart is flat.
+_RIDGE = 0.1
+
+
+class Position(NamedTuple):
+    coordinates: Array
+    point: Point
+    gradient: Array
+    jacobian: Array
+
+
+def position_at(objective: Objective, chart: ClimbChart, coordinates: Array) -> Position:
+    vector, jacobian = chart.vector(coordinates)
+    point = objective.evaluate(vector)
+    return Position(coordinates, point, point.score @ jacobian, jacobian)
+
+
+def position_of(chart: ClimbChart, point: Point) -> Position:
+    coordinates = chart.coordinates(point.vector)
+    jacobian = chart.vector(coordinates)[1]
+    return Position(coordinates, point, point.score @ jacobian, jacobian)
+
+
+def em_metric(objective: Objective, here: Position) -> Array:
+    information = here.jacobian.T @ objective.complete_information(here.point) @ here.jacobian
+    return information + np.diag(_RIDGE + 1e-10 * np.abs(np.diagonal(information)))
+
+
+def ascend(objective: Objective, start: Point) -> Iterator[tuple[Point, float]]:
+    """Yield each iterate with the gain still expected, until no step can be found."""
+    chart = ClimbChart(objective.layout)
+    here = position_of(chart, start)
+    inverse, fresh = np.linalg.inv(em_metric(objective, here)), True
+    while True:
+        direction = inverse @ here.gradient
+        yield here.point, abs(here.gradient @ direction) / 2
+        there = _search_line(objective, chart, here, direction)
+        if there is None:
+            if fresh:
+                return
+            inverse, fresh = np.linalg.inv(em_metric(objective, here)), True
+            continue
+        step, change = there.coordinates - here.coordinates, here.gradient - there.gradient
+        curvature = step @ change
+        if curvature > 1e-12 * abs(step @ here.gradient):
+            image = inverse @ change
+            mixed = np.outer(step, (1 + change @ image / curvature) / 2 * step - image)
+            inverse = inverse + (mixed + mixed.T) / curvature
+        here, fresh = there, False
+
+
+def _search_line(
+    objective: Objective, chart: ClimbChart, here: Position, direction: Array
+) -> Position | None:
+    """A step that meets the Wolfe conditions, or else the best rise found."""
+    slope = here.gradient @ direction
+    if not slope > 0:
+        return None
+    rounding = objective.rounding(here.point.loglike)
+    longest = _LONGEST_STEP / np.abs(direction).max()
+    length, short, long, best = min(1.0, longest), 0.0, np.inf, None
+    for _ in range(_TRIALS):
+        there = position_at(objective, chart, here.coordinates + length * direction)
+        rise = there.point.loglike - here.point.loglike
+        ratio = there.gradient @ direction / slope
+        # Near the top a rise is lost in rounding, but the slope can still be trusted.
+        if abs(rise) <= rounding:
+            rise = length * slope * (1 + ratio) / 2
+        if rise > 1e-4 * length * slope and np.isfinite(ratio):
+            short, best = length, there
+            if ratio < 0.7 or length >= longest:
+                break
+            guess = length * (min(1 / (1 - ratio), 30.0) if ratio < 1 else 10.0)
+            length = min(guess, longest, (length + long) / 2)
+        else:
+            long = length
+            peak = length * slope / (2 * (length * slope - rise)) if np.isfinite(rise) else 0.0
+            length = short + (long - short) * min(max(peak, 0.1), 0.5)
+    return best

@@ -1,0 +1,89 @@
+"""Climbing from many starts, and keeping the distinct maxima."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..kernels.jit import Array
+from .climb import Summit, Watcher
+from .objective import Objective, Point
+
+Climber = Callable[[Objective, Array, Watcher], Summit]
+
+_SAME_HEIGHT = 1e-5
+# A climb this close to a known maximum, in log-likelihood and in relative terms, ends there.
+_NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a fit found."""
+
+    best: Summit
+    maxima: list[Summit]
+    starts: int
+    method: str = "auto"
+
+
+@dataclass
+class Search:
+    """The climbs made so far."""
+
+    objective: Objective
+    climber: Climber
+    maxima: list[Summit] = field(default_factory=list)
+    """Distinct and proper, best first"""
+    failures: list[Summit] = field(default_factory=list)
+    starts: int = 0
+
+    def climb_from(self, starts: Iterable[Array]) -> None:
+        for start in starts:
+            self.starts += 1
+            summit = self._in_order(self.climber(self.objective, start, self._is_known))
+            if summit.failure is None:
+                self._keep(summit)
+            elif not self._is_known(summit):
+                self.failures.append(summit)
+
+    def _in_order(self, summit: Summit) -> Summit:
+        """The summit with its states relabelled, climbing again where labels matter."""
+        vector = self.objective.canonical(summit.vector)
+        if summit.spiked or np.array_equal(vector, summit.vector):
+            return summit
+        loglike = self.objective.evaluate(vector).loglike
+        if abs(loglike - summit.loglike) < self._tolerance(loglike) or summit.failure:
+            return replace(summit, vector=vector, loglike=loglike)
+        again = self.climber(self.objective, vector, self._is_known)
+        if again.failure or np.array_equal(self.objective.canonical(again.vector), again.vector):
+            return again
+        failure = "the rates would not stay in rising order, to which initial refers"
+        return replace(again, failure=failure + ". Check initial, or leave it out")
+
+    def _tolerance(self, loglike: float) -> float:
+        return _SAME_HEIGHT + 10 * self.objective.rounding(loglike)
+
+    def _is_known(self, point: Point | Summit) -> bool:
+        for known in self.maxima:
+            if 0 <= known.loglike - point.loglike < _NEAR_HEIGHT:
+                distance = np.abs(self.objective.canonical(point.vector) - known.vector)
+                sizes = np.abs(known.vector) + self.objective.layout.scales
+                if (distance < _NEAR_VALUES * sizes).all():
+                    return True
+        return False
+
+    def _keep(self, summit: Summit) -> None:
+        tolerance = self._tolerance(summit.loglike)
+        if all(abs(summit.loglike - known.loglike) > tolerance for known in self.maxima):
+            self.maxima = sorted([*self.maxima, summit], key=lambda found: -found.loglike)
+
+    def outcome(self, best: Summit) -> Outcome:
+        return Outcome(best, self.maxima, self.starts)
+
+    def best(self) -> Summit | None:
+        """The highest point that is no spike. An unfinished climb can be higher than any top."""
+        unfinished = [s for s in self.failures if not s.spiked and np.isfinite(s.loglike)]
+        highest = max(unfinished, key=lambda summit: summit.loglike, default=None)
+        if self.maxima and (highest is None or highest.loglike < self.maxima[0].loglike + 1e-3):
+            return self.maxima[0]
+        return highest

@@ -1,0 +1,249 @@
+"""What every maximum-likelihood model shares: statsmodels' interface on a point process."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Generic, NoReturn, TypeVar
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
+from ..inference import optimisers
+from ..inference.climb import Summit, Watcher, climb, climb_by_em, default_maxiter
+from ..inference.covariance import natural_hessian
+from ..inference.objective import Objective, Point
+from ..inference.search import Climber, Outcome, Search
+from ..kernels.jit import Array
+
+Results = TypeVar("Results")
+
+_PLAIN_ITERATIONS = 5000
+
+
+class Withheld:
+    """Hides an inherited attribute that would be wrong for a point process."""
+
+    def __init__(self, reason: str) -> None:
+        self._reason = reason
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: Any, owner: type) -> NoReturn:
+        raise AttributeError(f"{owner.__name__} has no {self._name}: {self._reason}.")
+
+
+def as_generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}.") from None
+
+
+class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
+    """A point-process likelihood. Parameters are on their natural scale, in order or by name."""
+
+    hessian_factor = Withheld("its likelihood has no linear predictor")
+    expandparams = reduceparams = Withheld("its parameter vector is always whole")
+
+    def __init__(self, endog: Array, name: str) -> None:
+        super().__init__(np.zeros(1))
+        # statsmodels refuses an empty sample, but a window without events is valid data.
+        self.endog = self.data.endog = self.data.orig_endog = endog
+        self._layout = self._new_objective().layout
+        self.data.ynames, self.data.xnames = name, self._layout.names
+        self.nobs = len(endog)
+        self.nparams = self.k_params = len(self._layout.names)
+        self.df_model, self.df_resid = self.k_params, self.nobs - self.k_params
+        self.formula: str | None = None
+
+    @abstractmethod
+    def _new_objective(self) -> Any:
+        """A fresh Objective, so that threads can share the model."""
+
+    @abstractmethod
+    def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
+        """Climb from many starts."""
+
+    @abstractmethod
+    def _promising_start(self) -> Array: ...
+
+    @abstractmethod
+    def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> Results: ...
+
+    def _check_fit_is_possible(self, start: Array | None) -> None:
+        """Raise if the data cannot support a fit."""
+
+    def _explain_impossible(self, vector: Array) -> None:
+        """Raise if the likelihood is undefined here, as opposed to zero."""
+
+    @property
+    def param_names(self) -> list[str]:
+        return self._layout.names
+
+    @property
+    def start_params(self) -> pd.Series:
+        """A single good start. The default fit searches from many."""
+        self._check_fit_is_possible(None)
+        return pd.Series(self._layout.to_user(self._promising_start()), self.param_names)
+
+    def _evaluate(self, params: Any) -> Point:
+        point = self._new_objective().evaluate(self._layout.from_user(params))
+        if not np.isfinite(point.loglike):
+            self._explain_impossible(point.vector)
+        return point
+
+    def _evaluate_possible(self, params: Any) -> Point:
+        point = self._evaluate(params)
+        if not np.isfinite(point.loglike):
+            raise InputError("The events are impossible at these parameters. Check any zeros.")
+        return point
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood, as a density in the model's time unit."""
+        return self._evaluate(params).loglike
+
+    def score(self, params: Any) -> Array:
+        """The exact derivative of `loglike`, in the order of `param_names`."""
+        point = self._evaluate_possible(params)
+        return point.score @ self._layout.working_jacobian(point.vector)
+
+    def hessian(self, params: Any) -> Array:
+        """The second derivatives of `loglike`, by differences of the exact score."""
+        return natural_hessian(self._new_objective(), self._evaluate_possible(params).vector)
+
+    def information(self, params: Any) -> Array:
+        """The observed information, which is minus the Hessian."""
+        return -self.hessian(params)
+
+    def nloglike(self, params: Any) -> float:
+        return -self.loglike(params)
+
+    def smooth(self, params: Any) -> Results:
+        """A full result at `params`, without fitting. States keep the order given."""
+        point = self._evaluate_possible(params)
+        return self._results(point.vector, point.loglike, None)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        method: str = "auto",
+        n_starts: int | None = None,
+        rng: Any = None,
+        *,
+        maxiter: int | None = None,
+        tol: float | None = None,
+        callback: Callable[[Array], Any] | None = None,
+        disp: bool = False,
+        **options: Any,
+    ) -> Results:
+        """Maximise the likelihood.
+
+        Parameters
+        ----------
+        start_params : array_like or mapping, optional
+            Climb from here alone.
+        method : str
+            ``"auto"`` takes a few EM steps and then a quasi-Newton climb on the exact score,
+            from starts that span the record's time scales. ``"em"`` is EM alone, and
+            statsmodels' names (``"bfgs"``, ``"nm"``, ``"newton"``, ...) choose its optimisers.
+            Those climb once, from `start_params`, unless `n_starts` is given.
+        n_starts : int, optional
+            The number of starts. The default grows with the number of states.
+        rng : int or numpy.random.Generator, optional
+            For the random starts. Left out, the fit is the same every time.
+        maxiter : int, optional
+            The limit for each climb.
+        tol : float, optional
+            Stop when the gain in log-likelihood still expected (``"auto"``) or last made
+            (``"em"``) is below this.
+        callback : callable, optional
+            Called with the parameters after each iteration.
+        disp : bool
+            Print a line when the fit ends.
+        **options
+            Passed to a statsmodels optimiser.
+
+        Returns
+        -------
+        results
+            At the highest proper maximum found. If there is none, ``converged`` is false
+            and a `ConvergenceWarning` gives the reason.
+        """
+        climber = self._climber(method, maxiter, tol, callback, options)
+        if n_starts is not None:
+            n_starts = require_integer("n_starts", n_starts, 1)
+        start = None
+        if start_params is not None:
+            if n_starts not in (None, 1):
+                raise InputError("Give start_params for one climb or n_starts for many, not both.")
+            start = self._layout.from_user(start_params, "start_params")
+        self._check_fit_is_possible(start)
+
+        searching = start is None and (method == "auto" or n_starts is not None)
+        if searching:
+            outcome = self._search(climber, n_starts, as_generator(0 if rng is None else rng))
+        else:
+            start = self._promising_start() if start is None else start
+            outcome = _climb_once(self._new_objective(), climber, start)
+        best = outcome.best
+        results: Any = self._results(best.vector, best.loglike, replace(outcome, method=method))
+        if best.failure:
+            warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
+        elif searching:
+            results.param_status  # noqa: B018  Cheap beside a search, and it warns of flat fits.
+        if disp:
+            ending = "Did not converge" if best.failure else "Converged"
+            print(f"{ending} in {best.iterations} iterations. Log-likelihood: {best.loglike:.6f}")
+        return results
+
+    def _climber(
+        self,
+        method: str,
+        maxiter: int | None,
+        tol: float | None,
+        callback: Callable[[Array], Any] | None,
+        options: dict[str, Any],
+    ) -> Climber:
+        require_choice("method", method, ("auto", "em", *optimisers.NAMES))
+        if maxiter is None:
+            maxiter = default_maxiter(self._layout) if method == "auto" else _PLAIN_ITERATIONS
+        limit = require_integer("maxiter", maxiter, 0)
+        if options.pop("cov_type", "nonrobust") != "nonrobust":
+            raise InputError("cov_type can only be 'nonrobust', the observed information.")
+        for implied in ("full_output", "skip_hessian"):  # both are lazy here
+            options.pop(implied, None)
+        if method in optimisers.NAMES:
+            options |= {} if tol is None else {"tol": tol}
+        elif options:
+            raise TypeError(f"fit() got an unexpected keyword argument {next(iter(options))!r}")
+
+        def climber(objective: Objective, start: Array, watch: Watcher) -> Summit:
+            def observe(point: Point) -> bool | None:
+                if callback is not None:
+                    callback(objective.layout.to_user(point.vector))
+                return watch(point)
+
+            if method in optimisers.NAMES:
+                return optimisers.climb_by_name(method, objective, start, limit, observe, **options)
+            return (climb if method == "auto" else climb_by_em)(
+                objective, start, limit, observe, tol
+            )
+
+        return climber
+
+
+def _climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
+    search = Search(objective, climber)
+    search.climb_from([start])
+    best = search.best()
+    if best is None:
+        # A spike is never an estimate, so the result stays at the start.
+        failed, vector = search.failures[0], objective.canonical(start)
+        loglike = objective.evaluate(vector).loglike
+        if not np.isfinite(loglike):
+            raise InputError("The events are impossible at start_params. Give another start.")
+        best = Summit(vector, loglike, 0, f"{failed.failure}. The values shown are the start")
+    return search.outcome(best)

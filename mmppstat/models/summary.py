@@ -1,0 +1,155 @@
+"""The summary of a chain model, in statsmodels' layout."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
+
+from ..inference import covariance
+
+if TYPE_CHECKING:
+    from .chain_results import MMPPResults
+
+_WIDTH = 78
+# A rival is worth a note within this much log-likelihood, and this far off in time scale.
+_CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
+
+
+def summarise(results: "MMPPResults", title: str | None, alpha: float) -> Summary:
+    summary = Summary()
+    summary.tables += [_header(results, title), _estimates(results, alpha)]
+    if results.model.k_states > 1:
+        summary.tables.append(_states(results))
+    notes = [
+        textwrap.fill(
+            f"[{number}] {note}", _WIDTH, subsequent_indent="    ", break_on_hyphens=False
+        )
+        for number, note in enumerate(_notes(results), 1)
+    ]
+    summary.add_extra_txt(["Notes:", *notes])
+    return summary
+
+
+def _number(value: float) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 1e5 else f"{value:.3e}"
+
+
+def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
+    model, outcome = results.model, results._outcome
+    clock, name = model._record.clock, type(model).__name__
+    method = "Given parameters" if outcome is None else "Maximum Likelihood"
+    left = {
+        "Dep. Variable:": model.endog_names,
+        "Model:": name,
+        "Method:": method,
+        "Window start:": clock.label(model.window[0]),
+        "Window end:": clock.label(model.window[1]),
+        "Time unit:": clock.unit or "as given",
+        "Initial law:": model.initial if isinstance(model.initial, str) else "given",
+    }
+    right = {
+        "No. Events:": results.nobs,
+        "Outside window:": model._record.outside,
+        "No. States:": model.k_states,
+        "Log-Likelihood:": f"{results.llf:.3f}",
+        "AIC:": f"{results.aic:.3f}",
+        "BIC:": f"{results.bic:.3f}",
+        "Converged:": "not fitted" if outcome is None else results.converged,
+    }
+    layout = {"txt_fmt": fmt_2cols, "title": title or f"{name} Results"}
+    table = SimpleTable([[str(v)] for v in left.values()], stubs=list(left), **layout)
+    stubs = [f"  {stub:<21}" for stub in right]
+    table.extend_right(SimpleTable([[str(v)] for v in right.values()], stubs=stubs))
+    return table
+
+
+def _table(columns: dict[str, Any], stubs: list[str]) -> SimpleTable:
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params)
+
+
+def _estimates(results: "MMPPResults", alpha: float) -> SimpleTable:
+    limits, status = results.conf_int(alpha), results.param_status
+    columns = {
+        "coef": results.params.map(_number),
+        "std err": results.bse.map(_number).where(status == covariance.OK, status),
+        f"[{alpha / 2:g}": limits[0].map(_number),
+        f"{1 - alpha / 2:g}]": limits[1].map(_number),
+    }
+    return _table(columns, list(results.params.index))
+
+
+def _states(results: "MMPPResults") -> SimpleTable:
+    columns = {
+        "rate": results.rates.map(_number),
+        "mean duration": results.expected_durations.map(_number),
+        "share of time": results.stationary.map(lambda share: _number(share) or "undefined"),
+    }
+    return _table(columns, [f"state {state}" for state in results.rates.index])
+
+
+def _notes(results: "MMPPResults") -> Iterator[str]:
+    model, outcome = results.model, results._outcome
+    record = model._record
+    if outcome is not None and outcome.best.failure:
+        yield f"The fit did not converge: {outcome.best.failure}."
+    else:
+        yield from _notes_on_errors(results)
+    if record.starts_at_event:
+        yield "No window was given, so the first event is the origin and is not scored."
+    if record.outside:
+        yield f"Events outside the window, which are left out: {record.outside}."
+    if record.ties:
+        yield f"Events tied with the one before, which are kept as zero waits: {record.ties}."
+    if model.min_duration is not None:
+        yield f"Mean durations are at least min_duration = {_span(results, model.min_duration)}."
+    if rival := _rival_on_another_scale(results):
+        yield rival
+
+
+def _notes_on_errors(results: "MMPPResults") -> Iterator[str]:
+    status = results.param_status
+    if (status == covariance.OK).any():
+        yield (
+            "Standard errors come from the observed information. "
+            "Intervals for rates are made on the log scale."
+        )
+    for kind, note in (
+        (covariance.BOUNDARY, "On the boundary, and taken as known in the other errors: {}."),
+        (
+            covariance.UNIDENTIFIED,
+            "Not identified: {}. Other values fit as well. Try fewer states.",
+        ),
+        (covariance.NO_MAXIMUM, "The likelihood has no maximum here, so there are no errors."),
+    ):
+        if (status == kind).any():
+            yield note.format(", ".join(status.index[status == kind]))
+
+
+def _span(results: "MMPPResults", duration: float) -> str:
+    unit = results.model.time_unit
+    return f"{duration:.3g}" + (f" {unit}{'' if duration == 1 else 's'}" if unit else "")
+
+
+def _rival_on_another_scale(results: "MMPPResults") -> str | None:
+    if not results.converged or results._outcome is None or results.model.k_states == 1:
+        return None
+    likelihood, own = results.model._new_objective(), results.expected_durations.min()
+    for rival in results._outcome.maxima[1:]:
+        drop = results.llf - rival.loglike
+        briefest = (1 / pd.Series(likelihood.typical(rival.vector)[0].sum(axis=1))).min()
+        if drop < _CLOSE_RIVAL and not own / _OTHER_SCALE <= briefest <= own * _OTHER_SCALE:
+            return (
+                f"A rival maximum on another time scale is {drop:.2f} lower in log-likelihood. "
+                f"Its briefest state lasts {_span(results, briefest)}, against "
+                f"{_span(results, own)} here. See optima, and set min_duration to rule out "
+                "brief states."
+            )
+    return None
