@@ -1,5 +1,6 @@
 """Reading a model formula against a data frame."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,8 +30,10 @@ def split_formula(formula: str) -> tuple[str, str]:
     """The two sides of "time ~ terms". A bare name stands for "name ~ 1"."""
     if not isinstance(formula, str):
         raise InputError(f"The formula must be text such as 'time ~ 1', not {formula!r}.")
-    left, tilde, right = formula.partition("~")
-    return left.strip(), right.strip() if tilde else "1"
+    # A quoted column name may itself hold a tilde.
+    left = re.match(r"""(?:[^~"']|"[^"]*"|'[^']*'|["'])*""", formula)
+    end = left.end() if left else 0
+    return formula[:end].strip(), formula[end + 1 :].strip() if formula[end:] else "1"
 
 
 def evaluate_response(
@@ -48,7 +51,8 @@ def evaluate_response(
     helpers = {"I": lambda values: values, "Q": lambda name: column(frame, name, role)}
     try:
         values = environment.eval(left, inner_namespace={**dict(frame.items()), **helpers})
-        return pd.Series(values, index=frame.index, name=left)
+        quoted = left.startswith("Q(") and left.count("(") == 1 and left.endswith(")")
+        return values if quoted else pd.Series(values, index=frame.index, name=left)
     except InputError:
         raise
     except Exception as error:

@@ -8,12 +8,13 @@ from matplotlib.figure import Figure
 from .style import FAINT, INK, colour, legend, plain, positions, stacked_axes, time_axis
 
 _MOST_STEMS = 3000
-_LOG_SCALE_RATIO = 50
+_LOG_SCALE_RATIO = 5
 
 
 def draw_regimes(
     events: pd.Series,
     probabilities: pd.DataFrame,
+    at_events: pd.DataFrame | None,
     intensity: pd.Series,
     observed: pd.Series,
     rates: pd.Series,
@@ -28,7 +29,7 @@ def draw_regimes(
     else:
         _draw_count(axes[0], events.index, probabilities.index, unit)
     if len(rates) > 1:
-        _draw_probabilities(axes[1], probabilities, unit)
+        _draw_probabilities(axes[1], probabilities, at_events, unit)
     _draw_intensity(axes[-1], intensity, observed, rates, unit)
     time_axis(axes[-1], probabilities.index, unit)
     axes[0].set_title(plain(title), loc="left")
@@ -57,17 +58,24 @@ def _draw_count(ax: Axes, times: pd.Index, span: pd.Index, unit: str | None) -> 
     ax.set_ylabel("events so far")
 
 
-def _draw_probabilities(ax: Axes, probabilities: pd.DataFrame, unit: str | None) -> None:
-    x = positions(probabilities.index, unit)
-    if probabilities.shape[1] == 2:
+def _draw_probabilities(
+    ax: Axes, probabilities: pd.DataFrame, at_events: pd.DataFrame | None, unit: str | None
+) -> None:
+    x, top = positions(probabilities.index, unit), probabilities.columns[-1]
+    if top == 1:
         ax.fill_between(x, probabilities[1].to_numpy(), color=colour(1), alpha=0.25, linewidth=0)
         ax.plot(x, probabilities[1].to_numpy(), color=colour(1), linewidth=1)
         ax.set_ylabel("probability of state 1")
     else:
         states = probabilities.columns
         labels, colours = [f"state {s}" for s in states], [colour(s) for s in states]
-        ax.stackplot(x, probabilities.to_numpy().T, labels=labels, colors=colours, linewidth=0)
+        layers = probabilities.to_numpy().T
+        ax.stackplot(x, layers, labels=labels, colors=colours, alpha=0.7, linewidth=0)
         ax.set_ylabel("state probability")
+    if at_events is not None:
+        x, label = positions(at_events.index, unit), f"state {top} at each event"
+        ax.plot(x, at_events[top].to_numpy(), ".", color=INK, markersize=2.5, label=label)
+    if top > 1 or at_events is not None:
         legend(ax)
     ax.set_ylim(0, 1.02)
 
@@ -82,8 +90,9 @@ def _draw_intensity(
     ax.plot(x, intensity.to_numpy(), color=INK, linewidth=1.2, label=str(intensity.name))
     for state, rate in enumerate(rates if len(rates) > 1 else []):
         ax.axhline(rate, color=colour(state), linestyle="--", linewidth=0.8, label=f"rate[{state}]")
-    if intensity.max() > _LOG_SCALE_RATIO * observed.max() > 0:
+    if rates.max() > _LOG_SCALE_RATIO * observed.max() > 0:
         ax.set_yscale("log")
+        ax.set_ylim(bottom=observed.mean() / 20)
     else:
         ax.set_ylim(bottom=0)
     ax.set_ylabel(f"events per {unit or 'unit of time'}")

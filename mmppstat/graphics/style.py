@@ -40,7 +40,7 @@ def positions(times: pd.Index, unit: str | None) -> Any:
     """Times as matplotlib plots them: numbers, or datetimes in UTC."""
     if isinstance(times, pd.TimedeltaIndex):
         return times.total_seconds().to_numpy() / SECONDS_PER_UNIT[unit or "day"]
-    return times.values
+    return (times.tz_convert(None) if getattr(times, "tz", None) else times).to_numpy()
 
 
 def time_axis(ax: Axes, times: pd.Index, unit: str | None) -> None:

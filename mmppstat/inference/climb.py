@@ -1,7 +1,7 @@
 """From one start to one maximum."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -12,11 +12,13 @@ from .parameters import Domain, Layout
 from .quasi_newton import ascend
 
 _OPENING_EM_STEPS = 3
-_GAIN_TOLERANCE = 1e-11
+_GAIN_TOLERANCE = 1e-10
 # What may be left when rounding stops the line search.
 _STALLED_GAIN = 1e-6
 _EM_TOLERANCE = 1e-8
 _NUDGE = 0.01
+
+ABANDONED = "it was abandoned"
 
 Watcher = Callable[[Point], bool | None]
 """Sees each iterate, and abandons the climb by returning True."""
@@ -84,6 +86,8 @@ def climb(
         count += 1
         if stopped := _stop_early(objective, point, count, watch):
             return stopped
+    if count < maxiter and (vector := objective.shortcut(point)) is not None:
+        point = objective.evaluate(vector)
     while True:
         gain = np.inf
         for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020
@@ -100,6 +104,8 @@ def climb(
         escaped = _leave_false_boundary(objective, point)
         if escaped is None:
             return settle(objective, point, count)
+        if count >= maxiter:
+            return Summit(point.vector, point.loglike, count, out_of_iterations(maxiter))
         point, count = escaped, count + 1
 
 
@@ -107,23 +113,31 @@ def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) 
     if reason := objective.spike(point.vector):
         return Summit(point.vector, point.loglike, count, reason, spiked=True)
     if watch(point):
-        return Summit(point.vector, point.loglike, count, "it was abandoned")
+        return Summit(point.vector, point.loglike, count, ABANDONED)
     return None
 
 
 def off_boundary(objective: Objective, vector: Array) -> Array:
-    """A start just inside the constraints, since neither EM nor BFGS can leave a boundary."""
+    """A start just inside the constraints, since neither EM nor the ascent can leave a boundary."""
     layout = objective.layout
     vector = layout.feasible(np.where(layout.at_zero(vector), _NUDGE * layout.scales, vector))
     return np.where(layout.at_cap(vector), (1 - _NUDGE) * vector, vector)
 
 
-def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
-    """A higher point, if the ascent stopped on a boundary that the score points away from."""
-    layout = objective.layout
+def _along_simplexes(layout: Layout, point: Point) -> Array:
+    """The score when a probability rises at the expense of the rest of its simplex."""
     score = point.score.copy()
     for members in layout.simplexes:
         score[members] -= score[members] @ point.vector[members]
+    return score
+
+
+def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
+    """A higher point, if the ascent stopped on a boundary that the score points away from."""
+    layout = objective.layout
+    if (vector := objective.shortcut(point)) is not None:
+        return _if_higher(objective, vector, point)
+    score = _along_simplexes(layout, point)
     vector = point.vector.copy()
     bounded = layout.within(Domain.RATE, Domain.PROBABILITY)
     rising = bounded & (vector < _NUDGE * layout.scales / 10) & (score * layout.scales > 1e-3)
@@ -136,19 +150,26 @@ def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
             vector[members] *= 1 - _NUDGE
     if np.array_equal(vector, point.vector):
         return None
-    trial = objective.evaluate(layout.feasible(vector))
+    return _if_higher(objective, layout.feasible(vector), point)
+
+
+def _if_higher(objective: Objective, vector: Array, point: Point) -> Point | None:
+    trial = objective.evaluate(vector)
     return trial if trial.loglike > point.loglike + _STALLED_GAIN else None
 
 
 def settle(objective: Objective, point: Point, iterations: int) -> Summit:
     """A converged climb, with what is all but on a boundary put exactly there."""
-    summit = Summit(point.vector, point.loglike, iterations)
-    layout = objective.layout
-    if not layout.on_boundary(point.vector).any():
-        return summit
-    vector = np.where(layout.at_zero(point.vector), 0.0, point.vector)
-    vector = layout.feasible(np.where(layout.at_cap(point.vector), (1 + _NUDGE) * vector, vector))
-    loglike = objective.evaluate(vector).loglike
-    if loglike >= point.loglike - objective.rounding(loglike) - 1e-9:
-        return replace(summit, vector=vector, loglike=loglike)
-    return summit
+    layout, vector = objective.layout, point.vector
+    occurrences = vector**2 * np.diagonal(objective.complete_information(point))
+    bounded = layout.within(Domain.RATE, Domain.PROBABILITY)
+    unused = bounded & (occurrences < 1e-4) & (_along_simplexes(layout, point) < 0)
+    capped = np.where(layout.at_cap(vector), (1 + _NUDGE) * vector, vector)
+    for zeros in (unused | layout.at_zero(vector), layout.at_zero(vector)):
+        settled = layout.feasible(np.where(zeros, 0.0, capped))
+        if np.allclose(settled, vector, rtol=1e-15, atol=0):
+            break
+        loglike = objective.evaluate(settled).loglike
+        if loglike >= point.loglike - objective.rounding(loglike) - 1e-9:
+            return Summit(settled, loglike, iterations)
+    return Summit(vector, point.loglike, iterations)

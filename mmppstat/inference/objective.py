@@ -41,9 +41,17 @@ class Objective(ABC):
     def complete_information(self, point: Point) -> Array:
         """The information if the hidden data were seen: the metric in which EM climbs."""
 
+    def shortcut(self, point: Point) -> Array | None:
+        """An exact move uphill that a gradient method would be slow to make, if there is one."""
+        return None
+
     def spike(self, vector: Array) -> str | None:
         """Why the likelihood grows without bound from here, if it does."""
         return None
+
+    def asymmetric(self, start: Array) -> Array:
+        """A start moved off the saddle on which identical states would keep it."""
+        return start
 
     def canonical(self, vector: Array) -> Array:
         """The vector with its states in the order that is reported."""

@@ -1,4 +1,4 @@
-"""BFGS ascent that starts from the metric of EM.
+"""Quasi-Newton ascent that starts from the metric of EM.
 
 Its first step is about an EM step, and it then learns the information that the hidden data
 take away. That needs several times fewer passes than starting from the identity.
@@ -15,6 +15,8 @@ from .objective import Objective, Point
 
 _LONGEST_STEP = 1.0
 _TRIALS = 20
+# A rate of 1e17 per record is as good as infinite.
+_FARTHEST = 20.0
 # Fills the directions in which the chart is flat.
 _RIDGE = 0.1
 
@@ -27,8 +29,10 @@ class Position(NamedTuple):
 
 
 def position_at(objective: Objective, chart: ClimbChart, coordinates: Array) -> Position:
-    vector, jacobian = chart.vector(coordinates)
-    point = objective.evaluate(vector)
+    allowed = np.clip(coordinates, -_FARTHEST, _FARTHEST)
+    vector, jacobian = chart.vector(allowed)
+    inside = np.array_equal(allowed, coordinates)
+    point = objective.evaluate(vector) if inside else Point.impossible(vector)
     return Position(coordinates, point, point.score @ jacobian, jacobian)
 
 
@@ -50,7 +54,7 @@ def ascend(objective: Objective, start: Point) -> Iterator[tuple[Point, float]]:
     inverse, fresh = np.linalg.inv(em_metric(objective, here)), True
     while True:
         direction = inverse @ here.gradient
-        yield here.point, abs(here.gradient @ direction) / 2
+        yield here.point, abs(float(here.gradient @ direction)) / 2
         there = _search_line(objective, chart, here, direction)
         if there is None:
             if fresh:
@@ -58,12 +62,19 @@ def ascend(objective: Objective, start: Point) -> Iterator[tuple[Point, float]]:
             inverse, fresh = np.linalg.inv(em_metric(objective, here)), True
             continue
         step, change = there.coordinates - here.coordinates, here.gradient - there.gradient
-        curvature = step @ change
-        if curvature > 1e-12 * abs(step @ here.gradient):
-            image = inverse @ change
-            mixed = np.outer(step, (1 + change @ image / curvature) / 2 * step - image)
-            inverse = inverse + (mixed + mixed.T) / curvature
-        here, fresh = there, False
+        here, inverse, fresh = there, _updated(inverse, step, change), False
+
+
+def _updated(inverse: Array, step: Array, change: Array) -> Array:
+    """The rank-one update where it stays positive, since it learns faster, and else BFGS."""
+    curvature, image = step @ change, inverse @ change
+    if not curvature > 0:
+        return inverse
+    missed = step - image
+    if missed @ change > 0.01 * curvature:
+        return inverse + np.outer(missed, missed) / (missed @ change)
+    mixed = np.outer(step, (1 + change @ image / curvature) / 2 * step - image)
+    return inverse + (mixed + mixed.T) / curvature
 
 
 def _search_line(
@@ -85,7 +96,7 @@ def _search_line(
             rise = length * slope * (1 + ratio) / 2
         if rise > 1e-4 * length * slope and np.isfinite(ratio):
             short, best = length, there
-            if ratio < 0.7 or length >= longest:
+            if ratio < 0.9 or length >= longest:
                 break
             guess = length * (min(1 / (1 - ratio), 30.0) if ratio < 1 else 10.0)
             length = min(guess, longest, (length + long) / 2)

@@ -1,12 +1,13 @@
 """Climbing from many starts, and keeping the distinct maxima."""
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..kernels.jit import Array
-from .climb import Summit, Watcher
+from .climb import ABANDONED, Summit, Watcher
 from .objective import Objective, Point
 
 Climber = Callable[[Objective, Array, Watcher], Summit]
@@ -14,6 +15,9 @@ Climber = Callable[[Objective, Array, Watcher], Summit]
 _SAME_HEIGHT = 1e-5
 # A climb this close to a known maximum, in log-likelihood and in relative terms, ends there.
 _NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
+# So does one that crawls along a ridge, closing less than this share of its gap to the best
+# within our patience. That is greater for short records, where passes are cheap.
+_CRAWL = 0.003
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Outcome:
     best: Summit
     maxima: list[Summit]
     starts: int
+    spikes: int
     method: str = "auto"
 
 
@@ -40,21 +45,21 @@ class Search:
     def climb_from(self, starts: Iterable[Array]) -> None:
         for start in starts:
             self.starts += 1
-            summit = self._in_order(self.climber(self.objective, start, self._is_known))
+            summit = self._in_order(self.climber(self.objective, start, self._watcher()))
             if summit.failure is None:
                 self._keep(summit)
-            elif not self._is_known(summit):
+            elif summit.failure != ABANDONED:
                 self.failures.append(summit)
 
     def _in_order(self, summit: Summit) -> Summit:
         """The summit with its states relabelled, climbing again where labels matter."""
         vector = self.objective.canonical(summit.vector)
-        if summit.spiked or np.array_equal(vector, summit.vector):
+        if summit.spiked or summit.failure == ABANDONED or np.array_equal(vector, summit.vector):
             return summit
         loglike = self.objective.evaluate(vector).loglike
         if abs(loglike - summit.loglike) < self._tolerance(loglike) or summit.failure:
             return replace(summit, vector=vector, loglike=loglike)
-        again = self.climber(self.objective, vector, self._is_known)
+        again = self.climber(self.objective, vector, self._watcher())
         if again.failure or np.array_equal(self.objective.canonical(again.vector), again.vector):
             return again
         failure = "the rates would not stay in rising order, to which initial refers"
@@ -63,7 +68,21 @@ class Search:
     def _tolerance(self, loglike: float) -> float:
         return _SAME_HEIGHT + 10 * self.objective.rounding(loglike)
 
-    def _is_known(self, point: Point | Summit) -> bool:
+    def _watcher(self) -> Watcher:
+        patience = 12 + len(self.objective.layout) + min(60, 200_000 // self.objective.size)
+        heights: deque[float] = deque(maxlen=patience)
+
+        def is_pointless(point: Point) -> bool:
+            heights.append(point.loglike)
+            if self.maxima and len(heights) == heights.maxlen:
+                gap = self.maxima[0].loglike - point.loglike
+                if point.loglike - heights[0] < _CRAWL * gap:
+                    return True
+            return self._is_known(point)
+
+        return is_pointless
+
+    def _is_known(self, point: Point) -> bool:
         for known in self.maxima:
             if 0 <= known.loglike - point.loglike < _NEAR_HEIGHT:
                 distance = np.abs(self.objective.canonical(point.vector) - known.vector)
@@ -78,7 +97,7 @@ class Search:
             self.maxima = sorted([*self.maxima, summit], key=lambda found: -found.loglike)
 
     def outcome(self, best: Summit) -> Outcome:
-        return Outcome(best, self.maxima, self.starts)
+        return Outcome(best, self.maxima, self.starts, sum(f.spiked for f in self.failures))
 
     def best(self) -> Summit | None:
         """The highest point that is no spike. An unfinished climb can be higher than any top."""

@@ -95,9 +95,9 @@ def make_intervals(
     if run_laws is None:
         run_laws = np.zeros(len(run_bounds) - 1)
     return Intervals(
-        np.require(lengths, np.float64, "CW"),
-        np.require(pieces, np.uint32, "CW"),
-        np.require(outcomes, np.uint32, "CW"),
-        np.require(run_bounds, np.int64, "CW"),
-        np.require(run_laws, np.uint32, "CW"),
+        np.require(lengths, np.float64, ["C", "W"]),
+        np.require(pieces, np.uint32, ["C", "W"]),
+        np.require(outcomes, np.uint32, ["C", "W"]),
+        np.require(run_bounds, np.int64, ["C", "W"]),
+        np.require(run_laws, np.uint32, ["C", "W"]),
     )

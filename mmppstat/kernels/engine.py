@@ -14,7 +14,6 @@ from .ladder import new_ladder
 from .logspace import LogSweep
 from .sweep import FLOOR_NOISE
 
-_ROUNDING = float(np.finfo(float).eps)
 # Bounds per interval. They are worst cases, and actual errors are well below them.
 _LOGLIKE_ERROR = 1e-11
 _GRADIENT_ERROR = 1e-8
@@ -44,11 +43,13 @@ class Engine:
         if spectrum is None:
             return None
         amplification, largest, closest = spectral.conditioning(spectrum)
-        noise = _ROUNDING * amplification
+        noise = spectral.ROUNDING * amplification
         if not noise * amplification * largest < _GRADIENT_ERROR * closest:
             return None
         gradient, sensitivity = self._sweep(spectral.sweep, spectrum, chain, *self._no_trace)
-        error = noise * (sensitivity + largest * gradient.generators.sum())
+        error = noise * sensitivity + spectral.residual_error(
+            spectrum, chain.switching, chain.hazard
+        )
         return gradient if error < _LOGLIKE_ERROR * len(self._alphas) else None
 
     def series(self, chain: Chain) -> Gradient | None:
@@ -91,7 +92,7 @@ class Engine:
     def _series(self, chain: Chain, aheads: Array, terms: Array) -> Gradient | None:
         ladder = new_ladder(chain)
         gradient, sensitivity = self._sweep(series.sweep, ladder, chain, aheads, terms)
-        return gradient if sensitivity * FLOOR_NOISE < _ROUNDING else None
+        return gradient if sensitivity * FLOOR_NOISE < spectral.ROUNDING else None
 
     def _sweep(
         self,

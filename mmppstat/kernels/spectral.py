@@ -16,6 +16,8 @@ from .memory import Buffer, at, new_matrix, new_vector
 from .sweep import BLOCK, build_sweep
 from .vector_exp import exp_in_place
 
+ROUNDING = float(np.finfo(float).eps)
+
 
 class Spectrum(NamedTuple):
     """A = right @ diag(top + offsets) @ left for each piece, and the sweep's work arrays."""
@@ -35,6 +37,7 @@ class Spectrum(NamedTuple):
 def decompose(chain: Chain) -> Spectrum | None:
     """The eigensystem of every piece, or None if one of them has no real one."""
     count, k = chain.hazard.shape
+    right: Array
     if k == 2:
         top, offsets = np.empty(count), np.zeros((count, 2))
         right, left = np.empty((count, 2, 2)), np.empty((count, 2, 2))
@@ -76,6 +79,26 @@ def _decompose_two_states(
         right[piece, fast, 0], right[piece, fast, 1] = back, 1.0
         left[piece, 0, slow], left[piece, 0, fast] = scale, out * scale
         left[piece, 1, slow], left[piece, 1, fast] = -back * scale, scale
+
+
+@kernel
+def residual_error(spectrum: Spectrum, switching: Array, hazard: Array) -> float:
+    """After a sweep: what the eigensystems' distance from A may add to the log-likelihood."""
+    count, k = hazard.shape
+    error = 0.0
+    for piece in range(count):
+        for i in range(k):
+            leaving = hazard[piece, i]
+            for j in range(k):
+                leaving += switching[piece, i, j]
+            for j in range(k):
+                residual, size = leaving if i == j else -switching[piece, i, j], 0.0
+                for a in range(k):
+                    value = spectrum.top[piece] + spectrum.offsets[piece, a]
+                    term = spectrum.right[piece, i, a] * value * spectrum.left[piece, a, j]
+                    residual, size = residual + term, size + abs(term)
+                error += (abs(residual) + ROUNDING * size) * spectrum.d_generators[piece, i, j]
+    return error
 
 
 @kernel

@@ -237,7 +237,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
 def _climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
     search = Search(objective, climber)
-    search.climb_from([start])
+    search.climb_from([objective.asymmetric(start)])
     best = search.best()
     if best is None:
         # A spike is never an estimate, so the result stays at the start.

@@ -81,8 +81,8 @@ class MMPPResults(EventResults):
         else:
             times = record.clock.read(times, "times")
             offsets = self._within_window(times)
-        places = self.model._timeline.locate(offsets, 0, before_events=kind == "predicted")
-        probabilities = self._smoother.probabilities(*places, smoothed=kind == "smoothed")
+        rows, depths = self.model._timeline.locate(offsets, 0, before_events=kind == "predicted")
+        probabilities = self._smoother.probabilities(rows, depths, smoothed=kind == "smoothed")
         return pd.DataFrame(probabilities, times.rename(record.name), self._states)
 
     def _within_window(self, times: pd.Index) -> Array:

@@ -27,9 +27,11 @@ def regime_figure(
     start, end = segments.starts[0], segments.ends[-1]
     inner = np.linspace(start, end, _GRID)[1:-1]
     times = record.windows.starts.append([record.clock.times(inner), record.windows.ends])
-    # Brief states sit on the events, where a grid would miss them.
-    times = times.append(record.times[:: 1 + len(record.times) // _MOST_EVENTS]).sort_values()
-    probabilities = results.state_probabilities(times, kind)
+    events = record.times[:: 1 + len(record.times) // _MOST_EVENTS]
+    # A line through the events would widen a state that is briefer than the grid.
+    brief = results.expected_durations.min() < (end - start) / _GRID
+    times = times if brief else times.append(events).sort_values()
+    probabilities = results.state_probabilities(times.rename(record.name), kind)
 
     edges = np.linspace(start, end, int(np.clip(model.nobs // _EVENTS_PER_BIN, 1, 100)) + 1)
     observed = np.histogram(record.offsets, edges)[0] / np.diff(edges)
@@ -37,6 +39,7 @@ def regime_figure(
     return draw_regimes(
         events=_events(results, mark),
         probabilities=probabilities,
+        at_events=results.state_probabilities(events, kind) if brief else None,
         intensity=(probabilities @ results.rates).rename(f"{kind} intensity"),
         observed=pd.Series(np.append(observed, observed[-1]), record.clock.times(edges)),
         rates=results.rates,

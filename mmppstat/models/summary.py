@@ -10,12 +10,13 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
+from ..events.clock import SECONDS_PER_UNIT
 from ..inference import covariance
 
 if TYPE_CHECKING:
     from .chain_results import MMPPResults
 
-_WIDTH = 78
+_WIDTH = 80
 # A rival is worth a note within this much log-likelihood, and this far off in time scale.
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 
@@ -63,6 +64,8 @@ def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
         "BIC:": f"{results.bic:.3f}",
         "Converged:": "not fitted" if outcome is None else results.converged,
     }
+    if model.k_states == 1:
+        left["Initial law:"] = "none needed"
     layout = {"txt_fmt": fmt_2cols, "title": title or f"{name} Results"}
     table = SimpleTable([[str(v)] for v in left.values()], stubs=list(left), **layout)
     stubs = [f"  {stub:<21}" for stub in right]
@@ -72,7 +75,10 @@ def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
 
 def _table(columns: dict[str, Any], stubs: list[str]) -> SimpleTable:
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params)
+    stub_width = max(map(len, stubs))
+    width, spare = divmod(_WIDTH - stub_width - len(columns), len(columns))
+    widths = [stub_width + spare, *[width] * len(columns)]
+    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params | {"colwidths": widths})
 
 
 def _estimates(results: "MMPPResults", alpha: float) -> SimpleTable:
@@ -108,6 +114,12 @@ def _notes(results: "MMPPResults") -> Iterator[str]:
         yield f"Events outside the window, which are left out: {record.outside}."
     if record.ties:
         yield f"Events tied with the one before, which are kept as zero waits: {record.ties}."
+    if outcome is not None and outcome.spikes and results.converged:
+        yield (
+            f"{outcome.spikes} of {outcome.starts} climbs ran to a state that explains only "
+            f"{'tied times' if record.ties else 'single events'}, where the likelihood has no "
+            "bound. They were discarded."
+        )
     if model.min_duration is not None:
         yield f"Mean durations are at least min_duration = {_span(results, model.min_duration)}."
     if rival := _rival_on_another_scale(results):
@@ -134,8 +146,14 @@ def _notes_on_errors(results: "MMPPResults") -> Iterator[str]:
 
 
 def _span(results: "MMPPResults", duration: float) -> str:
-    unit = results.model.time_unit
-    return f"{duration:.3g}" + (f" {unit}{'' if duration == 1 else 's'}" if unit else "")
+    """A duration in the largest unit that it fills, if the unit is known."""
+    if results.model.time_unit is None:
+        return f"{duration:.3g}"
+    seconds = duration * SECONDS_PER_UNIT[results.model.time_unit]
+    filled = [unit for unit, size in SECONDS_PER_UNIT.items() if size <= seconds and unit != "week"]
+    unit = filled[-1] if filled else "second"
+    amount = f"{seconds / SECONDS_PER_UNIT[unit]:.3g}"
+    return f"{amount} {unit}{'' if amount == '1' else 's'}"
 
 
 def _rival_on_another_scale(results: "MMPPResults") -> str | None:

@@ -23,7 +23,7 @@ def _climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
 
 
 def _one_state_start(likelihood: ChainLikelihood) -> Array:
-    rate = likelihood.events / likelihood.timeline.segments.exposure
+    rate = np.array([likelihood.events / likelihood.timeline.segments.exposure])
     return likelihood.with_typical(np.zeros(len(likelihood.layout)), np.zeros((1, 1)), rate)
 
 

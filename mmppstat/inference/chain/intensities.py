@@ -35,7 +35,7 @@ class Intensities:
 
     def values(self, vector: Array) -> Array:
         """(pieces, channels)"""
-        return np.tile(vector[self.bases], (self._piece_count, 1))
+        return vector[None, self.bases].repeat(self._piece_count, axis=0)
 
     def add_score(self, vector: Array, usage: Usage, score: Array) -> None:
         score[self.bases] = (usage.pull + usage.law_pull - usage.exposure).sum(axis=0)

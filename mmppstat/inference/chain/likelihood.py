@@ -95,7 +95,9 @@ class ChainLikelihood(Objective):
         return switching[pieces], rates[pieces, :, None] * np.eye(self.k_states)
 
     def chain(self, vector: Array) -> Chain:
-        switching, rates = self.tables(vector)
+        return self._chain(vector, *self.tables(vector))
+
+    def _chain(self, vector: Array, switching: Array, rates: Array) -> Chain:
         return Chain(
             switching,
             rates * self.timeline.segments.observed[:, None],
@@ -105,7 +107,8 @@ class ChainLikelihood(Objective):
 
     def evaluate(self, vector: Array) -> Point:
         with np.errstate(all="ignore"):
-            chain = self.chain(vector)
+            tables = self.tables(vector)
+            chain = self._chain(vector, *tables)
             if not np.isfinite(vector.sum() + chain.initial.sum()):
                 return Point.impossible(vector)
             gradient = self.engine.gradient(chain)
@@ -113,7 +116,7 @@ class ChainLikelihood(Objective):
                 return Point.impossible(vector)
 
             d_switching, d_rates = np.zeros(chain.switching.shape), np.zeros(chain.hazard.shape)
-            openings = self._at_openings(*self.tables(vector))
+            openings = self._at_openings(*tables)
             d_jumps, d_arrivals = self.initial.pull_back(gradient.initial, *openings)
             d_switching[self.timeline.law_pieces] = d_jumps
             d_rates[self.timeline.law_pieces] = np.diagonal(d_arrivals, axis1=1, axis2=2)
@@ -151,6 +154,15 @@ class ChainLikelihood(Objective):
         self.initial.add_information(point.vector, point.score, information)
         return information
 
+    def shortcut(self, point: Point) -> Array | None:
+        """One record's likelihood is linear in an estimated law, so a single state is best."""
+        places = self.initial.places
+        if len(places) == 0 or len(self.intervals.run_laws) > 1:
+            return None
+        vector = point.vector.copy()
+        vector[places] = places == places[point.score[places].argmax()]
+        return None if np.array_equal(vector, point.vector) else vector
+
     def spike(self, vector: Array) -> str | None:
         record = self.timeline.record
         shortest = min(record.shortest_wait, self.timeline.segments.exposure)
@@ -161,6 +173,13 @@ class ChainLikelihood(Objective):
                 "duplicates, or use fewer states"
             )
         return None
+
+    def asymmetric(self, start: Array) -> Array:
+        if not self.redundant(start).any():
+            return start
+        start = start.copy()
+        start[self.rates.bases] *= np.geomspace(0.9, 1.1, self.k_states)
+        return start
 
     def canonical(self, vector: Array) -> Array:
         order = np.argsort(self.typical(vector)[1], kind="stable")

@@ -1,0 +1,43 @@
+"""The first fit ever, and the first fit of each later process."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import numpy as np
+
+FIT = """
+import mmppstat as mp
+mp.MMPP.from_formula("date ~ 1", mp.datasets.load("coal"), window=(1851, 1963)).fit().summary()
+"""
+# Bursts and a long silence need the slower routes too.
+EVERY_KERNEL = (
+    FIT
+    + """
+mp.MMPP([0, 1, 1 + 1e-9, 3, 4, 4.5, 7]).smooth([1, 1e8, 1, 1e8]).decode()
+mp.MMPP([0, 1, 2, 1e4], initial=[0, 1]).smooth([0, 0, 1, 5]).decode()
+"""
+)
+
+
+def run(code: str, cache: str) -> float:
+    began = time.perf_counter()
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+    )
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as other:
+        print(f"First fit ever, with compiling: {run(FIT, cache):.1f} s")
+        print(f"The same with every two-state kernel: {run(EVERY_KERNEL, other):.1f} s")
+        pairs = [(run(FIT, cache), run("import statsmodels.api", cache)) for _ in range(7)]
+    fit, baseline = np.median(pairs, axis=0)
+    print(f"New process: {fit:.2f} s, or {fit - baseline:+.2f} s beside importing statsmodels.api")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+import json
+from pathlib import Path
+
+import matplotlib
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import mmppstat as mp
+
+matplotlib.use("Agg")
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the reference data in ../shared are absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return json.loads((shared / "reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def quakes(shared):
+    return pd.read_csv(shared / "data" / "nz_deep.csv").query("magnitude >= 5")
+
+
+@pytest.fixture(scope="session")
+def coal():
+    return mp.datasets.load("coal")
+
+
+@pytest.fixture(scope="session")
+def coal_fit(coal):
+    return mp.MMPP.from_formula("date ~ 1", coal, window=(1851, 1963)).fit()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    from matplotlib import pyplot
+
+    pyplot.close("all")

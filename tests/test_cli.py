@@ -1,0 +1,99 @@
+import json
+
+import pytest
+
+from mmppstat.cli import main
+
+CLEAN = "time,magnitude\n0.5,4.5\n1.25,5\n2.5,5.5\n7,6\n"
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def coal_file(coal, tmp_path):
+    coal.to_csv(tmp_path / "coal.csv", index=False)
+    return tmp_path / "coal.csv"
+
+
+def test_the_new_zealand_fit_and_figure(run, shared, reference, tmp_path):
+    code, out, err = run(
+        *("fit", shared / "data" / "nz_deep.csv", "--min-magnitude", 5, "--time-unit", "year"),
+        *("--window", "1950-01-01", "2007-01-01", "--json", "--plot", tmp_path / "nz.png"),
+    )
+    assert code == 0
+    assert json.loads(out)["params"] == pytest.approx(reference["nz_mmpp"]["params"], rel=1e-3)
+    assert "Selected 653 of 2386 rows" in err
+    assert (tmp_path / "nz.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_summary_is_the_librarys(run, coal_file, coal_fit):
+    assert run("fit", coal_file, "--window", 1851, 1963) == (0, f"{coal_fit.summary()}\n", "")
+
+
+def test_json_has_null_for_a_missing_error(run, coal_file):
+    answer = json.loads(run("fit", coal_file, "--initial", "estimated", "--json")[1])
+    assert answer["bse"]["initial[1]"] is None
+    assert answer["nobs"] == 190
+    assert answer["aic"] == pytest.approx(10 - 2 * answer["llf"])
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_failed_fit_warns_on_standard_error(run, coal_file):
+    _, out, err = run("fit", coal_file, "--start-params", "1,1,1,2", "--maxiter", 1, "--json")
+    assert json.loads(out)["converged"] is False
+    assert err.startswith("Warning: The fit did not converge")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode(),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.replace("\n", "\r").replace(",", "\t").encode(),
+        CLEAN.replace(",", ";").replace(".", ",").encode(),
+        ("\n" + CLEAN.upper().replace(",", " , ").replace("\n", ",\n\n")).encode(),
+    ],
+)
+def test_files_as_people_save_them(run, tmp_path, content):
+    (tmp_path / "events.csv").write_bytes(content)
+    options = "--model", "poisson", "--min-magnitude", 5, "--json"
+    answer = json.loads(run("fit", tmp_path / "events.csv", *options)[1])
+    assert answer["params"]["rate"] == pytest.approx(2 / 5.75)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        (None, [], "No such file"),
+        ("", [], "is empty"),
+        ("time\n", [], "no events"),
+        ("0.5\n1.5\n", [], "header line"),
+        ("a,b\n1,2\n", [], "--time"),
+        (CLEAN + "\n,5\n", [], "missing in line 7"),
+        (CLEAN + "8,5,1\n", [], "line 6: 3 fields"),
+        (CLEAN + '"8,5\n', [], "quotes"),
+        (CLEAN + "8,\n", ["--min-magnitude", 5], "magnitude in line 6"),
+        (CLEAN + "8,\xe9\n", [], "--encoding"),
+        (CLEAN, ["--time", "when"], "no column 'when'"),
+        (CLEAN, ["--query", "depth > 4"], "depth"),
+        (CLEAN, ["--window", 9, 0], "start before it ends"),
+        (CLEAN, ["-k", 500], "from 1 to 20"),
+        (CLEAN, ["--plot", "figure.doc"], ".png"),
+        (CLEAN, ["--model", "poisson", "-k", 3], "--k-states"),
+    ],
+)
+def test_bad_input_is_one_line(run, tmp_path, content, options, message):
+    if content is not None:
+        (tmp_path / "events.csv").write_text(content, "latin-1")
+    code, out, err = run("fit", tmp_path / "events.csv", *options)
+    assert (code, out, err.count("\n")) == (1, "", 1)
+    assert message in err

@@ -1,0 +1,111 @@
+"""Each route of the engine against plain expm, on tables that no single model uses at once."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.linalg import expm, null_space
+
+from mmppstat.kernels.chain import Chain, make_intervals
+from mmppstat.kernels.engine import Engine
+from mmppstat.kernels.jit import kernel
+from mmppstat.kernels.stationary import stationary_laws
+from mmppstat.kernels.vector_exp import exp_in_place
+
+from .oracles import differences
+
+
+def random_problem(k, moving_outcomes, n=300):
+    """Three pieces, four outcomes and four runs. Symmetric switching has real eigenvalues."""
+    rng = np.random.default_rng(k)
+    switching = rng.uniform(0.1, 1, (3, k, k)) * (1 - np.eye(k))
+    hazard = rng.uniform(0, 3, (3, k)) * [[1], [1], [0]]
+    factors = rng.uniform(0.1, 2, (4, k, k) if moving_outcomes else (4, k))
+    chain = Chain(switching + switching.mT, hazard, factors, rng.dirichlet(np.ones(k), 2))
+    lengths = rng.exponential(1, n) * (rng.random(n) > 0.1)
+    choices = rng.integers(3, size=n), rng.integers(4, size=n)
+    return make_intervals(lengths, *choices, [0, 1, 40, 256, n], [0, 1, 1, 0]), chain
+
+
+def plain_loglike(intervals, generators, factors, initial):
+    steps = expm(generators[intervals.pieces] * intervals.lengths[:, None, None])
+    total, bounds = 0.0, intervals.run_bounds
+    for first, stop, law in zip(bounds[:-1], bounds[1:], intervals.run_laws, strict=True):
+        vector = initial[law]
+        for t in range(first, stop):
+            factor = factors[intervals.outcomes[t]]
+            vector = vector @ steps[t] @ (np.diag(factor) if factor.ndim == 1 else factor)
+            total += np.log(vector.sum())
+            vector = vector / vector.sum()
+    return total
+
+
+@pytest.mark.parametrize("route", ["spectral", "series", "logspace"])
+@pytest.mark.parametrize(("k", "moving_outcomes"), [(2, False), (2, True), (3, False), (7, False)])
+def test_route_matches_expm_and_its_differences(route, k, moving_outcomes):
+    intervals, chain = random_problem(k, moving_outcomes)
+    gradient = getattr(Engine(intervals, k), route)(chain)
+    tables = [chain.generators(), chain.factors, chain.initial]
+    assert gradient.loglike == pytest.approx(plain_loglike(intervals, *tables), rel=1e-12)
+    for which, derivative in enumerate(gradient[1:]):
+        direction = np.random.default_rng(which).normal(size=derivative.shape)
+
+        def along(step, which=which, direction=direction):
+            moved = [*tables[:which], tables[which] + step * direction, *tables[which + 1 :]]
+            return plain_loglike(intervals, *moved)
+
+        slope = differences(along, [0.0], 1e-6)[0]
+        assert (derivative * direction).sum() == pytest.approx(slope, rel=1e-6)
+
+
+@given(st.integers(2, 3), st.floats(0, 7), st.integers(0, 2**32))
+def test_whichever_route_is_chosen_agrees_with_the_series(k, decades, seed):
+    rng = np.random.default_rng(seed)
+    switching = 10 ** rng.uniform(-decades, decades, (1, k, k)) * (1 - np.eye(k))
+    switching *= rng.random((k, k)) > 0.2
+    rates = 10 ** rng.uniform(-decades, decades, (1, k))
+    chain = Chain(switching, rates, rates, rng.dirichlet(np.ones(k), 1))
+    lengths = rng.exponential(1, 100) * 10 ** rng.uniform(-decades, 0, 100)
+    engine = Engine(make_intervals(lengths, np.zeros(100), np.zeros(100)), k)
+    chosen, sure = engine.gradient(chain), engine.series(chain) or engine.logspace(chain)
+    assert chosen.loglike == pytest.approx(sure.loglike, rel=1e-10, abs=1e-9)
+    assert_allclose(chosen.generators * switching, sure.generators * switching, 1e-7, 1e-7)
+
+
+def test_vector_exp_is_accurate_to_rounding():
+    @kernel
+    def exponentiate(values):
+        exp_in_place(values, len(values))
+
+    values = np.append(-np.geomspace(1e-18, 600, 5000), [0.0, 3.0])
+    expected = np.exp(values)
+    exponentiate(values)
+    assert_allclose(values, expected, rtol=5e-16)
+
+
+def test_stationary_law_and_its_derivative():
+    rng = np.random.default_rng(0)
+    switching, pull = rng.uniform(0.1, 2, (4, 4)) * (1 - np.eye(4)), rng.normal(size=4)
+
+    def law(flat):
+        rates = flat.reshape(4, 4)
+        vector = null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
+        return vector / vector.sum()
+
+    laws, derivatives = stationary_laws(switching[None], pull[None])
+    assert_allclose(laws[0], law(switching.ravel()), rtol=1e-12)
+    assert_allclose(derivatives.ravel(), differences(law, switching.ravel()) @ pull, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("switching", "expected"),
+    [
+        ([[0, 1e-20], [1e10, 0]], [1, 1e-30]),
+        ([[0, 0, 0], [1, 0, 5], [0, 2, 0]], [1, 0, 0]),
+        ([[0, 1, 0], [0, 0, 1], [0, 3, 0]], [0, 0.75, 0.25]),
+        ([[0, 0, 0], [1, 0, 1], [0, 0, 0]], [np.nan] * 3),
+    ],
+)
+def test_stationary_law_of_awkward_chains(switching, expected):
+    assert_allclose(stationary_laws(np.array([switching], float))[0][0], expected, rtol=1e-14)

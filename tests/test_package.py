@@ -1,0 +1,65 @@
+"""The package as it is installed and documented."""
+
+import ast
+import doctest
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import mmppstat as mp
+
+ROOT = Path(__file__).parents[1]
+
+UNCACHED_FIT = """
+import sys
+import mmppstat as mp
+from mmppstat.kernels import spectral
+
+assert not spectral.sweep.signatures, "compiled on import"
+assert spectral.sweep.stats.cache_path is None, "found a cache"
+coal = mp.datasets.load("coal")
+print(mp.__file__, mp.MMPP(coal["date"], window=(1851, 1963)).fit([0.01, 0.01, 1, 3]).llf)
+assert "matplotlib" not in sys.modules
+"""
+
+
+def test_the_wheel_carries_its_data_and_runs_without_a_cache(tmp_path, coal_fit):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path)
+    # A file where the folder should be stops even root from writing a cache.
+    blocked = tmp_path / "mmppstat" / "kernels" / "__pycache__"
+    blocked.touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    command = [sys.executable, "-c", UNCACHED_FIT]
+    output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | places, text=True)
+    location, loglike = output.rsplit(maxsplit=1)
+    assert Path(location).is_relative_to(tmp_path)
+    assert float(loglike) == pytest.approx(coal_fit.llf)
+
+
+def test_kernels_import_nothing_from_the_package():
+    for path in (ROOT / "mmppstat" / "kernels").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level < 2, path
+                assert not (node.module or "").startswith(("mmppstat", "pandas")), path
+
+
+def test_docstring_examples():
+    outcome = doctest.testmod(sys.modules[mp.MMPP.__module__])
+    assert outcome.attempted > 0
+    assert outcome.failed == 0
+
+
+def test_the_readme_prints_what_it_shows(capsys, tmp_path, monkeypatch):
+    blocks = dict(re.findall(r"```(python|text)\n(.*?)```", (ROOT / "README.md").read_text(), re.S))
+    monkeypatch.chdir(tmp_path)
+    exec(blocks["python"], {})
+    assert blocks["text"].split() == capsys.readouterr().out.split()
