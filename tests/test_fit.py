@@ -1,5 +1,7 @@
 """Finding the maximum, and being honest when there is none."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -132,6 +134,22 @@ def test_ties_do_not_give_the_spike():
     assert results.converged
     assert model.loglike([0.3, 1e9, 2, 1e9]) > results.llf
     assert results.optima["rate[1]"].max() < 5
+
+
+def test_instant_switching_is_a_spike_too():
+    times = np.random.default_rng(0).uniform(0, 200, 200).round(1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mp.IdentificationWarning)
+        results = mp.MMPP(times, window=(0, 200)).fit()
+    assert results.model.loglike([1e9, 2e10, 0, 21]) > results.llf + 10
+    assert results.optima.drop(columns="llf").max(axis=None) < 200
+
+
+def test_an_event_at_the_start_of_the_window_is_a_tie(coal):
+    window = coal["date"].min(), 1963
+    model = mp.MMPP(coal["date"].unique(), window=window, initial="estimated")
+    with pytest.warns(mp.ConvergenceWarning, match="tied times"):
+        model.fit([1e-3, 1e3, 2, 1e3, 1])
 
 
 def test_a_climb_into_the_spike_says_so():

@@ -38,12 +38,6 @@ class Record:
     outside: int
 
     @cached_property
-    def shortest_wait(self) -> float:
-        """The least positive time between events, or infinity."""
-        waits = self.waits()
-        return float(waits.min(where=waits > 0, initial=np.inf))
-
-    @cached_property
     def ties(self) -> int:
         return int((self.waits() == 0).sum())
 

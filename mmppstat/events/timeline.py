@@ -65,6 +65,20 @@ class Timeline:
             lengths, pieces, (pieces + 1) * self.is_event, run_bounds, run_laws
         )
 
+    @cached_property
+    def zero_waits(self) -> int:
+        """Events at the same time as the one before, or as the start of their window."""
+        firsts = self.intervals.run_bounds[:-1]
+        at_opening = self.is_event[firsts] & (self.intervals.lengths[firsts] == 0)
+        return self.record.ties + (0 if self.record.starts_at_event else int(at_opening.sum()))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The shortest positive wait for an event."""
+        waits, firsts = self.record.waits(), self.intervals.run_bounds[:-1]
+        waits = np.append(waits, self.intervals.lengths[firsts][self.is_event[firsts]])
+        return float(waits.min(where=waits > 0, initial=self.segments.exposure))
+
     def locate(self, offsets: Array, subject: int, before_events: bool) -> tuple[Array, Array]:
         """The interval that holds each time, and how far into it the time lies."""
         first, stop = self.intervals.run_bounds[subject : subject + 2]

@@ -117,8 +117,7 @@ def _notes(results: "MMPPResults") -> Iterator[str]:
     if outcome is not None and outcome.spikes and results.converged:
         yield (
             f"{outcome.spikes} of {outcome.starts} climbs ran to a state that explains only "
-            f"{'tied times' if record.ties else 'single events'}, where the likelihood has no "
-            "bound. They were discarded."
+            "tied times, where the likelihood has no bound. They were discarded."
         )
     if model.min_duration is not None:
         yield f"Mean durations are at least min_duration = {_span(results, model.min_duration)}."

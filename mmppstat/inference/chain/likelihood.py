@@ -15,8 +15,8 @@ from ..parameters import Layout
 from .initial import InitialLaw
 from .intensities import Intensities, Usage
 
-# A state this much faster than the shortest positive wait explains nothing but ties.
-_SPIKE = 30.0
+# A state this much quicker than the shortest positive wait explains nothing but ties.
+_SPIKE = 20.0
 
 
 @dataclass(frozen=True)
@@ -164,15 +164,16 @@ class ChainLikelihood(Objective):
         return None if np.array_equal(vector, point.vector) else vector
 
     def spike(self, vector: Array) -> str | None:
-        record = self.timeline.record
-        shortest = min(record.shortest_wait, self.timeline.segments.exposure)
-        if record.ties and self.k_states > 1 and self.typical(vector)[1].max() * shortest > _SPIKE:
-            return (
-                f"tied times ({record.ties}) draw one state to an infinite rate, where the "
-                "likelihood has no bound. Spread the ties over their rounding interval, remove "
-                "duplicates, or use fewer states"
-            )
-        return None
+        if self.k_states == 1 or not self.timeline.zero_waits:
+            return None
+        switching, rates = self.typical(vector)
+        if (switching.sum(axis=1) + rates).max() * self.timeline.resolution < _SPIKE:
+            return None
+        return (
+            f"tied times ({self.timeline.zero_waits}) draw one state to an infinite rate, where "
+            "the likelihood has no bound. Spread the ties over their rounding interval, remove "
+            "duplicates, or use fewer states"
+        )
 
     def asymmetric(self, start: Array) -> Array:
         if not self.redundant(start).any():
