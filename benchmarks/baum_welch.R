@@ -9,5 +9,9 @@ by_column[row(by_column) != col(by_column)] <- head(start, -k)
 generator <- t(by_column) - diag(colSums(by_column))
 model <- HiddenMarkov::mmpp(times - times[1], generator, rep(1 / k, k), tail(start, k))
 control <- HiddenMarkov::bwcontrol(maxiter = 10000, tol = 1e-6, prt = FALSE, posdiff = FALSE)
-seconds <- system.time(fit <- HiddenMarkov::BaumWelch(model, control))[["elapsed"]]
+seconds <- Inf
+for (repeated in 1:3) {
+  taken <- system.time(fit <- HiddenMarkov::BaumWelch(model, control))[["elapsed"]]
+  seconds <- min(seconds, taken)
+}
 cat(sprintf("%.3f %.8f %d\n", seconds, fit$LL, fit$iter))

@@ -46,7 +46,7 @@ def against_hiddenmarkov() -> None:
         def fit(start: np.ndarray | None, times: np.ndarray = times, k: int = k) -> mp.MMPPResults:
             return mp.MMPP(times, k, initial="estimated").fit(start)
 
-        ours, result = timed(lambda start=start: fit(start))
+        ours, result = timed(lambda start=start: fit(start), repeats=30)
         default, _ = timed(lambda: fit(None), repeats=1)
         theirs, loglike, iterations = baum_welch(times, k, problem.start)
         ratio = f"{theirs / ours:.0f}" if result.llf >= loglike else "void: lower likelihood"

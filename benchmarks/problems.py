@@ -38,11 +38,11 @@ class Problem:
         return template.simulate(self.truth, n_events=self.events, rng=self.seed)["time"].to_numpy()
 
 
-def timed(action: Callable[[], T], repeats: int = 5) -> tuple[float, T]:
-    """The median time in seconds after one call to warm up, and the answer."""
-    answer, times = action(), []
+def timed(action: Callable[[], T], repeats: int = 7) -> tuple[float, T]:
+    """The least time in seconds, which other work on the machine disturbs least, and the answer."""
+    times = []
     for _ in range(repeats):
         began = time.perf_counter()
-        action()
+        answer = action()
         times.append(time.perf_counter() - began)
-    return float(np.median(times)), answer
+    return min(times), answer

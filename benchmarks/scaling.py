@@ -14,7 +14,9 @@ def measure(events: int) -> tuple[float, float, float, float]:
     problem = Problem(2, events)
     times = problem.times()
     one_pass, _ = timed(partial(mp.MMPP(times).score, problem.start))
-    one_start, _ = timed(lambda: mp.MMPP(times).fit(problem.start).llf, repeats=3)
+    one_start, _ = timed(
+        lambda: mp.MMPP(times).fit(problem.start).llf, repeats=3 if events > 10**6 else 7
+    )
     default, _ = timed(lambda: mp.MMPP(times).fit().llf, repeats=1)
     return one_pass, one_start, default, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 

@@ -82,6 +82,14 @@ def test_the_fit_repeats_and_more_starts_find_nothing_higher(coal_fit):
     assert wide.llf == pytest.approx(coal_fit.llf, abs=1e-8)
 
 
+def test_a_long_record_is_screened_on_an_excerpt():
+    truth = [0.05, 0.1, 1, 8]
+    model = mp.MMPP(draw_times(truth, 70_000, seed=4), window=(0, 70_000))
+    results = model.fit()
+    assert results.mle_settings["n_starts"] <= 6
+    assert results.llf == pytest.approx(model.fit(truth).llf, abs=1e-6)
+
+
 def test_a_fit_orders_states_and_smooth_does_not(coal_fit):
     backwards = coal_fit.params.to_numpy()[[1, 0, 3, 2]]
     assert_allclose(coal_fit.model.fit(backwards * 1.2).params, coal_fit.params, rtol=1e-4)

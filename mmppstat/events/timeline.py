@@ -1,5 +1,6 @@
 """One timeline of intervals, made by cutting the segments of a record at its events."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,10 +61,25 @@ class Timeline:
         lengths = np.diff(self.ends, prepend=0.0)
         lengths[firsts] = self.ends[firsts] - segments.starts[first_segments]
         pieces = np.repeat(segments.pieces.astype(np.uint32), np.diff(closings, prepend=-1))
-        self.law_pieces, run_laws = np.unique(segments.pieces[first_segments], return_inverse=True)
-        self.intervals: Intervals = make_intervals(
-            lengths, pieces, (pieces + 1) * self.is_event, run_bounds, run_laws
-        )
+        self._set_intervals(lengths, pieces, (pieces + 1) * self.is_event, run_bounds)
+
+    def _set_intervals(self, lengths: Array, pieces: Array, outcomes: Array, bounds: Array) -> None:
+        self.law_pieces, run_laws = np.unique(pieces[bounds[:-1]], return_inverse=True)
+        self.intervals: Intervals = make_intervals(lengths, pieces, outcomes, bounds, run_laws)
+        self.event_count = int(self.is_event.sum())
+
+    def excerpt(self, stretches: int, size: int) -> "Timeline":
+        """Evenly spread stretches of `size` intervals as independent runs, for a rough fit."""
+        lengths, pieces, outcomes, run_bounds, _ = self.intervals
+        firsts = np.linspace(0, len(lengths) - size, stretches).astype(int)
+        rows = (firsts[:, None] + np.arange(size)).ravel()
+        opens = np.isin(rows, firsts) | np.isin(rows, run_bounds)
+        excerpt = copy.copy(self)
+        excerpt.zero_waits, excerpt.resolution = self.zero_waits, self.resolution
+        excerpt.ends, excerpt.is_event = self.ends[rows], self.is_event[rows]
+        bounds = np.append(np.flatnonzero(opens), len(rows))
+        excerpt._set_intervals(lengths[rows], pieces[rows], outcomes[rows], bounds)
+        return excerpt
 
     @cached_property
     def zero_waits(self) -> int:

@@ -44,18 +44,22 @@ def out_of_iterations(count: int) -> str:
     return f"it stopped at the limit of {count} iterations. Raise maxiter"
 
 
+def _em_step(objective: Objective, point: Point, shortcut: bool = False) -> Point | None:
+    target = objective.m_step(point)
+    if shortcut and (vector := objective.shortcut(point._replace(vector=target))) is not None:
+        target = vector
+    # The M-step only approximates an initial law that depends on the parameters.
+    for share in (1.0, 0.5, 0.1, 0.01):
+        trial = objective.evaluate((1 - share) * point.vector + share * target)
+        if trial.loglike >= point.loglike - objective.rounding(point.loglike):
+            return trial
+    return None
+
+
 def em_steps(objective: Objective, point: Point) -> Iterator[Point]:
     """EM iterates, for as long as they do not fall."""
-    while True:
-        target = objective.m_step(point)
-        # The M-step only approximates an initial law that depends on the parameters.
-        for share in (1.0, 0.5, 0.1, 0.01):
-            trial = objective.evaluate(point.vector + share * (target - point.vector))
-            if trial.loglike >= point.loglike - objective.rounding(point.loglike):
-                break
-        else:
-            return
-        point = trial
+    while (following := _em_step(objective, point)) is not None:
+        point = following
         yield point
 
 
@@ -82,12 +86,10 @@ def climb(
     point, count = objective.evaluate(off_boundary(objective, start)), 0
     if not np.isfinite(point.loglike):
         return Summit(start, -np.inf, 0, "the start has likelihood zero. Give another")
-    for point in islice(em_steps(objective, point), min(maxiter, _OPENING_EM_STEPS)):  # noqa: B020
-        count += 1
+    for count in range(1, min(maxiter, _OPENING_EM_STEPS) + 1):
+        point = _em_step(objective, point, shortcut=count == _OPENING_EM_STEPS) or point
         if stopped := _stop_early(objective, point, count, watch):
             return stopped
-    if count < maxiter and (vector := objective.shortcut(point)) is not None:
-        point = objective.evaluate(vector)
     while True:
         gain = np.inf
         for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020

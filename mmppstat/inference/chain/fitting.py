@@ -16,6 +16,11 @@ _RANDOM_STARTS_PER_STATE = 2
 _PARENTS = 2
 _SCREENING_STEPS = 10
 _NO_BETTER = 1e-4
+# Long records are searched on an excerpt. It can miss rare or faint structure, so every start
+# is still tried on the whole record unless the extra state has gained a decisive amount.
+_STRETCHES, _STRETCH = 40, 2500
+_SURVIVORS = 3
+_DECISIVE = 1000.0
 
 
 def _climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
@@ -50,11 +55,14 @@ def search(
         return found.outcome(found.best() or found.failures[0])
 
     vectors, starts = _plan(likelihood, n_starts, rng)
-    found.climb_from(vectors)
-    if found.maxima:
-        found.climb_from(_other_openings(likelihood, found.maxima[0].vector))
     doubled = starts.duplicate()
     height = likelihood.evaluate(doubled).loglike
+    if n_starts is None and likelihood.size > 2 * _STRETCHES * _STRETCH:
+        found.climb_from([*_screen(likelihood, vectors), *starts.binned])
+    if not (found.maxima and found.maxima[0].loglike > height + _DECISIVE):
+        found.climb_from(vectors)
+    if found.maxima:
+        found.climb_from(_other_openings(likelihood, found.maxima[0].vector))
     # A climb that ends at the height of the smaller fit has merged two states or lost one.
     rivals = [summit for summit in found.maxima[1:] if abs(summit.loglike - height) > _NO_BETTER]
     found.maxima[1:] = rivals
@@ -72,6 +80,13 @@ def search(
         return found.outcome(replace(summit, failure=spikes[0].failure))
     found.maxima.insert(0, summit)
     return found.outcome(summit)
+
+
+def _screen(likelihood: ChainLikelihood, vectors: list[Array]) -> list[Array]:
+    excerpt = likelihood.timeline.excerpt(_STRETCHES, _STRETCH)
+    rough = Search(ChainLikelihood(excerpt, likelihood.structure), _climb_fully)
+    rough.climb_from(vectors)
+    return [summit.vector for summit in rough.maxima[:_SURVIVORS]]
 
 
 def _other_openings(likelihood: ChainLikelihood, vector: Array) -> list[Array]:

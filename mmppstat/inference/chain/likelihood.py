@@ -45,9 +45,9 @@ class ChainLikelihood(Objective):
         segments = timeline.segments
         self.intervals = timeline.intervals
         self.size = len(self.intervals.lengths)
-        self.events = len(timeline.record.offsets)
+        self.events = timeline.event_count
         # Event factors are in this unit, so that the filter's scale drifts slowly.
-        self.mean_rate = max(self.events, 1) / segments.exposure
+        self.mean_rate = max(len(timeline.record.offsets), 1) / segments.exposure
 
         self.layout = Layout()
         self.sources, self.targets = np.nonzero(~np.eye(k, dtype=bool))

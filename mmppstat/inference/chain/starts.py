@@ -5,6 +5,7 @@ alternate slowly or quickly, or a state of bursts or of silence is added.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count, zip_longest
 
 import numpy as np
@@ -36,7 +37,7 @@ class Starts:
 
     def planned(self) -> list[Array]:
         """The starts that need no chance, mixed so that the first few already differ in kind."""
-        kinds = [self._binned()]
+        kinds = [iter(self.binned)]
         for parent in self._parents:
             kinds += [self._splits(parent), self._bursts(parent), self._silences(parent)]
         return [start for row in zip_longest(*kinds) for start in row if start is not None]
@@ -62,11 +63,14 @@ class Starts:
         vector = likelihood.with_typical(inherited, switching, rates)
         return likelihood.layout.feasible(likelihood.canonical(vector))
 
-    def _binned(self) -> Iterator[Array]:
+    @cached_property
+    def binned(self) -> list[Array]:
+        starts = []
         most = np.clip(self._events / 2, 2 * self._k, _MOST_BINS)
         for bins in np.unique(np.geomspace(min(most, 6 * self._k), most, 3).astype(int)):
             fitted = fit_poisson_hmm(*bin_events(self._likelihood.timeline, bins), self._k)
-            yield self._build(self._parents[0], [0, *range(self._k - 1)], *fitted)
+            starts.append(self._build(self._parents[0], [0, *range(self._k - 1)], *fitted))
+        return starts
 
     def _splits(self, parent: Array) -> Iterator[Array]:
         for events_per_visit in np.geomspace(max(self._events / 4, 2), 1.5, _SPLIT_SCALES):
