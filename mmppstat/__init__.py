@@ -1,18 +1,25 @@
 """Statistics for event times whose rate switches between hidden regimes."""
 
-from . import datasets
+from . import datasets, marks
 from .exceptions import ConvergenceWarning, IdentificationWarning, InputError
+from .models.binned import BinnedMMPP, BinnedResults
 from .models.chain_results import MMPPResults
+from .models.map import MAP, MAPResults
 from .models.mmpp import MMPP, Poisson
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "MAP",
     "MMPP",
+    "BinnedMMPP",
+    "BinnedResults",
     "ConvergenceWarning",
     "IdentificationWarning",
     "InputError",
+    "MAPResults",
     "MMPPResults",
     "Poisson",
     "datasets",
+    "marks",
 ]

@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import os
 import warnings
 from collections.abc import Iterable
 from inspect import currentframe
@@ -22,12 +23,17 @@ class IdentificationWarning(sm_exceptions.ModelWarning):
     """The data do not determine some parameters, so they have no standard errors."""
 
 
+def depth_of_caller() -> int:
+    """How many frames above the calling function the first code outside the package is."""
+    package, frame, depth = str(Path(__file__).parent) + os.sep, currentframe(), -1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside the package."""
-    package, frame, level = str(Path(__file__).parent), currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(message, category, stacklevel=depth_of_caller() + 1)
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:

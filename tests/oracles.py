@@ -83,3 +83,31 @@ def differences(function, params, step=1e-5):
     params = np.asarray(params, float)
     steps = np.diag(step * np.where(params == 0, 1, np.abs(params)))
     return np.array([(function(params + h) - function(params - h)) / (2 * h.sum()) for h in steps])
+
+
+def walk(start, end, events, breaks, matrices, law="stationary"):
+    """One subject's log-likelihood by plain products.
+
+    `events` holds (time, matrix) pairs, and `matrices(t)` gives the generator and the total
+    event rates, which are constant between `breaks`.
+    """
+    vector, total, now = initial_law(*matrices(start), law), 0.0, start
+    stops = [*events, *((time, None) for time in [*breaks, end] if start < time <= end)]
+    for time, factor in sorted(stops, key=lambda stop: stop[0]):
+        generator, rates = matrices((now + time) / 2)
+        vector = vector @ expm(
+            (generator - (np.diag(rates) if rates.ndim == 1 else rates)) * (time - now)
+        )
+        vector = vector if factor is None else vector @ factor
+        total, vector, now = total + np.log(vector.sum()), vector / vector.sum(), time
+    return total
+
+
+def count_matrix(generator, rates, count, width):
+    """P(count, end state | start state), from the chain of (events so far, state)."""
+    # expm is accurate only beside its largest entry, so events are weighted up to make this one large.
+    events, weight = np.diag(rates), max(1, count / (width * rates.max()))
+    joint = np.kron(np.eye(count + 1), generator - events) + np.kron(
+        np.eye(count + 1, k=1), events * weight
+    )
+    return expm(joint * width)[: len(rates), -len(rates) :] / weight**count

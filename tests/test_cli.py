@@ -2,7 +2,10 @@ import json
 
 import pytest
 
+import mmppstat as mp
 from mmppstat.cli import main
+
+from .test_conditions import study
 
 CLEAN = "time,magnitude\n0.5,4.5\n1.25,5\n2.5,5.5\n7,6\n"
 
@@ -43,6 +46,36 @@ def test_json_has_null_for_a_missing_error(run, coal_file):
     assert answer["bse"]["initial[1]"] is None
     assert answer["nobs"] == 190
     assert answer["aic"] == pytest.approx(10 - 2 * answer["llf"])
+
+
+def test_the_options_of_the_whole_family(run, tmp_path):
+    events, options = study(12)
+    events.drop(columns=["x", "age"]).to_csv(tmp_path / "events.csv", index=False)
+    options["window"].to_csv(tmp_path / "windows.csv")
+    options["covariates"].to_csv(tmp_path / "history.csv", index=False)
+    _, out, _ = run(
+        *("fit", tmp_path / "events.csv", "--json", "--groups", "id", "--streams", "side"),
+        *("--windows", tmp_path / "windows.csv", "--covariates", tmp_path / "history.csv"),
+        *("--terms", "x", "--transitions", "age", "--gap", "9/13", "--fix", "size.rate[0]=1"),
+        *("--mark", "size = Exponential(switching=True)", "--n-starts", 2),
+        *("--plot", tmp_path / "one.svg", "--plot-group", "s3"),
+    )
+    model = mp.MMPP.from_formula("time ~ x", events, fixed={"size.rate[0]": 1}, **options)
+    assert json.loads(out)["params"] == pytest.approx(
+        model.fit(n_starts=2).params.to_dict(), rel=1e-4
+    )
+    assert "id s3" in (tmp_path / "one.svg").read_text()
+
+
+def test_the_other_models(run, coal, coal_file, tmp_path):
+    years = coal["date"].astype(int).value_counts().reindex(range(1851, 1963), fill_value=0)
+    years.to_csv(tmp_path / "years.csv")
+    binned = run("fit", tmp_path / "years.csv", "--model", "binned", "--time", "date", "--json")
+    assert json.loads(binned[1])["llf"] == pytest.approx(mp.BinnedMMPP(years).fit().llf)
+    arrivals = json.loads(run("fit", coal_file, "--model", "map", "--json")[1])
+    assert arrivals["characteristics"]["bse"]["rate"] > 0
+    change = run("fit", coal_file, "--forbid", "1->0", "--initial", "1,0", "--json")
+    assert list(json.loads(change[1])["params"]) == ["q[0->1]", "rate[0]", "rate[1]"]
 
 
 @pytest.mark.filterwarnings("default")
@@ -86,6 +119,11 @@ def test_files_as_people_save_them(run, tmp_path, content):
         (CLEAN, ["--time", "when"], "no column 'when'"),
         (CLEAN, ["--query", "depth > 4"], "depth"),
         (CLEAN, ["--window", 9, 0], "start before it ends"),
+        (CLEAN, ["--mark", "magnitude=Pareto"], "Choose from"),
+        (CLEAN, ["--mark", "magnitude=GutenbergRichter(mc=print(1))"], "COLUMN=FAMILY"),
+        (CLEAN, ["--mark", "magnitude=GutenbergRichter"], "mc"),
+        (CLEAN, ["--gap", "1,2"], "START/END"),
+        (CLEAN, ["--model", "map", "--mark", "magnitude=Normal"], "takes no --mark"),
         (CLEAN, ["-k", 500], "from 1 to 20"),
         (CLEAN, ["--plot", "figure.doc"], ".png"),
         (CLEAN, ["--model", "poisson", "-k", 3], "--k-states"),

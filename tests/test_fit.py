@@ -174,7 +174,7 @@ def test_nothing_but_ties_leaves_no_proper_maximum():
         results = mp.MMPP(times, window=(0, 40)).fit()
     assert_allclose(results.rates, len(times) / 40)
     assert results.bse.isna().all()
-    assert "explains only tied times" in " ".join(str(results.summary()).split())
+    assert "discarded because tied times" in " ".join(str(results.summary()).split())
 
 
 @pytest.mark.parametrize("method", ["auto", "em", "bfgs", "nm"])

@@ -52,8 +52,9 @@ def test_kernels_import_nothing_from_the_package():
                 assert not (node.module or "").startswith(("mmppstat", "pandas")), path
 
 
-def test_docstring_examples():
-    outcome = doctest.testmod(sys.modules[mp.MMPP.__module__])
+@pytest.mark.parametrize("documented", [mp.MMPP, mp.marks.Family])
+def test_docstring_examples(documented):
+    outcome = doctest.testmod(sys.modules[documented.__module__])
     assert outcome.attempted > 0
     assert outcome.failed == 0
 

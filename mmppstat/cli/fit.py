@@ -1,14 +1,27 @@
 """`mmppstat fit`."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from ..catalog.table import read_table
 from ..exceptions import InputError, require_choice
-from ..models.mmpp import MMPP, Poisson
-from .inputs import read_events, time_column
+from ..models.binned import BinnedMMPP
+from ..models.map import MAP
+from ..models.mmpp import CHAIN_ARGUMENTS, MMPP, Poisson
+from . import values
+from .inputs import find_column, read_events, time_column
 from .outputs import as_json, check_figure_path, write_figure
+
+_MODELS: dict[str, Any] = {"mmpp": MMPP, "poisson": Poisson, "binned": BinnedMMPP, "map": MAP}
+# The options whose names differ from their model's arguments.
+_OPTIONS = {"marks": "mark", "gaps": "gap", "forbidden": "forbid", "fixed": "fix"}
+
+Text = str | None
+Texts = list[str] | None
 
 
 def _option(text: str, metavar: str, *names: str) -> Any:
@@ -17,10 +30,8 @@ def _option(text: str, metavar: str, *names: str) -> Any:
 
 def fit(
     file: Annotated[Path, Argument(metavar="FILE", help="A CSV file with a row for each event.")],
-    time: Annotated[
-        str | None, _option("The event times. Default: 'time' or 'date'.", "COLUMN")
-    ] = None,
-    model: Annotated[str, _option("mmpp (default) or poisson.", "NAME")] = "mmpp",
+    time: Annotated[Text, _option("The times. Default: 'time' or 'date'.", "COLUMN")] = None,
+    model: Annotated[str, _option("mmpp (default), poisson, binned or map.", "NAME")] = "mmpp",
     k_states: Annotated[
         int | None, _option("The number of states. Default: 2.", "K", "--k-states", "-k")
     ] = None,
@@ -29,26 +40,49 @@ def fit(
         _option("The period observed. Default: the first event to the last.", "START END"),
     ] = None,
     time_unit: Annotated[
-        str | None, _option("second, minute, hour, day (default for dates), week or year.", "UNIT")
+        Text, _option("second, minute, hour, day (default for dates), week or year.", "UNIT")
     ] = None,
     initial: Annotated[
-        str | None, _option("stationary, event, estimated, or a law such as 0.5,0.5.", "LAW")
+        Text, _option("stationary, event, estimated, or a law such as 0.5,0.5.", "LAW")
     ] = None,
     min_duration: Annotated[
         float | None, _option("The least mean duration of a state, in the time unit.", "X")
     ] = None,
+    mark: Annotated[
+        Texts, _option("As in 'magnitude=GutenbergRichter(mc=5)'. May repeat.", "COLUMN=FAMILY")
+    ] = None,
+    streams: Annotated[Text, _option("The type of each event.", "COLUMN")] = None,
+    groups: Annotated[Text, _option("The subject of each event.", "COLUMN")] = None,
+    windows: Annotated[
+        Path | None, _option("A CSV of each subject, start, end and covariates.", "FILE")
+    ] = None,
+    gap: Annotated[Texts, _option("A period without recording. May repeat.", "START/END")] = None,
+    terms: Annotated[
+        Text, _option("Terms of the rate, such as 'x + trend(time)'.", "TERMS")
+    ] = None,
+    transitions: Annotated[Text, _option("Terms of the switching rates.", "TERMS")] = None,
+    covariates: Annotated[Path | None, _option("A CSV of covariates over time.", "FILE")] = None,
+    step: Annotated[float | None, _option("The grid for functions of time.", "X")] = None,
+    forbid: Annotated[Texts, _option("A transition such as '1->0'. May repeat.", "I->J")] = None,
+    fix: Annotated[Texts, _option("As in 'rate[0]=0'. May repeat.", "NAME=VALUE")] = None,
+    count: Annotated[Text, _option("For binned: the counts. Default: 'count'.", "COLUMN")] = None,
+    width: Annotated[
+        Text, _option("For binned: a number or a column. Default: 1.", "WIDTH")
+    ] = None,
+    batch: Annotated[Text, _option("For map: the size of each arrival.", "COLUMN")] = None,
     min_magnitude: Annotated[float | None, _option("Keep this magnitude and above.", "M")] = None,
-    query: Annotated[str | None, _option("Keep rows such as 'depth > 40'.", "CONDITION")] = None,
+    query: Annotated[Text, _option("Keep rows such as 'depth > 40'.", "CONDITION")] = None,
     method: Annotated[str, _option("auto (default), em, bfgs, nm, newton, ...", "NAME")] = "auto",
     start_params: Annotated[
-        str | None, _option("Climb from these values alone, in the summary's order.", "A,B,...")
+        Text, _option("Climb from these values alone, in the summary's order.", "A,B,...")
     ] = None,
     n_starts: Annotated[int | None, _option("The number of starts to search.", "N")] = None,
     maxiter: Annotated[int | None, _option("The iteration limit of each climb.", "N")] = None,
     seed: Annotated[int | None, _option("The seed of the random starts.", "N")] = None,
     plot: Annotated[Path | None, _option("Write the figure: .png, .pdf or .svg.", "PATH")] = None,
+    plot_group: Annotated[Text, _option("Draw this subject in full.", "LABEL")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
-    encoding: Annotated[str | None, _option("The file's encoding, if not Unicode.", "NAME")] = None,
+    encoding: Annotated[Text, _option("The files' encoding, if not Unicode.", "NAME")] = None,
 ) -> None:
     """Fit a Markov modulated Poisson process and print its summary.
 
@@ -57,28 +91,53 @@ def fit(
       mmppstat fit quakes.csv --min-magnitude 5 --time-unit year \\
         --window 1950-01-01 2007-01-01 --plot regimes.png
     """
-    require_choice("--model", model, ("mmpp", "poisson"))
+    require_choice("--model", model, _MODELS)
     if plot is not None:
         check_figure_path(plot)
+    if window and windows:
+        raise InputError("Give --window for all subjects or --windows for each, not both.")
+    if count is not None and model != "binned":
+        raise InputError("--count needs --model binned.")
     frame = read_events(file, encoding, min_magnitude, query)
-    law = initial if initial is None or initial.isalpha() else _numbers(initial, "--initial")
-    chain = {"k_states": k_states, "initial": law, "min_duration": min_duration}
-    chain = {name: value for name, value in chain.items() if value is not None}
-    if model == "poisson" and chain:
-        raise InputError(f"--model poisson takes no --{next(iter(chain)).replace('_', '-')}.")
+    arguments = {
+        "k_states": k_states,
+        "window": values.window_frame(windows, groups, encoding) if windows else window,
+        "time_unit": time_unit,
+        "initial": _read(initial, values.initial_law),
+        "min_duration": min_duration,
+        "marks": _read(mark, values.mark_families),
+        "streams": streams,
+        "groups": groups,
+        "gaps": _read(gap, values.gap_list),
+        "transitions": transitions,
+        "covariates": _read(covariates, lambda path: read_table(path, encoding)),
+        "step": step,
+        "forbidden": forbid or None,
+        "fixed": _read(fix, values.fixed_values),
+        "width": _read(width, values.number_or_name),
+        "batch": batch,
+        "time": time if model == "binned" else None,
+    }
+    arguments = {name: value for name, value in arguments.items() if value is not None}
+    _refuse_foreign(model, arguments)
+    left = find_column(frame, count or "count") if model == "binned" else time_column(frame, time)
+    formula = f"Q({left!r}) ~ {(terms or '1').strip().removeprefix('~')}"
 
-    built = (MMPP if model == "mmpp" else Poisson).from_formula(
-        f"Q({time_column(frame, time)!r}) ~ 1", frame, window=window, time_unit=time_unit, **chain
-    )
-    start = None if start_params is None else _numbers(start_params, "--start-params")
+    built = _MODELS[model].from_formula(formula, frame, **arguments)
+    start = _read(start_params, lambda text: values.numbers(text, "--start-params"))
     results = built.fit(start, method, n_starts, seed, maxiter=maxiter)
     print(as_json(results) if json else results.summary())
     if plot is not None:
-        write_figure(results, plot)
+        write_figure(results, plot, plot_group)
 
 
-def _numbers(text: str, option: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f"{option} takes numbers between commas, not {text!r}.") from None
+def _read(given: Any, parse: Callable[[Any], Any]) -> Any:
+    return parse(given) if given else None
+
+
+def _refuse_foreign(model: str, arguments: dict[str, Any]) -> None:
+    own = {*inspect.signature(MMPP if model == "poisson" else _MODELS[model]).parameters}
+    for name in arguments:
+        if name not in own or (model == "poisson" and name in CHAIN_ARGUMENTS):
+            option = _OPTIONS.get(name, name).replace("_", "-")
+            raise InputError(f"--model {model} takes no --{option}.")

@@ -145,6 +145,10 @@ class Clock:
     def _seconds(self) -> float:
         return SECONDS_PER_UNIT[self.unit or "day"]
 
+    @property
+    def offset_of_zero(self) -> float:
+        return -self.origin / self._seconds
+
     def read(self, values: Any, what: str) -> pd.Index:
         """Further times of this clock's kind, in its time zone. Naive datetimes are UTC."""
         times = read_times(values, what, self.kind)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import patsy
 
-from ..exceptions import InputError, suggest
+from ..exceptions import InputError, depth_of_caller, suggest
 
 
 def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
@@ -60,3 +60,34 @@ def evaluate_response(
             f"The formula's left side {left!r} cannot be evaluated: {error}. "
             f"{suggest(left, frame.columns)}"
         ) from None
+
+
+def callers_environment() -> patsy.EvalEnvironment:
+    """The names visible to the first caller outside the package."""
+    return patsy.EvalEnvironment.capture(depth_of_caller())
+
+
+def aligned_frame(data: Any, response: Any) -> pd.DataFrame:
+    """The user's further columns, with a row for each value of `response`."""
+    count = len(response) if pd.api.types.is_list_like(response) else 1
+    if data is None:
+        index = response.index if isinstance(response, pd.Series) else pd.RangeIndex(count)
+        return pd.DataFrame(index=index)
+    frame = as_frame(data)
+    if len(frame) != count:
+        raise InputError(f"data has {len(frame)} rows for {count} values. Give a row for each.")
+    return frame.copy(deep=False)
+
+
+def column_or_values(frame: pd.DataFrame, given: Any, role: str, default: str) -> pd.Series | None:
+    """A column that is given by its name, or as the values themselves."""
+    if given is None:
+        return None
+    if not pd.api.types.is_list_like(given):
+        return column(frame, given, role)
+    if len(given) != len(frame):
+        raise InputError(
+            f"{role} has {len(given)} values for {len(frame)} rows. Give one for each."
+        )
+    values = pd.Series(given).set_axis(frame.index)
+    return values.rename(default) if values.name is None else values

@@ -1,4 +1,4 @@
-"""The events in time order, and the window in which they were observed."""
+"""The events in order, with the windows in which they were observed."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,32 +9,39 @@ import pandas as pd
 
 from ..exceptions import InputError
 from ..kernels.jit import Array
-from .clock import Clock, kind_of, read_times
+from .clock import Clock, kind_of, name_rows, read_times
+from .formula import column
+from .scope import Gaps, Scope, as_pair, keyed, owners, read_gaps, read_labels, read_windows
 
 
 @dataclass(frozen=True)
-class Windows:
-    """When each subject was watched, in the user's kind of time."""
+class Rows:
+    """Every row of the user's data, in the order given."""
 
-    starts: pd.Index
-    ends: pd.Index
+    scope: Scope
+    gaps: Gaps
+    labels: pd.Index
+    times: pd.Index
+    offsets: Array
+    subjects: Array
+    inside: Array
+    starts_at_event: bool
+    """No window was given, so each subject's first event is its origin and is not scored"""
 
 
 @dataclass(frozen=True)
 class Record:
     """The scored events, sorted by subject and time."""
 
-    clock: Clock
-    name: str
+    scope: Scope
+    gaps: Gaps
     times: pd.Index
     offsets: Array
     rows: Array
     """Each event's position in the user's data"""
     bounds: Array
     """The first event of each subject, and then the number of events"""
-    windows: Windows
     starts_at_event: bool
-    """No window was given, so each subject's first event is its origin and is not scored"""
     outside: int
 
     @cached_property
@@ -45,56 +52,88 @@ class Record:
         """The time from the previous event. That of a subject's first may be infinite."""
         waits = np.diff(self.offsets, prepend=0.0)
         occupied = np.diff(self.bounds) > 0
-        firsts = self.bounds[:-1][occupied]
-        origins = self.clock.offsets(self.windows.starts)[occupied]
+        firsts, origins = self.bounds[:-1][occupied], self.scope.start_offsets[occupied]
         waits[firsts] = self.offsets[firsts] - origins if self.starts_at_event else np.inf
         return waits
 
+    def keys(self) -> Array:
+        return keyed(owners(self.bounds), self.offsets)
 
-def read_record(times: Any, window: Any, time_unit: str | None) -> Record:
+
+def read_rows(
+    times: Any, window: Any, time_unit: str | None, groups: pd.Series | None, gaps: Any
+) -> Rows:
     name = getattr(times, "name", None)
     name = "time" if name is None else str(name)
     given = read_times(times, f"The time column {name!r}" if name != "time" else "The event time")
+    by_subject = isinstance(window, pd.DataFrame)
+    if by_subject and (groups is None or not window.index.is_unique):
+        raise InputError(
+            "A frame of windows needs groups, and an index that names each subject once. "
+            "For breaks within a window, use gaps."
+        )
     if len(given) == 0 and window is not None and kind_of(given) == "number":
         # An empty column has no type to speak of, so the window decides the kind of time.
-        given = read_times(_pair(window), "window")[:0]
+        sample = column(window, "start", "window") if by_subject else as_pair(window)
+        given = read_times(sample, "window")[:0]
     clock = Clock.fitting(given, time_unit)
     offsets = clock.offsets(given)
-    in_order = bool((offsets[1:] >= offsets[:-1]).all())
-    rows = np.arange(len(given), dtype=np.int32) if in_order else np.argsort(offsets, kind="stable")
-    if not in_order:
-        given, offsets = given[rows], offsets[rows]
+    subjects, labels = np.zeros(len(given), np.int8), None
+    if groups is not None:
+        subjects, labels = read_labels(groups, "groups", window.index if by_subject else None)
+        if len(labels) == 0:
+            raise InputError("There are no subjects. List them in a frame of windows.")
 
     if window is None:
-        if len(given) < 2 or offsets[0] == offsets[-1]:
-            found = {0: "are no events", 1: "is one event"}.get(len(given), "is one distinct time")
-            raise InputError(
-                f"There {found}, so the period of observation is unknown. "
-                "Give it as window=(start, end)."
-            )
-        windows, scored, outside = Windows(given[:1], given[-1:]), slice(1, None), 0
+        scope = Scope(clock, name, *_first_and_last(given, offsets, subjects, labels), labels)
     else:
-        windows = read_window(window, clock)
-        first = int(offsets.searchsorted(clock.offsets(windows.starts)[0], "left"))
-        stop = int(offsets.searchsorted(clock.offsets(windows.ends)[0], "right"))
-        scored, outside = slice(first, stop), len(given) - (stop - first)
-    bounds = np.array([0, len(offsets[scored])])
-    kept = given[scored], offsets[scored], rows[scored]
-    return Record(clock, name, *kept, bounds, windows, window is None, outside)
-
-
-def read_window(window: Any, clock: Clock) -> Windows:
-    start, end = _pair(window)
-    starts, ends = clock.read([start], "The window's start"), clock.read([end], "The window's end")
-    if not clock.offsets(starts)[0] < clock.offsets(ends)[0]:
+        scope = read_windows(window, clock, name, labels)
+    own = 0 if labels is None else subjects
+    inside = (scope.start_offsets[own] <= offsets) & (offsets <= scope.end_offsets[own])
+    index = times.index if isinstance(times, pd.Series) else pd.RangeIndex(len(given))
+    rows = Rows(
+        scope, read_gaps(gaps, scope), index, given, offsets, subjects, inside, window is None
+    )
+    if len(rows.gaps.starts) and (lost := rows.gaps.contain(subjects, offsets)).any():
         raise InputError(
-            f"The window must start before it ends, but it runs from {clock.label(starts[0])} "
-            f"to {clock.label(ends[0])}. Give window=(start, end)."
+            f"The event at {clock.label(given[lost][0])} {name_rows(index, np.flatnonzero(lost))} "
+            "lies inside a gap, when nothing could be recorded. Shorten the gap, or drop the row."
         )
-    return Windows(starts, ends)
+    return rows
 
 
-def _pair(window: Any) -> list[Any]:
-    if not pd.api.types.is_list_like(window, allow_sets=False) or len(window) != 2:
-        raise InputError(f"window must be a pair (start, end), not {window!r}.")
-    return list(window)
+def _first_and_last(
+    times: pd.Index, offsets: Array, subjects: Array, labels: pd.Index | None
+) -> tuple[pd.Index, pd.Index]:
+    if len(times):
+        if labels is None:
+            firsts, lasts = [offsets.argmin()], [offsets.argmax()]
+        else:
+            by_subject = pd.Series(offsets).groupby(subjects)
+            firsts, lasts = by_subject.idxmin().to_numpy(), by_subject.idxmax().to_numpy()
+        if (offsets[firsts] < offsets[lasts]).any():
+            return times[firsts], times[lasts]
+    found = {0: "are no events", 1: "is one event"}.get(len(times), "is one distinct time")
+    raise InputError(
+        f"There {found}{'' if labels is None else ' for each subject'}, so the period of "
+        "observation is unknown. Give it as window=(start, end)."
+    )
+
+
+def make_record(rows: Rows, eligible: Array | bool = True) -> Record:
+    """Sort the events that are in their windows and `eligible`."""
+    scope, offsets = rows.scope, rows.offsets
+    chosen = np.flatnonzero(rows.inside & eligible).astype(np.int32)
+    if scope.subjects is not None:
+        chosen = chosen[np.lexsort((offsets[chosen], rows.subjects[chosen]))]
+    elif (offsets[1:] < offsets[:-1]).any():
+        chosen = chosen[np.argsort(offsets[chosen], kind="stable")]
+    bounds = np.append(
+        rows.subjects[chosen].searchsorted(np.arange(len(scope.starts))), len(chosen)
+    )
+    if rows.starts_at_event:
+        chosen, bounds = np.delete(chosen, bounds[:-1]), bounds - np.arange(len(bounds))
+    times = rows.times[chosen]
+    outside = int((~rows.inside).sum())
+    kept = times, scope.clock.offsets(times), chosen
+    return Record(scope, rows.gaps, *kept, bounds, rows.starts_at_event, outside)

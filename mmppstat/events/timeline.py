@@ -1,72 +1,67 @@
 """One timeline of intervals, made by cutting the segments of a record at its events."""
 
 import copy
-from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from ..kernels.chain import Intervals, make_intervals
 from ..kernels.jit import Array
 from .record import Record
-
-
-@dataclass(frozen=True)
-class Segments:
-    """Stretches of unchanging conditions that tile each subject's window, as offsets.
-
-    Segments with the same conditions share a piece, and so a generator.
-    """
-
-    starts: Array
-    ends: Array
-    pieces: Array
-    bounds: Array
-    """The first segment of each subject, and then their number"""
-    observed: Array
-    """By piece: whether events could be recorded"""
-
-    @classmethod
-    def whole(cls, starts: Array, ends: Array) -> "Segments":
-        count = len(starts)
-        return cls(starts, ends, np.zeros(count, int), np.arange(count + 1), np.ones(1, bool))
-
-    @cached_property
-    def durations(self) -> Array:
-        """The total time in each piece."""
-        return np.bincount(self.pieces, self.ends - self.starts, len(self.observed))
-
-    @cached_property
-    def exposure(self) -> float:
-        return float(self.durations @ self.observed)
+from .scope import keyed, owners
+from .segments import Segments
 
 
 class Timeline:
     """Intervals that end at an event or at the end of a segment.
 
-    Outcome 0 is no event, and outcome 1 + p is an event in piece p.
+    Each event has a kind: its stream, or the size of its batch. Outcome 0 is no event, and
+    outcome 1 + piece * kinds + kind is one.
     """
 
-    def __init__(self, record: Record, segments: Segments) -> None:
+    def __init__(
+        self, record: Record, segments: Segments, kinds: Array | None, kind_labels: pd.Index | None
+    ) -> None:
         self.record, self.segments = record, segments
-        # Events before the end of each segment.
-        passed = np.append(record.offsets.searchsorted(segments.starts[1:]), len(record.offsets))
-        closings = passed + np.arange(len(passed))
-        self.ends = np.insert(record.offsets, passed, segments.ends)
+        self.kinds, self.kind_labels = kinds, kind_labels
+        self.kind_count = 1 if kind_labels is None else len(kind_labels)
+        self.kept: Array | slice = slice(None)
+        """Which of the record's events are here, as an excerpt has only some"""
+        self._passed = self._events_before_each_end()
+        closings = self._passed + np.arange(len(self._passed))
+        self.ends = np.insert(record.offsets, self._passed, segments.ends)
         self.is_event = np.ones(len(self.ends), bool)
         self.is_event[closings] = False
 
         run_bounds = np.append(0, closings + 1)[segments.bounds]
-        firsts, first_segments = run_bounds[:-1], segments.bounds[:-1]
+        firsts = run_bounds[:-1]
         lengths = np.diff(self.ends, prepend=0.0)
-        lengths[firsts] = self.ends[firsts] - segments.starts[first_segments]
+        lengths[firsts] = self.ends[firsts] - record.scope.start_offsets
         pieces = np.repeat(segments.pieces.astype(np.uint32), np.diff(closings, prepend=-1))
-        self._set_intervals(lengths, pieces, (pieces + 1) * self.is_event, run_bounds)
+        outcomes = (pieces * self.kind_count + 1) * self.is_event
+        if kinds is not None:
+            outcomes[self.is_event] += kinds.astype(np.uint32)
+        self._set_intervals(lengths, pieces, outcomes, run_bounds)
+
+    def _events_before_each_end(self) -> Array:
+        """An event on a border takes the later segment, unless that one is a gap."""
+        record, segments = self.record, self.segments
+        if len(segments.starts) == len(segments.bounds) - 1:
+            return record.bounds[1:]
+        events, borders = record.keys(), keyed(owners(segments.bounds), segments.ends)
+        closed = np.append(~segments.observed[segments.pieces[1:]], True)
+        closed[segments.bounds[1:] - 1] = True
+        return np.where(closed, events.searchsorted(borders, "right"), events.searchsorted(borders))
 
     def _set_intervals(self, lengths: Array, pieces: Array, outcomes: Array, bounds: Array) -> None:
         self.law_pieces, run_laws = np.unique(pieces[bounds[:-1]], return_inverse=True)
         self.intervals: Intervals = make_intervals(lengths, pieces, outcomes, bounds, run_laws)
         self.event_count = int(self.is_event.sum())
+
+    def event_segments(self) -> Array:
+        return owners(np.append(0, self._passed))
 
     def excerpt(self, stretches: int, size: int) -> "Timeline":
         """Evenly spread stretches of `size` intervals as independent runs, for a rough fit."""
@@ -77,6 +72,8 @@ class Timeline:
         excerpt = copy.copy(self)
         excerpt.zero_waits, excerpt.resolution = self.zero_waits, self.resolution
         excerpt.ends, excerpt.is_event = self.ends[rows], self.is_event[rows]
+        events = rows[excerpt.is_event]
+        excerpt.kept = events - np.flatnonzero(~self.is_event).searchsorted(events)
         bounds = np.append(np.flatnonzero(opens), len(rows))
         excerpt._set_intervals(lengths[rows], pieces[rows], outcomes[rows], bounds)
         return excerpt
@@ -95,12 +92,18 @@ class Timeline:
         waits = np.append(waits, self.intervals.lengths[firsts][self.is_event[firsts]])
         return float(waits.min(where=waits > 0, initial=self.segments.exposure))
 
-    def locate(self, offsets: Array, subject: int, before_events: bool) -> tuple[Array, Array]:
+    def locate(self, subjects: Array, offsets: Array, before_events: bool) -> tuple[Array, Array]:
         """The interval that holds each time, and how far into it the time lies."""
-        first, stop = self.intervals.run_bounds[subject : subject + 2]
-        found = self.ends[first : stop - 1].searchsorted(
-            offsets, "left" if before_events else "right"
-        )
-        rows = first + found
+        bounds = self.intervals.run_bounds
+        side: Literal["left", "right"] = "left" if before_events else "right"
+        if len(bounds) == 2:
+            rows = self.ends.searchsorted(offsets, side)
+        else:
+            rows = self._keys.searchsorted(keyed(subjects, offsets), side)
+        rows = np.minimum(rows, bounds[subjects + 1] - 1)
         lengths = self.intervals.lengths[rows]
         return rows, np.clip(lengths - (self.ends[rows] - offsets), 0, lengths)
+
+    @cached_property
+    def _keys(self) -> Array:
+        return keyed(owners(self.intervals.run_bounds), self.ends)

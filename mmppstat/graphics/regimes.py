@@ -1,61 +1,90 @@
 """Events, state probabilities and intensity on one time axis."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .style import FAINT, INK, colour, legend, plain, positions, stacked_axes, time_axis
+from .style import FAINT, INK, colour, draw_gaps, legend, plain, positions, stacked_axes, time_axis
 
 _MOST_STEMS = 3000
 _LOG_SCALE_RATIO = 5
+# Streams take the colours that the first states leave free.
+_FIRST_STREAM_COLOUR = 2
 
 
-def draw_regimes(
-    events: pd.Series,
-    probabilities: pd.DataFrame,
-    at_events: pd.DataFrame | None,
-    intensity: pd.Series,
-    observed: pd.Series,
-    rates: pd.Series,
-    unit: str | None,
-    title: str,
-    fig: Figure | None,
-) -> Figure:
-    """All series are indexed by time. `observed` holds the rate in the bin that starts there."""
-    fig, axes = stacked_axes(fig, 3 if len(rates) > 1 else 2)
-    if events.notna().any():
-        _draw_marks(axes[0], events.dropna(), unit)
-    else:
-        _draw_count(axes[0], events.index, probabilities.index, unit)
-    if len(rates) > 1:
-        _draw_probabilities(axes[1], probabilities, at_events, unit)
-    _draw_intensity(axes[-1], intensity, observed, rates, unit)
-    time_axis(axes[-1], probabilities.index, unit)
+class Regimes(NamedTuple):
+    """What the figure shows. Every series and frame is indexed by time."""
+
+    events: pd.Series
+    style: str
+    """How to draw `events`: as "stems", as "bars", or as a running "count" """
+    probabilities: pd.DataFrame
+    intensities: pd.DataFrame
+    """The total, and then each stream's"""
+    observed: pd.Series
+    rates: pd.Series | None
+    gaps: list[pd.Index]
+    """Starts and ends"""
+    at_events: pd.DataFrame | None = None
+    streams: pd.Categorical | None = None
+
+
+def draw_regimes(frames: Regimes, unit: str | None, title: str, fig: Figure | None) -> Figure:
+    switching = frames.probabilities.shape[1] > 1
+    fig, axes = stacked_axes(fig, 3 if switching else 2)
+    _draw_events(axes[0], frames, unit)
+    if switching:
+        _draw_probabilities(axes[1], frames.probabilities, frames.at_events, unit)
+    _draw_intensity(axes[-1], frames, unit)
+    for ax in axes:
+        draw_gaps(ax, frames.gaps, unit, (0, 1), ax.get_xaxis_transform())
+    legend(axes[-1])
+    time_axis(axes[-1], frames.probabilities.index, unit)
     axes[0].set_title(plain(title), loc="left")
     fig.align_ylabels(axes)
     return fig
 
 
-def _draw_marks(ax: Axes, marks: pd.Series, unit: str | None) -> None:
-    floor = marks.min() - 0.05 * ((marks.max() - marks.min()) or 1)
+def _draw_events(ax: Axes, frames: Regimes, unit: str | None) -> None:
+    events, streams = frames.events, frames.streams
+    parts = [(events, INK)]
+    if streams is not None:
+        shades = range(_FIRST_STREAM_COLOUR, _FIRST_STREAM_COLOUR + len(streams.categories))
+        parts = [(events[streams.codes == code], colour(s)) for code, s in enumerate(shades)]
+    if frames.style == "count":
+        most = max(1, *(len(part) for part, _ in parts))
+        for part, shade in parts:
+            _draw_count(ax, part.index, frames.probabilities.index, unit, shade)
+        ax.set(ylim=(-0.1 * most, 1.03 * most), ylabel="events so far")
+        return
+    floor = 0.0
+    if frames.style == "bars":
+        ax.fill_between(positions(events.index, unit), events.to_numpy(), color=INK, linewidth=0)
+    else:
+        floor = events.min() - 0.05 * ((events.max() - events.min()) or 1)
+        for part, shade in parts:
+            _draw_stems(ax, part.dropna(), floor, unit, shade)
+    ax.set_ylim(bottom=floor)
+    ax.set_ylabel(plain(events.name))
+
+
+def _draw_stems(ax: Axes, marks: pd.Series, floor: float, unit: str | None, shade: str) -> None:
     if len(marks) > _MOST_STEMS:  # a stem hides its shorter neighbours anyway
         strips = pd.cut(positions(marks.index, unit).astype(float), _MOST_STEMS, labels=False)
         marks = marks.iloc[marks.reset_index(drop=True).groupby(strips).idxmax()]
-    ax.vlines(positions(marks.index, unit), floor, marks.to_numpy(), color=INK, linewidth=0.5)
-    ax.set_ylim(bottom=floor)
-    ax.set_ylabel(plain(marks.name))
+    ax.vlines(positions(marks.index, unit), floor, marks.to_numpy(), color=shade, linewidth=0.5)
 
 
-def _draw_count(ax: Axes, times: pd.Index, span: pd.Index, unit: str | None) -> None:
+def _draw_count(ax: Axes, times: pd.Index, span: pd.Index, unit: str | None, shade: str) -> None:
     stride = 1 + len(times) // _MOST_STEMS
     shown, (start, end) = positions(times[::stride], unit), positions(span[[0, -1]], unit)
     counts = [0, *range(1, len(times) + 1, stride), len(times)]
-    ax.step(np.concatenate([[start], shown, [end]]), counts, where="post", color=INK, linewidth=1)
+    ax.step(np.concatenate([[start], shown, [end]]), counts, where="post", color=shade, linewidth=1)
     if stride == 1:
-        ax.vlines(shown, 0, 0.07, transform=ax.get_xaxis_transform(), color=INK, linewidth=0.5)
-    ax.set_ylim(-0.1 * max(len(times), 1), 1.03 * max(len(times), 1))
-    ax.set_ylabel("events so far")
+        ax.vlines(shown, 0, 0.07, transform=ax.get_xaxis_transform(), color=shade, linewidth=0.5)
 
 
 def _draw_probabilities(
@@ -80,20 +109,20 @@ def _draw_probabilities(
     ax.set_ylim(0, 1.02)
 
 
-def _draw_intensity(
-    ax: Axes, intensity: pd.Series, observed: pd.Series, rates: pd.Series, unit: str | None
-) -> None:
-    edges = positions(observed.index, unit)
-    ax.fill_between(edges, observed.to_numpy(), step="post", color=FAINT, alpha=0.6, linewidth=0)
-    ax.collections[-1].set_label("observed")
-    x = positions(intensity.index, unit)
-    ax.plot(x, intensity.to_numpy(), color=INK, linewidth=1.2, label=str(intensity.name))
-    for state, rate in enumerate(rates if len(rates) > 1 else []):
+def _draw_intensity(ax: Axes, frames: Regimes, unit: str | None) -> None:
+    observed, x = frames.observed, positions(frames.intensities.index, unit)
+    look: dict[str, Any] = {"color": FAINT, "alpha": 0.6, "linewidth": 0, "label": "observed"}
+    ax.fill_between(positions(observed.index, unit), observed.to_numpy(), **look)
+    for place, (name, values) in enumerate(frames.intensities.items()):
+        shade = colour(_FIRST_STREAM_COLOUR + place - 1) if place else INK
+        ax.plot(x, values.to_numpy(), color=shade, linewidth=1.2, label=plain(name))
+    highest = frames.intensities.max(axis=None)
+    for state, rate in () if frames.rates is None else frames.rates.items():
         ax.axhline(rate, color=colour(state), linestyle="--", linewidth=0.8, label=f"rate[{state}]")
-    if rates.max() > _LOG_SCALE_RATIO * observed.max() > 0:
+        highest = max(highest, rate)
+    if highest > _LOG_SCALE_RATIO * observed.max() > 0:
         ax.set_yscale("log")
         ax.set_ylim(bottom=observed.mean() / 20)
     else:
         ax.set_ylim(bottom=0)
     ax.set_ylabel(f"events per {unit or 'unit of time'}")
-    legend(ax)

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from ..events.clock import SECONDS_PER_UNIT
@@ -23,9 +24,11 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def stacked_axes(fig: Figure | None, count: int) -> tuple[Figure, list[Axes]]:
+def stacked_axes(
+    fig: Figure | None, count: int, height: float | None = None
+) -> tuple[Figure, list[Axes]]:
     if fig is None:
-        fig = pyplot.figure(figsize=(9, 1 + 2 * count), layout="constrained")
+        fig = pyplot.figure(figsize=(9, height or 1 + 2 * count), layout="constrained")
     axes = list(fig.subplots(count, 1, sharex=True, squeeze=False)[:, 0])
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -33,7 +36,27 @@ def stacked_axes(fig: Figure | None, count: int) -> tuple[Figure, list[Axes]]:
 
 
 def legend(ax: Axes) -> None:
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=6, frameon=False, fontsize="small")
+    """Above the axes, with each label once."""
+    entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    look: dict[str, Any] = {"ncols": 6, "frameon": False, "fontsize": "small", "borderaxespad": 0}
+    ax.legend(entries.values(), entries.keys(), loc="lower right", bbox_to_anchor=(1, 1), **look)
+
+
+def draw_gaps(
+    ax: Axes, gaps: list[pd.Index], unit: str | None, band: tuple[float, float], transform: Any
+) -> None:
+    """Hatch from each of the starts to each of the ends."""
+    if len(gaps[0]):
+        starts, ends = (ax.convert_xunits(positions(side, unit)) for side in gaps)
+        low, high = band
+        boxes = [
+            [(a, low), (a, high), (b, high), (b, low)] for a, b in zip(starts, ends, strict=True)
+        ]
+        look: dict[str, Any] = {"facecolor": "none", "edgecolor": "#999999", "hatch": "///"}
+        hatched = PolyCollection(
+            boxes, transform=transform, linewidth=0, label="not recorded", **look
+        )
+        ax.add_collection(hatched, autolim=False)
 
 
 def positions(times: pd.Index, unit: str | None) -> Any:

@@ -3,7 +3,42 @@
 import numpy as np
 
 from ..kernels.jit import Array
-from .parameters import Domain, Layout
+from .parameters import REACH_ZERO, REAL, Domain, Layout
+
+# How far each kind of coordinate may go. A rate of 1e17 per record is as good as infinite.
+_FARTHEST = {
+    Domain.RATE: 20.0,
+    Domain.POSITIVE: 80.0,
+    Domain.ABOVE_ONE: 30.0,
+    Domain.CORRELATION: 15.0,
+}
+
+
+class _Scalars:
+    """The usual map of each domain to the line: logarithm, Fisher's z, or a change of scale."""
+
+    def __init__(self, layout: Layout, logarithmic: Array, scales: Array) -> None:
+        self._logs = np.flatnonzero(logarithmic | layout.within(Domain.POSITIVE, Domain.ABOVE_ONE))
+        self._floors = layout.within(Domain.ABOVE_ONE)[self._logs].astype(float)
+        self._correlations = np.flatnonzero(layout.within(Domain.CORRELATION))
+        self._scales = scales
+
+    def coordinates(self, vector: Array) -> Array:
+        coordinates, logs = vector / self._scales, self._logs
+        coordinates[logs] = np.log((vector[logs] - self._floors) / self._scales[logs])
+        coordinates[self._correlations] = np.arctanh(vector[self._correlations])
+        return coordinates
+
+    def vector(self, coordinates: Array) -> tuple[Array, Array]:
+        vector, slopes, logs = coordinates * self._scales, self._scales.copy(), self._logs
+        slopes[logs] *= np.exp(coordinates[logs])
+        vector[logs] = slopes[logs] + self._floors
+        if len(tanh := self._correlations):
+            vector[tanh], slopes[tanh] = (
+                np.tanh(coordinates[tanh]),
+                np.cosh(coordinates[tanh]) ** -2,
+            )
+        return vector, slopes
 
 
 class ClimbChart:
@@ -15,59 +50,91 @@ class ClimbChart:
     """
 
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._scales = layout.scales
+        self._layout, self._caps, self._simplexes = layout, layout.free_caps, layout.free_simplexes
+        self._scalars = _Scalars(layout, np.zeros(len(layout), bool), layout.scales)
+        self._rates = np.flatnonzero(layout.within(Domain.RATE))
+        self.farthest = np.array([_FARTHEST.get(p.domain, np.inf) for p in layout.parameters])
+        self.touchy = ~layout.within(Domain.LOCATION)
+        """Coordinates in which a step should not exceed about 1"""
 
     def coordinates(self, vector: Array) -> Array:
         unfolded = vector.copy()
-        for members, limit in self._layout.caps:
+        for members, limit in self._caps:
             slack = max(0.0, 1 - vector[members].sum() / limit)
             unfolded[members] *= (2 / (1 + np.sqrt(slack))) ** 2
-        coordinates = np.arcsinh(np.sqrt(unfolded / self._scales))
-        for members in self._layout.simplexes:
-            coordinates[members] = np.sqrt(vector[members])
+        coordinates = self._scalars.coordinates(unfolded)
+        coordinates[self._rates] = np.arcsinh(np.sqrt(coordinates[self._rates]))
+        for members, total in self._simplexes:
+            coordinates[members] = np.sqrt(vector[members] / total)
         return coordinates
 
     def vector(self, coordinates: Array) -> tuple[Array, Array]:
         """The parameters, and their derivatives by the coordinates."""
-        vector = self._scales * np.sinh(coordinates) ** 2
-        slopes = self._scales * np.sinh(2 * coordinates)
-        jacobian = np.diag(slopes)
-        for members, limit in self._layout.caps:
+        layout, rates = self._layout, self._rates
+        vector, slopes = self._scalars.vector(coordinates)
+        vector[rates] = slopes[rates] * np.sinh(coordinates[rates]) ** 2
+        slopes[rates] *= np.sinh(2 * coordinates[rates])
+        vector = np.where(layout.fixed, layout.fixed_values, vector)
+        jacobian = np.diag(slopes * ~layout.fixed)
+        for members, limit in self._caps:
             fold = 1 + vector[members].sum() / (4 * limit)
-            vector[members] /= fold**2
-            coupling = np.eye(len(members)) / fold**2 - vector[members, None] / (2 * limit * fold)
-            jacobian[members[:, None], members] = coupling * slopes[members]
-        for members in self._layout.simplexes:
+            vector[members] /= fold * fold
+            coupling = np.eye(len(members)) / fold - vector[members, None] / (2 * limit)
+            jacobian[members[:, None], members] = coupling / fold * slopes[members]
+        for members, total in self._simplexes:
             roots = coordinates[members]
-            vector[members] = roots**2 / (roots @ roots)
-            coupling = np.eye(len(members)) - vector[members, None]
+            vector[members] = total * roots**2 / (roots @ roots)
+            coupling = total * np.eye(len(members)) - vector[members, None]
             jacobian[members[:, None], members] = coupling * 2 * roots / (roots @ roots)
         return vector, jacobian
 
 
 class WaldChart:
-    """Logarithms and log odds around one point, for the parameters not `held`."""
+    """Logarithms and log odds around one point, for the parameters not `held`.
 
-    def __init__(self, layout: Layout, centre: Array, held: Array) -> None:
-        self._centre = centre
-        self._logarithmic = layout.within(Domain.RATE, Domain.PROBABILITY)
-        self._simplexes = [members[~held[members]] for members in layout.simplexes]
-        self._simplexes = [members for members in self._simplexes if len(members)]
-        self.moving = ~held
+    `scales` gives the unit of each real parameter.
+    """
+
+    def __init__(self, layout: Layout, centre: Array, held: Array, scales: Array) -> None:
+        self._centre, self._held = centre, held
+        self._scalars = _Scalars(layout, layout.within(*REACH_ZERO) & ~held, scales)
+        self._origin = self._scalars.coordinates(centre)
+        self._simplexes = [m[~held[m]] for m in layout.simplexes if not held[m].all()]
+        self._moving = ~held
         for members in self._simplexes:
-            self.moving[members[centre[members].argmax()]] = False
-        self.size = int(self.moving.sum())
+            self._moving[members[centre[members].argmax()]] = False
+        self.size = int(self._moving.sum())
 
     def vector(self, coordinates: Array) -> tuple[Array, Array]:
         """The parameters, and their derivatives by the coordinates, which are 0 at the centre."""
-        shifts = np.zeros(len(self._centre))
-        shifts[self.moving] = coordinates
-        vector = self._centre * np.exp(shifts)
-        jacobian = np.diag(vector)
+        moved = self._origin.copy()
+        moved[self._moving] += coordinates
+        vector, slopes = self._scalars.vector(moved)
+        vector, jacobian = np.where(self._held, self._centre, vector), np.diag(slopes)
         for members in self._simplexes:
             shares = vector[members] / vector[members].sum()
             vector[members] = shares * self._centre[members].sum()
             coupling = np.eye(len(members)) - shares
             jacobian[members[:, None], members] = vector[members, None] * coupling
-        return vector, jacobian[:, self.moving]
+        return vector, jacobian[:, self._moving]
+
+
+def wald_limits(layout: Layout, values: Array, margins: Array) -> Array:
+    """Users' `values` plus `margins` (parameters, 2), applied on each domain's own scale."""
+    values = values[:, None]
+
+    def among(*domains: Domain) -> Array:
+        return layout.within(*domains)[layout.shown, None]
+
+    floor = among(Domain.ABOVE_ONE) * 1.0
+    with np.errstate(all="ignore"):
+        odds = values / (1 - values) * np.exp(margins / (values * (1 - values)))
+        return np.select(
+            [among(*REAL), among(Domain.PROBABILITY), among(Domain.CORRELATION)],
+            [
+                values + margins,
+                1 / (1 + 1 / odds),
+                np.tanh(np.arctanh(values) + margins / (1 - values**2)),
+            ],
+            floor + (values - floor) * np.exp(margins / (values - floor)),
+        )

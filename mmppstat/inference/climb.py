@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.jit import Array
 from .objective import Objective, Point
-from .parameters import Domain, Layout
+from .parameters import REACH_ZERO, Layout
 from .quasi_newton import ascend
 
 _OPENING_EM_STEPS = 3
@@ -112,7 +112,7 @@ def climb(
 
 
 def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:
-    if reason := objective.spike(point.vector):
+    if reason := objective.spike(point):
         return Summit(point.vector, point.loglike, count, reason, spiked=True)
     if watch(point):
         return Summit(point.vector, point.loglike, count, ABANDONED)
@@ -129,8 +129,8 @@ def off_boundary(objective: Objective, vector: Array) -> Array:
 def _along_simplexes(layout: Layout, point: Point) -> Array:
     """The score when a probability rises at the expense of the rest of its simplex."""
     score = point.score.copy()
-    for members in layout.simplexes:
-        score[members] -= score[members] @ point.vector[members]
+    for members, total in layout.free_simplexes:
+        score[members] -= score[members] @ point.vector[members] / total
     return score
 
 
@@ -141,10 +141,10 @@ def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
         return _if_higher(objective, vector, point)
     score = _along_simplexes(layout, point)
     vector = point.vector.copy()
-    bounded = layout.within(Domain.RATE, Domain.PROBABILITY)
+    bounded = layout.within(*REACH_ZERO) & ~layout.fixed
     rising = bounded & (vector < _NUDGE * layout.scales / 10) & (score * layout.scales > 1e-3)
     vector[rising] = _NUDGE * layout.scales[rising]
-    for members, limit in layout.caps:
+    for members, limit in layout.free_caps:
         if (
             vector[members].sum() > limit * (1 - _NUDGE)
             and score[members] @ vector[members] < -1e-3
@@ -164,7 +164,7 @@ def settle(objective: Objective, point: Point, iterations: int) -> Summit:
     """A converged climb, with what is all but on a boundary put exactly there."""
     layout, vector = objective.layout, point.vector
     occurrences = vector**2 * np.diagonal(objective.complete_information(point))
-    bounded = layout.within(Domain.RATE, Domain.PROBABILITY)
+    bounded = layout.within(*REACH_ZERO) & ~layout.fixed
     unused = bounded & (occurrences < 1e-4) & (_along_simplexes(layout, point) < 0)
     capped = np.where(layout.at_cap(vector), (1 + _NUDGE) * vector, vector)
     for zeros in (unused | layout.at_zero(vector), layout.at_zero(vector)):

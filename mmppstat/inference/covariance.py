@@ -1,4 +1,4 @@
-"""Standard errors from the observed information, for the parameters that have them."""
+"""Standard errors from the observed information, for the quantities that have them."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,11 @@ import numpy as np
 
 from ..kernels.jit import Array
 from .charts import WaldChart
-from .objective import Objective
+from .objective import Objective, Point
+from .parameters import REACH_ZERO, REAL, Domain
 
-OK, BOUNDARY, UNIDENTIFIED, NO_MAXIMUM = "ok", "boundary", "not identified", "no maximum"
+OK, FIXED, BOUNDARY = "ok", "fixed", "boundary"
+UNIDENTIFIED, NO_MAXIMUM = "not identified", "no maximum"
 
 _STEP = 1e-4
 # A direction is flat if its log-scale standard error exceeds 30, or differences cannot see it.
@@ -17,76 +19,105 @@ _CLEARLY_CONVEX = -100
 
 
 class Uncertainty(NamedTuple):
-    """In users' parameters. The covariance is NaN wherever the status is not OK."""
+    """The covariance is NaN wherever the status is not OK."""
 
     covariance: Array
     status: Array
 
+    @classmethod
+    def masked(cls, covariance: Array, status: Array) -> "Uncertainty":
+        known = status == OK
+        return cls(
+            np.where(np.outer(known, known), (covariance + covariance.T) / 2, np.nan), status
+        )
 
-def no_uncertainty(count: int) -> Uncertainty:
-    return Uncertainty(np.full((count, count), np.nan), np.full(count, NO_MAXIMUM, object))
-
-
-def observed_information(objective: Objective, chart: WaldChart) -> Array:
-    """Minus the natural-scale Hessian along the chart's axes, by differences of the score."""
-    score = objective.evaluate(chart.vector(np.zeros(chart.size))[0]).score
-
-    def slope(coordinates: Array) -> Array:
-        vector, jacobian = chart.vector(coordinates)
-        return (objective.evaluate(vector).score - score) @ jacobian
-
-    rows = [slope(-step) - slope(step) for step in _STEP * np.eye(chart.size)]
-    information = np.reshape(rows, (chart.size, chart.size)) / (2 * _STEP)
-    return (information + information.T) / 2
+    @classmethod
+    def unknown(cls, count: int) -> "Uncertainty":
+        return cls.masked(np.zeros((count, count)), np.full(count, NO_MAXIMUM, object))
 
 
-def wald_uncertainty(objective: Objective, vector: Array) -> Uncertainty:
-    """Invert the information with boundary parameters held, leaving out flat directions."""
+def _units(objective: Objective, point: Point) -> Array:
+    """The layout's scales. A location takes its own, since states differ in their spread."""
     layout = objective.layout
-    held = layout.on_boundary(vector)
-    chart = WaldChart(layout, vector, held)
-    information = observed_information(objective, chart)
-    if not np.isfinite(information).all():
-        return no_uncertainty(len(layout.names))
-    values, directions = np.linalg.eigh(information)
-    limits = np.maximum(_FLAT, _RESOLUTION * np.abs(np.diagonal(information)) @ directions**2)
-    if (values < _CLEARLY_CONVEX * limits).any():
-        return no_uncertainty(len(layout.names))
-
-    flat = values < limits
-    loadings = layout.user_jacobian(vector) @ chart.vector(np.zeros(chart.size))[1] @ directions
-    covariance = loadings[:, ~flat] / values[~flat] @ loadings[:, ~flat].T
-    # Each flat direction would add at least this much variance.
-    unidentified = loadings[:, flat] ** 2 @ (1 / limits[flat]) > 0.01 * np.diagonal(covariance)
-    if flat.any():
-        unidentified |= objective.redundant(vector)[layout.shown]
-    status = np.full(len(covariance), OK, object)
-    status[unidentified] = UNIDENTIFIED
-    status[held[layout.shown]] = BOUNDARY
-    covariance[status != OK] = covariance[:, status != OK] = np.nan
-    return Uncertainty((covariance + covariance.T) / 2, status)
+    information = np.diagonal(objective.complete_information(point))
+    own = layout.within(Domain.LOCATION) & (information * layout.scales**2 > 1e-20)
+    return np.where(own, 10 / np.sqrt(np.where(own, information, 1)), layout.scales)
 
 
-def natural_hessian(objective: Objective, vector: Array) -> Array:
+class Curvature:
+    """The observed information at a point, with fixed and boundary parameters held."""
+
+    def __init__(self, objective: Objective, vector: Array) -> None:
+        self._layout, self._vector, self._redundant = (
+            objective.layout,
+            vector,
+            objective.redundant(vector),
+        )
+        layout, point = objective.layout, objective.evaluate(vector)
+        self._boundary = layout.on_boundary(vector)
+        chart = WaldChart(layout, vector, self._boundary | layout.fixed, _units(objective, point))
+
+        # Less the score at the centre, this is the natural-scale Hessian along the chart's axes.
+        def slope(coordinates: Array) -> Array:
+            moved, jacobian = chart.vector(coordinates)
+            return (objective.evaluate(moved).score - point.score) @ jacobian
+
+        rows = [slope(-step) - slope(step) for step in _STEP * np.eye(chart.size)]
+        information = np.reshape(rows, (chart.size, chart.size)) / (2 * _STEP)
+        self._values, directions = np.linalg.eigh(np.nan_to_num(information + information.T) / 2)
+        sizes = np.abs(np.diagonal(information)) @ directions**2
+        self._limits = np.maximum(_FLAT, _RESOLUTION * sizes)
+        self.axes = chart.vector(np.zeros(chart.size))[1] @ directions
+        """The principal directions, as movements of the working vector"""
+        self._flat = self._values < self._limits
+        convex = (self._values < _CLEARLY_CONVEX * self._limits).any()
+        self._is_maximum = np.isfinite(information).all() and not convex
+
+    def propagate(self, loadings: Array) -> Uncertainty:
+        """The delta method for quantities whose derivatives along `axes` are `loadings`."""
+        if not self._is_maximum:
+            return Uncertainty.unknown(len(loadings))
+        flat = self._flat
+        covariance = loadings[:, ~flat] / self._values[~flat] @ loadings[:, ~flat].T
+        # Each flat direction would add at least this much variance.
+        hidden = loadings[:, flat] ** 2 @ (1 / self._limits[flat])
+        status = np.where(hidden > 0.01 * np.diagonal(covariance), UNIDENTIFIED, OK).astype(object)
+        return Uncertainty.masked(covariance, status)
+
+    def of_parameters(self) -> Uncertainty:
+        layout = self._layout
+        covariance, status = self.propagate(layout.user_jacobian(self._vector) @ self.axes)
+        if self._is_maximum:
+            if self._flat.any():
+                status[self._redundant[layout.shown]] = UNIDENTIFIED
+            status[self._boundary[layout.shown]] = BOUNDARY
+        status[layout.fixed[layout.shown]] = FIXED
+        return Uncertainty.masked(covariance, status)
+
+
+def natural_hessian(objective: Objective, point: Point) -> Array:
     """Second derivatives in users' parameters, one-sided on a boundary."""
-    layout = objective.layout
+    layout, vector = objective.layout, point.vector
 
     def score(params: Array) -> Array:
         working = layout.from_user(params)
         return objective.evaluate(working).score @ layout.working_jacobian(working)
 
-    params = layout.to_user(vector)
-    sizes = np.maximum(np.abs(vector), 1e-2 * layout.scales)[layout.shown]
-    rows = []
-    for step in _STEP * np.diag(sizes):
-        movement = np.abs(shift := layout.working_jacobian(vector) @ step)
-        cramped = (vector < 2 * movement) & (movement > 0)
+    # How far each working value can move before the likelihood changes shape.
+    room = np.select(
+        [layout.within(*REAL), layout.within(*REACH_ZERO), layout.within(Domain.POSITIVE)],
+        [_units(objective, point), np.maximum(vector, 1e-2 * layout.scales), vector],
+        np.abs(1 - np.abs(vector)),
+    )
+    params, jacobian, rows = layout.to_user(vector), layout.working_jacobian(vector), []
+    for unit, direction in zip(np.eye(len(params)), jacobian.T, strict=True):
+        size = _STEP / np.abs(direction / room).max()
+        cramped = layout.within(*REACH_ZERO) & (vector < 2 * size * np.abs(direction))
         if cramped.any():
-            side = np.sign(shift[cramped][0])
-            near, far = score(params + side * step), score(params + 2 * side * step)
-            difference = side * (4 * near - far - 3 * score(params))
+            step = size * np.sign(direction[cramped][0])
+            near, far = score(params + step * unit), score(params + 2 * step * unit)
+            rows.append((4 * near - far - 3 * score(params)) / (2 * step))
         else:
-            difference = score(params + step) - score(params - step)
-        rows.append(difference / (2 * step.sum()))
+            rows.append((score(params + size * unit) - score(params - size * unit)) / (2 * size))
     hessian = np.array(rows)
     return (hessian + hessian.T) / 2

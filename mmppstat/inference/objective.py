@@ -23,8 +23,8 @@ class Point(NamedTuple):
         return cls(vector, -np.inf, np.full(len(vector), np.nan), None)
 
 
-class Objective(ABC):
-    """A log-likelihood on a working vector. It may hold buffers, so threads do not share one."""
+class Likelihood(ABC):
+    """A function of a working vector. It may hold buffers, so threads do not share one."""
 
     layout: Layout
     size: int
@@ -34,18 +34,25 @@ class Objective(ABC):
     def evaluate(self, vector: Array) -> Point: ...
 
     @abstractmethod
-    def m_step(self, point: Point) -> Array:
-        """The next vector of the EM algorithm."""
-
-    @abstractmethod
     def complete_information(self, point: Point) -> Array:
         """The information if the hidden data were seen: the metric in which EM climbs."""
+
+    def rounding(self, loglike: float) -> float:
+        return 2e-14 * (self.size + abs(loglike)) + 1e-12
+
+
+class Objective(Likelihood):
+    """A model's log-likelihood, with what a search needs to know about its shape."""
+
+    @abstractmethod
+    def m_step(self, point: Point) -> Array:
+        """The next vector of the EM algorithm."""
 
     def shortcut(self, point: Point) -> Array | None:
         """An exact move uphill that a gradient method would be slow to make, if there is one."""
         return None
 
-    def spike(self, vector: Array) -> str | None:
+    def spike(self, point: Point) -> str | None:
         """Why the likelihood grows without bound from here, if it does."""
         return None
 
@@ -60,6 +67,3 @@ class Objective(ABC):
     def redundant(self, vector: Array) -> Array:
         """Which parameters belong to states that the data cannot tell apart."""
         return np.zeros(len(vector), bool)
-
-    def rounding(self, loglike: float) -> float:
-        return 2e-14 * (self.size + abs(loglike)) + 1e-12

@@ -73,10 +73,10 @@ def climb_by_name(
         )
     here = model.position(fit.params)
     point = here.point
-    if reason := objective.spike(point.vector):
-        return Summit(point.vector, point.loglike, count, reason, spiked=True)
-    # The optimisers' own flags can be wrong either way, so the score decides.
     if np.isfinite(point.loglike):
+        if reason := objective.spike(point):
+            return Summit(point.vector, point.loglike, count, reason, spiked=True)
+        # The optimisers' own flags can be wrong either way, so the score decides.
         gain = here.gradient @ np.linalg.solve(em_metric(objective, here), here.gradient) / 2
         if gain < _GAIN_LEFT and count < maxiter:
             return settle(objective, point, count)

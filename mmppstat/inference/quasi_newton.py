@@ -11,12 +11,10 @@ import numpy as np
 
 from ..kernels.jit import Array
 from .charts import ClimbChart
-from .objective import Objective, Point
+from .objective import Likelihood, Point
 
 _LONGEST_STEP = 1.0
 _TRIALS = 20
-# A rate of 1e17 per record is as good as infinite.
-_FARTHEST = 20.0
 # Fills the directions in which the chart is flat.
 _RIDGE = 0.1
 
@@ -28,8 +26,8 @@ class Position(NamedTuple):
     jacobian: Array
 
 
-def position_at(objective: Objective, chart: ClimbChart, coordinates: Array) -> Position:
-    allowed = np.clip(coordinates, -_FARTHEST, _FARTHEST)
+def position_at(objective: Likelihood, chart: ClimbChart, coordinates: Array) -> Position:
+    allowed = np.clip(coordinates, -chart.farthest, chart.farthest)
     vector, jacobian = chart.vector(allowed)
     inside = np.array_equal(allowed, coordinates)
     point = objective.evaluate(vector) if inside else Point.impossible(vector)
@@ -42,12 +40,12 @@ def position_of(chart: ClimbChart, point: Point) -> Position:
     return Position(coordinates, point, point.score @ jacobian, jacobian)
 
 
-def em_metric(objective: Objective, here: Position) -> Array:
+def em_metric(objective: Likelihood, here: Position) -> Array:
     information = here.jacobian.T @ objective.complete_information(here.point) @ here.jacobian
     return information + np.diag(_RIDGE + 1e-10 * np.abs(np.diagonal(information)))
 
 
-def ascend(objective: Objective, start: Point) -> Iterator[tuple[Point, float]]:
+def ascend(objective: Likelihood, start: Point) -> Iterator[tuple[Point, float]]:
     """Yield each iterate with the gain still expected, until no step can be found."""
     chart = ClimbChart(objective.layout)
     here = position_of(chart, start)
@@ -78,14 +76,14 @@ def _updated(inverse: Array, step: Array, change: Array) -> Array:
 
 
 def _search_line(
-    objective: Objective, chart: ClimbChart, here: Position, direction: Array
+    objective: Likelihood, chart: ClimbChart, here: Position, direction: Array
 ) -> Position | None:
     """A step that meets the Wolfe conditions, or else the best rise found."""
     slope = here.gradient @ direction
     if not slope > 0:
         return None
     rounding = objective.rounding(here.point.loglike)
-    longest = _LONGEST_STEP / np.abs(direction).max()
+    longest = _LONGEST_STEP / np.abs(direction).max(where=chart.touchy, initial=1e-100)
     length, short, long, best = min(1.0, longest), 0.0, np.inf, None
     for _ in range(_TRIALS):
         there = position_at(objective, chart, here.coordinates + length * direction)

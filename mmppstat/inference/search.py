@@ -27,8 +27,11 @@ class Outcome:
     best: Summit
     maxima: list[Summit]
     starts: int
-    spikes: int
+    spikes: list[str]
+    """The reason for each climb that was discarded"""
     method: str = "auto"
+    adds_nothing: bool = False
+    """Whether a model with one state fewer fits as well"""
 
 
 @dataclass
@@ -97,7 +100,8 @@ class Search:
             self.maxima = sorted([*self.maxima, summit], key=lambda found: -found.loglike)
 
     def outcome(self, best: Summit) -> Outcome:
-        return Outcome(best, self.maxima, self.starts, sum(f.spiked for f in self.failures))
+        spikes = [str(failure.failure) for failure in self.failures if failure.spiked]
+        return Outcome(best, self.maxima, self.starts, spikes)
 
     def best(self) -> Summit | None:
         """The highest point that is no spike. An unfinished climb can be higher than any top."""

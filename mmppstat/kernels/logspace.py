@@ -135,6 +135,10 @@ class LogSweep:
         d_factors, d_initial = np.zeros_like(chain.factors), np.zeros_like(chain.initial)
         if d_factors.ndim == 2:
             shares = moved + self._betas
+            if chain.log_factors is not None:
+                # An entry that underflowed must still give its probability when multiplied back.
+                excess = chain.log_factors - np.log(chain.factors)
+                shares += np.where(chain.factors > 0, excess, 0)[intervals.outcomes]
         else:
             shares = moved[:, :, None] + self._betas[:, None, :]
         np.add.at(d_factors, intervals.outcomes, _finite_exp(shares))
@@ -157,4 +161,4 @@ class LogSweep:
 
 def _finite_exp(values: Array) -> Array:
     """The derivative at a zero entry can overflow, and must still give 0 times that entry."""
-    return np.exp(np.minimum(values, 600.0))
+    return np.exp(np.minimum(values, 680.0))

@@ -45,8 +45,9 @@ def decompose(chain: Chain) -> Spectrum | None:
     else:
         try:
             values, right = np.linalg.eig(chain.generators())
-            if np.iscomplexobj(values):
+            if values.imag.any():
                 return None
+            values, right = values.real, right.real
             order, rows = np.argsort(-values), np.arange(count)[:, None]
             values = values[rows, order]
             right = right[rows, :, order].transpose(0, 2, 1).copy()

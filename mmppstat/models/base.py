@@ -56,7 +56,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         self.data.ynames, self.data.xnames = name, self._layout.names
         self.nobs = len(endog)
         self.nparams = self.k_params = len(self._layout.names)
-        self.df_model, self.df_resid = self.k_params, self.nobs - self.k_params
+        self.df_model = self._free_parameters()
+        self.df_resid = self.nobs - self.df_model
         self.formula: str | None = None
 
     @abstractmethod
@@ -72,6 +73,10 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     @abstractmethod
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> Results: ...
+
+    def _free_parameters(self) -> int:
+        """What AIC and BIC count."""
+        return self.k_params - int(self._layout.fixed.sum())
 
     def _check_fit_is_possible(self, start: Array | None) -> None:
         """Raise if the data cannot support a fit."""
@@ -112,7 +117,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     def hessian(self, params: Any) -> Array:
         """The second derivatives of `loglike`, by differences of the exact score."""
-        return natural_hessian(self._new_objective(), self._evaluate_possible(params).vector)
+        return natural_hessian(self._new_objective(), self._evaluate_possible(params))
 
     def information(self, params: Any) -> Array:
         """The observed information, which is minus the Hessian."""
@@ -189,11 +194,16 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             start = self._promising_start() if start is None else start
             outcome = _climb_once(self._new_objective(), climber, start)
         best = outcome.best
+        if names := self._layout.inexpressible(best.vector):
+            raise InputError(
+                f"{names[0]} is the value where every covariate is 0, and that is too far from the "
+                "data to be a number. Centre the covariates, as in I(x - 2000) or trend(time)."
+            )
         results: Any = self._results(best.vector, best.loglike, replace(outcome, method=method))
         if best.failure:
             warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
         elif searching:
-            results.param_status  # noqa: B018  Cheap beside a search, and it warns of flat fits.
+            results._warn_of_flat_fit()
         if disp:
             ending = "Did not converge" if best.failure else "Converged"
             print(f"{ending} in {best.iterations} iterations. Log-likelihood: {best.loglike:.6f}")
@@ -237,6 +247,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
 def _climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
     search = Search(objective, climber)
+    start = objective.layout.feasible(start)
     search.climb_from([objective.asymmetric(start)])
     best = search.best()
     if best is None:

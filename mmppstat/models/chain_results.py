@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import InputError, require_choice
-from ..inference.chain.smoothing import Smoother
+from ..exceptions import InputError, require_choice, suggest
 from ..kernels.jit import Array
 from ..kernels.stationary import stationary_laws
 from .results import EventResults
@@ -18,19 +17,21 @@ if TYPE_CHECKING:
 
 
 class MMPPResults(EventResults):
-    """A hidden chain at given parameters: its estimates, and its states over time."""
+    """A hidden chain at given parameters: its estimates, and its states over time.
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_smoother"}
+    With covariates, `generator`, `rates`, `stationary` and `expected_durations` hold at the
+    covariates' averages over time.
+    """
+
+    model: Any
 
     @cached_property
     def _typical(self) -> tuple[Array, Array]:
         return self.model._new_objective().typical(self._vector)
 
     @cached_property
-    def _smoother(self) -> Smoother:
-        likelihood = self.model._new_objective()
-        return Smoother(likelihood.timeline, likelihood.intervals, likelihood.chain(self._vector))
+    def _smoother(self) -> Any:
+        return self.model._new_smoother(self._vector)
 
     @property
     def _states(self) -> pd.Index:
@@ -45,7 +46,7 @@ class MMPPResults(EventResults):
 
     @property
     def rates(self) -> pd.Series:
-        """Each state's events per time unit."""
+        """Each state's events per time unit, over all streams."""
         return pd.Series(self._typical[1], self._states, name="rate", copy=True)
 
     @property
@@ -59,7 +60,25 @@ class MMPPResults(EventResults):
         with np.errstate(divide="ignore"):
             return pd.Series(1 / self._typical[0].sum(axis=1), self._states, name="duration")
 
-    def state_probabilities(self, times: Any = None, kind: str = "smoothed") -> pd.DataFrame:
+    def _states_at(self, times: Any, kind: str, group: Any) -> tuple[pd.Index, Array, Array]:
+        """An index, the probabilities, and the piece in force at each time."""
+        require_choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        scope = self.model._scope
+        if times is None:
+            subjects, offsets, times = self.model._default_times()
+            if group is None:
+                return scope.index(subjects, times), *self._smoother.at(subjects, offsets, kind)
+            own = subjects == scope.subject(group)
+            offsets, times = offsets[own], times[own]
+        else:
+            times = scope.clock.read(times, "times")
+            offsets = scope.offsets_within(times, scope.subject(group))
+        subjects = np.full(len(times), scope.subject(group))
+        return times.rename(scope.time_name), *self._smoother.at(subjects, offsets, kind)
+
+    def state_probabilities(
+        self, times: Any = None, kind: str = "smoothed", *, group: Any = None
+    ) -> pd.DataFrame:
         """The probability of each state, exactly, at any times in the window.
 
         Parameters
@@ -68,61 +87,52 @@ class MMPPResults(EventResults):
             In the data's kind of time and in any order. The default is the scored events.
         kind : {"smoothed", "filtered", "predicted"}
             Given all events, those up to and at each time, or those strictly before it.
+        group : label, optional
+            The subject, if there are groups. Without it or `times`, all subjects are given.
 
         Returns
         -------
         pandas.DataFrame
             Times by states.
         """
-        require_choice("kind", kind, ("smoothed", "filtered", "predicted"))
-        record = self.model._record
-        if times is None:
-            times, offsets = record.times, record.offsets
-        else:
-            times = record.clock.read(times, "times")
-            offsets = self._within_window(times)
-        rows, depths = self.model._timeline.locate(offsets, 0, before_events=kind == "predicted")
-        probabilities = self._smoother.probabilities(rows, depths, smoothed=kind == "smoothed")
-        return pd.DataFrame(probabilities, times.rename(record.name), self._states)
+        index, probabilities, _ = self._states_at(times, kind, group)
+        return pd.DataFrame(probabilities, index, self._states)
 
-    def _within_window(self, times: pd.Index) -> Array:
-        clock, segments = self.model._record.clock, self.model._timeline.segments
-        offsets, start, end = clock.offsets(times), segments.starts[0], segments.ends[-1]
-        slack = 1e-12 * (end - start)  # grids overshoot by rounding
-        outside = (offsets < start - slack) | (offsets > end + slack)
-        if outside.any():
-            first, last = map(clock.label, self.model.window)
-            raise InputError(
-                f"times holds {clock.label(times[outside][0])}, outside the window from {first} "
-                f"to {last}. Ask for times within it."
-            )
-        return offsets
+    def intensity(
+        self, times: Any = None, kind: str = "smoothed", *, group: Any = None, stream: Any = None
+    ) -> pd.Series:
+        """The expected rate of events, of one `stream` or of all.
 
-    def intensity(self, times: Any = None, kind: str = "smoothed") -> pd.Series:
-        """The expected rate of events. The arguments are those of `state_probabilities`.
-
-        ``kind="predicted"`` gives the conditional intensity of the point process.
+        The other arguments are those of `state_probabilities`. ``kind="predicted"`` gives the
+        conditional intensity of the point process. In a gap it is the rate that went unrecorded.
         """
-        return (self.state_probabilities(times, kind) @ self.rates).rename("intensity")
+        likelihood = self.model._new_objective()
+        rates = likelihood.rates.values(self._vector)
+        if stream is not None:
+            labels = getattr(likelihood.data, "kind_labels", None)
+            if labels is None:
+                raise InputError("The model has no streams, so leave out stream.")
+            if stream not in labels:
+                raise InputError(f"There is no stream {stream!r}. {suggest(stream, labels)}")
+            rates = rates * (likelihood.kinds == labels.get_loc(stream))
+        index, probabilities, pieces = self._states_at(times, kind, group)
+        values = (probabilities * likelihood.by_state(rates)[pieces]).sum(axis=1)
+        return pd.Series(values, index, name="intensity")
 
-    def predict(self, times: Any = None, kind: str = "smoothed") -> pd.Series:
+    def predict(self, *args: Any, **kwargs: Any) -> pd.Series:
         """statsmodels' name for `intensity`."""
-        return self.intensity(times, kind)
+        return self.intensity(*args, **kwargs)
 
     def decode(self) -> pd.DataFrame:
-        """The episodes of the most probable state, with columns ``start``, ``end`` and ``state``.
+        """The episodes of the most probable state: any subject, ``start``, ``end`` and ``state``.
 
         They tile the window, and change where the smoothed probabilities cross. A visit that
         is never the likelier explanation makes no episode, so episodes are longer than visits.
         """
-        record = self.model._record
-        _, offsets, states = self._smoother.episodes()
-        starts = record.windows.starts.append(record.clock.times(offsets[1:]))
-        ends = starts[1:].append(record.windows.ends)
-        return pd.DataFrame({"start": starts, "end": ends, "state": states})
+        return self.model._scope.episodes(*self._smoother.episodes())
 
     def simulate(self, **kwargs: Any) -> Any:
-        """A new record at these parameters. The arguments are those of `MMPP.simulate`."""
+        """New data at these parameters. The arguments are those of the model's ``simulate``."""
         return self.model.simulate(self.params, **kwargs)
 
     def summary(self, *, title: str | None = None, alpha: float = 0.05) -> "Summary":
@@ -132,19 +142,29 @@ class MMPPResults(EventResults):
         return summarise(self, title, alpha)
 
     def plot(
-        self, *, mark: str | None = None, kind: str = "smoothed", fig: "Figure | None" = None
+        self,
+        *,
+        mark: str | None = None,
+        kind: str = "smoothed",
+        group: Any = None,
+        fig: "Figure | None" = None,
     ) -> "Figure":
         """Events, state probabilities and intensity on one time axis, after Lu (2009).
 
         Parameters
         ----------
         mark : str, optional
-            A numeric column to draw the events by. The default is ``magnitude`` if the data
-            have it, and otherwise the running count.
+            A numeric column to draw the events by. The default is the model's first such
+            mark, or ``magnitude``, or else the running count.
         kind : {"smoothed", "filtered"}
+        group : label, optional
+            The subject to draw. Without it, a model with groups gets a strip for each of up
+            to 40 subjects.
         fig : matplotlib.figure.Figure, optional
             An empty figure to draw in.
         """
-        from .figures import regime_figure
+        from .figures import regime_figure, subjects_figure
 
-        return regime_figure(self, mark, kind, fig)
+        if group is None and self.model._scope.subjects is not None:
+            return subjects_figure(self, kind, fig)
+        return regime_figure(self, mark, kind, group, fig)

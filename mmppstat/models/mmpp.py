@@ -1,31 +1,41 @@
 """The Markov modulated Poisson process, and the Poisson process as its baseline."""
 
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import patsy
 
-from ..events.formula import as_frame, evaluate_response, split_formula
-from ..events.record import read_record, read_window
-from ..events.timeline import Segments, Timeline
-from ..exceptions import InputError, require_integer, warn
-from ..inference.chain import fitting, simulation
-from ..inference.chain.initial import read_initial
-from ..inference.chain.likelihood import ChainLikelihood, Structure
-from ..inference.search import Climber, Outcome
-from ..kernels.jit import MAX_STATES, Array
-from .base import EventModel, as_generator
+from ..events.conditions import Conditions
+from ..events.design import Terms
+from ..events.formula import aligned_frame, callers_environment, column_or_values
+from ..events.record import Rows, make_record, read_rows
+from ..events.scope import Scope, read_labels
+from ..events.timeline import Timeline
+from ..exceptions import InputError
+from ..inference.chain.events import MMPPLikelihood
+from ..inference.chain.mark_simulation import add_marks
+from ..inference.chain.structure import read_structure
+from ..inference.search import Outcome
+from ..kernels.jit import Array
+from ..kernels.simulate import Moves
+from ..marks.cluster import Cluster
+from ..marks.clustering import gather_clusters, main_rows
+from ..marks.reading import Declared, declare_marks, read_mark
 from .chain_results import MMPPResults
+from .event_chain import EventChainModel
+
+CHAIN_ARGUMENTS = ("k_states", "initial", "min_duration", "transitions", "forbidden")
+_MOST_STREAMS = 200
 
 
-class MMPP(EventModel[MMPPResults]):
+class MMPP(EventChainModel[MMPPResults]):
     r"""A Poisson process whose rate is set by a hidden continuous-time Markov chain.
 
-    With generator Q, rates L = diag(rate), initial law d and waits w, the likelihood is
+    With generator Q, rates L = diag(rate), initial law d, waits w and mark densities F, the
+    likelihood is
 
-    .. math:: d \prod_i \left[e^{(Q - L) w_i} L\right] e^{(Q - L)(end - t_n)} 1.
+    .. math:: d \prod_i \left[e^{(Q - L) w_i} L F_i\right] e^{(Q - L)(end - t_n)} 1.
 
     Parameters
     ----------
@@ -33,10 +43,11 @@ class MMPP(EventModel[MMPPResults]):
         Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
     k_states : int
         The number of hidden states, from 1 to 20.
-    window : (start, end), optional
+    window : (start, end) or pandas.DataFrame, optional
         The period of observation, ends included. Events outside it are counted in the
         summary. Left out, the first event is the origin and is not scored, and the last
-        event is the end.
+        event is the end. With `groups`, it may be a frame indexed by subject with columns
+        ``start``, ``end`` and any covariates, so that subjects without events count.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates and durations for datetimes, by default the day. A year is 365.25
         days, and naive datetimes are UTC. For numbers it only labels the output.
@@ -47,10 +58,31 @@ class MMPP(EventModel[MMPPResults]):
     min_duration : float or timedelta, optional
         A lower bound on every state's mean duration in a fit, which rules out states
         that only explain brief bursts.
-
-    Notes
-    -----
-    The parameters are ``q[i->j]`` row by row, then ``rate[i]``, then any ``initial[i]``.
+    marks : dict, optional
+        Maps a column, or a formula such as ``"magnitude ~ depth"``, to a family of
+        `mmppstat.marks`. A missing mark is integrated out.
+    streams : str or array_like, optional
+        The type of each event. Each type has its own rate in each state.
+    groups : str or array_like, optional
+        The subject of each event. Subjects are independent and share the parameters.
+    gaps : list of (start, end) or pandas.DataFrame, optional
+        Periods when nothing could be recorded. A frame has columns ``start`` and ``end``,
+        and may have the column of `groups`.
+    covariates : pandas.DataFrame, optional
+        The time column and covariates, whose values hold from each row's time until the
+        next row's. With the column of `groups`, each subject has its own rows.
+    transitions : str, optional
+        Terms that act on the log of each switching rate, such as ``"~ x"``.
+    step : float or timedelta, optional
+        The width of the grid on which functions of time are evaluated, at midpoints.
+    forbidden : list of str or array_like of bool, optional
+        Transitions that cannot happen, such as ``["1->0"]``. States then keep their labels.
+    fixed : dict, optional
+        Parameters that a fit holds at the given values.
+    data : pandas.DataFrame or dict, optional
+        The columns that other arguments name, with a row for each of `times`.
+    terms : str
+        The right side of the formula. `from_formula` fills in this and `data`.
 
     Examples
     --------
@@ -61,7 +93,7 @@ class MMPP(EventModel[MMPPResults]):
     [0.92, 3.14]
     """
 
-    _rate_template = "rate[{}]"
+    _indexed = True
 
     def __init__(
         self,
@@ -72,173 +104,142 @@ class MMPP(EventModel[MMPPResults]):
         time_unit: str | None = None,
         initial: Any = None,
         min_duration: Any = None,
+        marks: Any = None,
+        streams: Any = None,
+        groups: Any = None,
+        gaps: Any = None,
+        covariates: Any = None,
+        transitions: str | None = None,
+        step: Any = None,
+        forbidden: Any = None,
+        fixed: Any = None,
+        data: Any = None,
+        terms: str = "1",
     ) -> None:
-        self.k_states = require_integer("k_states", k_states, 1, MAX_STATES)
-        record = self._record = read_record(times, window, time_unit)
-        clock = record.clock
-        if min_duration is not None:
-            min_duration = clock.duration(min_duration, "min_duration")
-        initial = read_initial(initial, self.k_states, record.starts_at_event)
-        self._structure = Structure(self.k_states, initial, min_duration, self._rate_template)
-        segments = Segments.whole(*map(clock.offsets, (record.windows.starts, record.windows.ends)))
-        self._timeline = Timeline(record, segments)
-        self._frame: pd.DataFrame | None = None
-        self.window = record.windows.starts[0], record.windows.ends[0]
-        self.time_unit, self.initial, self.min_duration = clock.unit, initial, min_duration
-        super().__init__(record.offsets, record.name)
+        frame, environment = aligned_frame(data, times), callers_environment()
+        subjects = column_or_values(frame, groups, "groups", "group")
+        rows = read_rows(times, window, time_unit, subjects, gaps)
+        chain = k_states, initial, min_duration, forbidden, fixed
+        structure = read_structure(*chain, rows.scope.clock, rows.starts_at_event)
+        declared = declare_marks(marks, frame, environment)
+        on_rates = Terms(terms, "the rate", environment)
+        on_switches = Terms(transitions or "1", "transitions", environment)
+        on_marks = [mark.terms for mark in declared]
+        conditions = Conditions(
+            rows, frame, window, covariates, step, [on_rates, on_switches], on_marks
+        )
+        self._conditions, self._varies_in_time = conditions.frame, conditions.vary_in_time
 
-    @classmethod
-    def from_formula(cls, formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Self:
-        """The model for the events in a frame, one to a row.
+        labels = next((m.columns[0] for m in declared if isinstance(m.family, Cluster)), None)
+        mains = None if labels is None else main_rows(frame[labels], rows)
+        record = make_record(rows, True if mains is None else mains == np.arange(len(mains)))
+        kinds = _read_streams(column_or_values(frame, streams, "streams", "stream"), record.rows)
+        timeline = Timeline(record, conditions.segments(on_rates, on_switches), *kinds)
+        self._read_marks(declared, frame, rows, timeline, mains)
+        super().__init__(timeline, replace(structure, indexed=self._indexed), frame)
 
-        Parameters
-        ----------
-        formula : str
-            ``"time ~ 1"``, with the time column on the left.
-        data : pandas.DataFrame
-        subset : array_like, optional
-            A mask or the labels of the rows to use.
-        **kwargs
-            The constructor's other arguments.
-        """
-        frame = as_frame(data)
-        frame = frame if subset is None else frame.loc[subset]
-        left, right = split_formula(formula)
-        times = evaluate_response(left, frame, "event times", patsy.EvalEnvironment.capture(1))
-        if right != "1":
-            raise InputError(f"The formula's right side must be 1, not {right!r}.")
-        model = cls(times, **kwargs)
-        model.formula, model._frame = formula, frame.copy(deep=False)
-        return model
+    def _read_marks(
+        self,
+        declared: list[Declared],
+        frame: pd.DataFrame,
+        rows: Rows,
+        timeline: Timeline,
+        mains: Array | None,
+    ) -> None:
+        self._marks, self._cluster_note = [], ""
+        record, scope = timeline.record, rows.scope
+        for mark in declared:
+            events = frame.iloc[record.rows].copy(deep=False)
+            events[scope.time_name] = record.times
+            for name in self._conditions.columns.difference(events.columns):
+                events[name] = self._conditions[name].array[timeline.event_segments()]
+            clusters = None
+            if isinstance(mark.family, Cluster) and mains is not None:
+                clusters = gather_clusters(mark.family, frame, mains, rows, record)
+                count = len(clusters.delays.items)
+                orphans = (rows.inside & (mains != np.arange(len(mains)))).sum() - count
+                self._cluster_note = (
+                    f"The events counted are main events. They carry {count} aftershocks."
+                    + (
+                        f" Aftershocks of unscored main events, left out: {orphans}."
+                        if orphans
+                        else ""
+                    )
+                )
+            self._marks.append(read_mark(mark, events, scope, clusters))
 
-    def _new_objective(self) -> ChainLikelihood:
-        return ChainLikelihood(self._timeline, self._structure)
-
-    def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
-        return fitting.search(self._new_objective(), climber, n_starts, rng)
-
-    def _promising_start(self) -> Array:
-        return self._cached_start
-
-    @cached_property
-    def _cached_start(self) -> Array:
-        return fitting.promising_start(self._new_objective())
+    def _new_objective(self) -> MMPPLikelihood:
+        return MMPPLikelihood(self._timeline, self._structure, self._marks)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> MMPPResults:
         return MMPPResults(self, vector, loglike, outcome)
 
+    def _notes(self) -> list[str]:
+        missing = [
+            f"Missing values of {mark.name}, which are integrated out: {mark.missing}."
+            for mark in self._marks
+            if mark.missing
+        ]
+        return [*super()._notes(), *filter(None, [self._cluster_note]), *missing]
+
     def _check_fit_is_possible(self, start: Array | None) -> None:
-        if self.k_states > 1 and self.nobs < self.k_params:
-            outside = self._record.outside
-            advice = f" The window leaves out {outside} events." if outside else ""
-            raise InputError(
-                f"Too few events: {self.k_states} states need {self.k_params} parameters, and the "
-                f"number of events scored is {self.nobs}. Lower k_states, or use Poisson.{advice}"
-            )
-        if start is not None and isinstance(self.initial, np.ndarray) and np.ptp(self.initial) > 0:
-            rates = self._new_objective().typical(start)[1]
-            if (np.diff(rates) < 0).any():
-                warn(
-                    "The rates in start_params do not rise, but initial refers to the states in "
-                    "order of rising rate. Reorder both if you meant otherwise.",
-                    UserWarning,
+        super()._check_fit_is_possible(start)
+        for mark in self._marks:
+            if not (len(mark.values) and mark.is_valid(mark.pooled)):
+                raise InputError(
+                    f"The mark {mark.name!r} has too few distinct values to estimate "
+                    f"{type(mark.family).__name__}. Check its columns, or leave it out."
                 )
 
-    def _explain_impossible(self, vector: Array) -> None:
-        with np.errstate(invalid="ignore"):
-            laws = self._new_objective().chain(vector).initial
-        if np.isnan(laws).any():
-            raise InputError(
-                f"initial={self.initial!r} names no single law at these parameters, because the "
-                "states do not all communicate or emit nothing. Give initial as probabilities."
-            )
+    def _columns_read(self) -> list[Any]:
+        used = [name for mark in self._marks for name in (*mark.columns, *mark.covariates)]
+        return [*super()._columns_read(), *self._conditions, *used]
 
-    def loglikeobs(self, params: Any) -> Array:
-        """Each event's log density given the earlier ones, in time order.
-
-        The last term includes the quiet time up to the window's end, so they sum to `loglike`.
-        """
-        results = self.smooth(params)
-        is_event = self._timeline.is_event
-        owners = np.minimum(np.cumsum(is_event) - is_event, max(self.nobs - 1, 0))
-        terms = np.bincount(owners, results._smoother.trace.loglike)
-        return terms + (np.log(self._new_objective().mean_rate) if self.nobs else 0.0)
-
-    def predict(self, params: Any, times: Any = None, kind: str = "smoothed") -> pd.Series:
-        """The intensity at `times`, as ``smooth(params).intensity(times, kind)`` gives it."""
-        return self.smooth(params).intensity(times, kind)
-
-    def simulate(
+    def _decorate(
         self,
-        params: Any,
-        *,
-        window: Any = None,
-        n_events: int | None = None,
-        rng: Any = None,
-        return_path: bool = False,
-    ) -> Any:
-        """Draw a new record.
+        frame: pd.DataFrame,
+        vector: Array,
+        events: Moves,
+        segments: Array,
+        period: tuple[Scope, bool],
+        rng: np.random.Generator,
+    ) -> pd.DataFrame:
+        for name in self._conditions.columns.difference(frame.columns, sort=False):
+            frame[name] = self._conditions[name].array[segments]
+        scope, has_gaps = period
+        gaps = self._record.gaps if has_gaps else None
+        return add_marks(self._new_objective(), vector, frame, events, segments, scope, gaps, rng)
 
-        By default it is like the data: it covers the model's window, or if the model has
-        none, it has an event at the same origin and then as many as were scored.
 
-        Parameters
-        ----------
-        params : array_like or mapping
-        window : (start, end), optional
-            Cover this period instead.
-        n_events : int, optional
-            Draw this many events from the model's start, however long they take.
-        rng : int or numpy.random.Generator, optional
-        return_path : bool
-            Also return the hidden path, in the form that ``decode`` gives.
-
-        Returns
-        -------
-        events : pandas.DataFrame
-            The time column, named as in the data, and the hidden ``state`` of each event.
-        path : pandas.DataFrame
-            Only if `return_path` is true.
-        """
-        vector, record = self._layout.from_user(params), self._record
-        self._explain_impossible(vector)
-        if window is not None and n_events is not None:
-            raise InputError("Give window or n_events, not both.")
-        clock = record.clock
-        windows = record.windows if window is None else read_window(window, clock)
-        with_origin = record.starts_at_event and window is None
-        if n_events is not None:
-            n_events = require_integer("n_events", n_events, 1, simulation.MOST_MOVES) - with_origin
-        elif with_origin:
-            n_events = self.nobs
-        ends = clock.offsets(windows.ends) if n_events is None else np.full(1, np.inf)
-        segments = Segments.whole(clock.offsets(windows.starts), ends)
-
-        likelihood = self._new_objective()
-        tables = *likelihood.tables(vector), likelihood.chain(vector).initial
-        events, switches = simulation.draw(segments, *tables, n_events, as_generator(rng))
-        times, states = clock.times(events.times), events.states
-        if with_origin:
-            times, states = windows.starts.append(times), np.append(switches.states[0], states)
-        frame = pd.DataFrame({record.name: times, "state": states.astype(int)})
-        if not return_path:
-            return frame
-        starts = windows.starts.append(clock.times(switches.times[1:]))
-        end = windows.ends if n_events is None else times[-1:]
-        path = {"start": starts, "end": starts[1:].append(end), "state": switches.states}
-        return frame, pd.DataFrame(path).astype({"state": int})
+def _read_streams(types: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:
+    if types is None:
+        return None, None
+    kinds, labels = read_labels(types.iloc[scored], "streams")
+    if len(labels) == 0:  # categories let a model without events be simulated
+        labels = pd.Index(getattr(types.dtype, "categories", []), name=types.name)
+    if not 1 <= len(labels) <= _MOST_STREAMS:
+        raise InputError(
+            f"streams has {len(labels)} types of event, and needs 1 to {_MOST_STREAMS}."
+        )
+    return kinds, labels
 
 
 class Poisson(MMPP):
-    """A Poisson process with one parameter, ``rate``: the baseline for every comparison.
+    """A Poisson process with the parameter ``rate``: the baseline for every comparison.
 
     Parameters
     ----------
-    times, window, time_unit
-        As for `MMPP`, so that the two likelihoods are comparable.
+    times : array_like
+    **kwargs
+        Those of `MMPP` that do not concern the chain, so that the likelihoods are comparable:
+        `window`, `time_unit`, `marks`, `streams`, `groups`, `gaps`, `covariates`, `step`,
+        `fixed`, `data` and `terms`.
     """
 
-    _rate_template = "rate"
+    _indexed = False
 
-    def __init__(self, times: Any, *, window: Any = None, time_unit: str | None = None) -> None:
-        super().__init__(times, 1, window=window, time_unit=time_unit)
+    def __init__(self, times: Any, **kwargs: Any) -> None:
+        for name in CHAIN_ARGUMENTS:
+            if name in kwargs:
+                raise InputError(f"Poisson has no hidden chain, so it takes no {name}. Use MMPP.")
+        super().__init__(times, 1, **kwargs)

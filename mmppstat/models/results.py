@@ -5,15 +5,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 from statsmodels.base.model import LikelihoodModelResults
 
 from ..exceptions import IdentificationWarning, InputError, warn
 from ..inference import covariance
-from ..inference.parameters import Domain
+from ..inference.charts import wald_limits
+from ..inference.parameters import REAL, Domain
 from ..inference.search import Outcome
 from ..kernels.jit import Array
 from .base import EventModel, Withheld
+
+
+def normal_quantiles(alpha: float) -> Array:
+    if not 0 < alpha < 1:
+        raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}.")
+    return ndtri([alpha / 2, 1 - alpha / 2])
 
 
 class _ArrayResults(LikelihoodModelResults):
@@ -75,6 +82,10 @@ class EventResults(LikelihoodModelResults):
             self.mle_settings = {"optimizer": outcome.method, "n_starts": outcome.starts}
             self.mle_retvals = {"converged": self.converged, "iterations": outcome.best.iterations}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the smoother, which is large and quick to rebuild."""
+        return {k: v for k, v in vars(self).items() if k != "_smoother"}
+
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
         return f"<{type(self).__name__}: {values}, llf={self.llf:.3f}>"
@@ -102,10 +113,20 @@ class EventResults(LikelihoodModelResults):
         return pd.DataFrame(rows, columns=["llf", *self._layout.names], dtype=float)
 
     @cached_property
-    def _uncertainty(self) -> covariance.Uncertainty:
+    def _curvature(self) -> covariance.Curvature | None:
         if self.converged is False:
-            return covariance.no_uncertainty(len(self.params))
-        found = covariance.wald_uncertainty(self.model._new_objective(), self._vector)
+            return None
+        return covariance.Curvature(self.model._new_objective(), self._vector)
+
+    def _warn_of_flat_fit(self) -> None:
+        """The errors are cheap beside a search, and computing them gives the warning."""
+        self._uncertainty  # noqa: B018
+
+    @cached_property
+    def _uncertainty(self) -> covariance.Uncertainty:
+        if self._curvature is None:
+            return covariance.Uncertainty.unknown(len(self.params))
+        found = self._curvature.of_parameters()
         for status, problem in (
             (covariance.UNIDENTIFIED, "the data do not identify them. Try a simpler model"),
             (covariance.NO_MAXIMUM, "the likelihood has no maximum here. Try the default fit"),
@@ -118,8 +139,8 @@ class EventResults(LikelihoodModelResults):
     def param_status(self) -> pd.Series:
         """Why a standard error is missing.
 
-        Each value is ``"ok"``, ``"boundary"``, ``"not identified"`` or ``"no maximum"``.
-        The other errors take boundary parameters as known.
+        Each value is ``"ok"``, ``"fixed"``, ``"boundary"``, ``"not identified"`` or
+        ``"no maximum"``. The other errors take boundary parameters as known.
         """
         return self._series(self._uncertainty.status)
 
@@ -139,22 +160,13 @@ class EventResults(LikelihoodModelResults):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided tests of zero. They are NaN where zero is a boundary, as it is for a rate."""
-        bounded = self._layout.within(Domain.RATE, Domain.PROBABILITY)[self._layout.shown]
+        bounded = ~self._layout.within(*REAL, Domain.CORRELATION)[self._layout.shown]
         return (2 * ndtr(-self.tvalues.abs())).mask(bounded)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals, on the log scale for rates and the log-odds scale for probabilities."""
-        if not 0 < alpha < 1:
-            raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}.")
-        values = self.params.to_numpy()[:, None]
-        margins = self.bse.to_numpy()[:, None] * ndtri([alpha / 2, 1 - alpha / 2])
-        is_probability = self._layout.within(Domain.PROBABILITY)[self._layout.shown, None]
-        with np.errstate(all="ignore"):
-            limits = np.where(
-                is_probability,
-                expit(logit(values) + margins / (values * (1 - values))),
-                values * np.exp(margins / values),
-            )
+        """Wald intervals, on the log, log-odds or Fisher scale where a parameter is bounded."""
+        margins = self.bse.to_numpy()[:, None] * normal_quantiles(alpha)
+        limits = wald_limits(self._layout, self.params.to_numpy(), margins)
         return pd.DataFrame(limits, index=self.params.index)
 
     def _on_arrays(self) -> _ArrayResults:

@@ -23,7 +23,9 @@ _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 
 def summarise(results: "MMPPResults", title: str | None, alpha: float) -> Summary:
     summary = Summary()
-    summary.tables += [_header(results, title), _estimates(results, alpha)]
+    is_map = hasattr(results, "characteristics") and results.model.k_states > 1
+    summary.tables.append(_header(results, title))
+    summary.tables += _map_tables(results, alpha) if is_map else [_estimates(results, alpha)]
     if results.model.k_states > 1:
         summary.tables.append(_states(results))
     notes = [
@@ -44,28 +46,26 @@ def _number(value: float) -> str:
 
 def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
     model, outcome = results.model, results._outcome
-    clock, name = model._record.clock, type(model).__name__
-    method = "Given parameters" if outcome is None else "Maximum Likelihood"
+    scope, name = model._scope, type(model).__name__
+    law = model.initial if isinstance(model.initial, str) else "given"
     left = {
         "Dep. Variable:": model.endog_names,
         "Model:": name,
-        "Method:": method,
-        "Window start:": clock.label(model.window[0]),
-        "Window end:": clock.label(model.window[1]),
-        "Time unit:": clock.unit or "as given",
-        "Initial law:": model.initial if isinstance(model.initial, str) else "given",
+        "Method:": "Given parameters" if outcome is None else "Maximum Likelihood",
+        "Window start:": scope.clock.label(scope.starts.min()),
+        "Window end:": scope.clock.label(scope.ends.max()),
+        "Time unit:": scope.clock.unit or "as given",
+        "Initial law:": law if model.k_states > 1 else "none needed",
     }
-    right = {
-        "No. Events:": results.nobs,
-        "Outside window:": model._record.outside,
+    right = model._facts() | {
         "No. States:": model.k_states,
         "Log-Likelihood:": f"{results.llf:.3f}",
         "AIC:": f"{results.aic:.3f}",
         "BIC:": f"{results.bic:.3f}",
         "Converged:": "not fitted" if outcome is None else results.converged,
     }
-    if model.k_states == 1:
-        left["Initial law:"] = "none needed"
+    if scope.subjects is not None:
+        left["Groups:"], right["No. Subjects:"] = scope.subjects.name, len(scope.subjects)
     layout = {"txt_fmt": fmt_2cols, "title": title or f"{name} Results"}
     table = SimpleTable([[str(v)] for v in left.values()], stubs=list(left), **layout)
     stubs = [f"  {stub:<21}" for stub in right]
@@ -81,15 +81,35 @@ def _table(columns: dict[str, Any], stubs: list[str]) -> SimpleTable:
     return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params | {"colwidths": widths})
 
 
-def _estimates(results: "MMPPResults", alpha: float) -> SimpleTable:
-    limits, status = results.conf_int(alpha), results.param_status
-    columns = {
-        "coef": results.params.map(_number),
-        "std err": results.bse.map(_number).where(status == covariance.OK, status),
-        f"[{alpha / 2:g}": limits[0].map(_number),
-        f"{1 - alpha / 2:g}]": limits[1].map(_number),
+def _with_errors(values: pd.Series, errors: pd.Series, status: pd.Series) -> dict[str, Any]:
+    return {
+        "coef": values.map(_number),
+        "std err": errors.map(_number).where(status == covariance.OK, status),
     }
-    return _table(columns, list(results.params.index))
+
+
+def _limits(lower: pd.Series, upper: pd.Series, alpha: float) -> dict[str, Any]:
+    return {f"[{alpha / 2:g}": lower.map(_number), f"{1 - alpha / 2:g}]": upper.map(_number)}
+
+
+def _estimates(results: "MMPPResults", alpha: float) -> SimpleTable:
+    columns = _with_errors(results.params, results.bse, results.param_status)
+    tested = results.pvalues.notna()
+    if tested.any():
+        columns["z"] = results.tvalues.map("{:.3f}".format).where(tested, "")
+        columns["P>|z|"] = results.pvalues.map("{:.3f}".format).where(tested, "")
+    limits = results.conf_int(alpha)
+    return _table(columns | _limits(limits[0], limits[1], alpha), list(results.params.index))
+
+
+def _map_tables(results: Any, alpha: float) -> list[SimpleTable]:
+    known = results.characteristics(alpha)
+    columns = _with_errors(known["estimate"], known["bse"], known["status"])
+    matrices = {"coef": results.params.map(_number), "std err": results.param_status}
+    return [
+        _table(columns | _limits(known["lower"], known["upper"], alpha), list(known.index)),
+        _table(matrices, list(results.params.index)),
+    ]
 
 
 def _states(results: "MMPPResults") -> SimpleTable:
@@ -103,22 +123,27 @@ def _states(results: "MMPPResults") -> SimpleTable:
 
 def _notes(results: "MMPPResults") -> Iterator[str]:
     model, outcome = results.model, results._outcome
-    record = model._record
     if outcome is not None and outcome.best.failure:
         yield f"The fit did not converge: {outcome.best.failure}."
+    elif hasattr(results, "characteristics") and model.k_states > 1:
+        yield (
+            "Other matrices give the same process, so they have no errors, and the states are "
+            f"those of one representation. AIC and BIC count {results.df_model} parameters."
+        )
     else:
         yield from _notes_on_errors(results)
-    if record.starts_at_event:
-        yield "No window was given, so the first event is the origin and is not scored."
-    if record.outside:
-        yield f"Events outside the window, which are left out: {record.outside}."
-    if record.ties:
-        yield f"Events tied with the one before, which are kept as zero waits: {record.ties}."
-    if outcome is not None and outcome.spikes and results.converged:
+    if outcome is not None and outcome.adds_nothing:
+        yield "One state fewer fits as well, so two of these states are copies."
+    yield from model._notes()
+    if model._layout.links:
         yield (
-            f"{outcome.spikes} of {outcome.starts} climbs ran to a state that explains only "
-            "tied times, where the likelihood has no bound. They were discarded."
+            "A parameter with terms is its value where they are all 0. A coefficient adds to its "
+            "log, or to a mark's location itself."
+            + (" The states are described at the average covariates." if model.k_states > 1 else "")
         )
+    if outcome is not None and outcome.spikes and results.converged:
+        reason = outcome.spikes[0].split(". ")[0]
+        yield f"{len(outcome.spikes)} of {outcome.starts} climbs were discarded because {reason}."
     if model.min_duration is not None:
         yield f"Mean durations are at least min_duration = {_span(results, model.min_duration)}."
     if rival := _rival_on_another_scale(results):
@@ -136,7 +161,7 @@ def _notes_on_errors(results: "MMPPResults") -> Iterator[str]:
         (covariance.BOUNDARY, "On the boundary, and taken as known in the other errors: {}."),
         (
             covariance.UNIDENTIFIED,
-            "Not identified: {}. Other values fit as well. Try fewer states.",
+            "Not identified: {}. Other values fit as well. Try a simpler model.",
         ),
         (covariance.NO_MAXIMUM, "The likelihood has no maximum here, so there are no errors."),
     ):
@@ -156,7 +181,7 @@ def _span(results: "MMPPResults", duration: float) -> str:
 
 
 def _rival_on_another_scale(results: "MMPPResults") -> str | None:
-    if not results.converged or results._outcome is None or results.model.k_states == 1:
+    if not results.converged or results._outcome is None or hasattr(results, "characteristics"):
         return None
     likelihood, own = results.model._new_objective(), results.expected_durations.min()
     for rival in results._outcome.maxima[1:]:

@@ -1,21 +1,24 @@
 """The default search for a chain model."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, permutations
 
 import numpy as np
 
+from ...events.timeline import Timeline
 from ...kernels.jit import Array
 from ..climb import Summit, Watcher, climb, default_maxiter, em_steps, off_boundary
 from ..objective import Objective
 from ..search import Climber, Outcome, Search
 from .likelihood import ChainLikelihood
-from .starts import Starts
+from .starts import Starts, starts_for
 
 _RANDOM_STARTS_PER_STATE = 2
 _PARENTS = 2
 _SCREENING_STEPS = 10
 _NO_BETTER = 1e-4
+_MOST_LABELLINGS = 6
 # Long records are searched on an excerpt. It can miss rare or faint structure, so every start
 # is still tried on the whole record unless the extra state has gained a decisive amount.
 _STRETCHES, _STRETCH = 40, 2500
@@ -27,23 +30,48 @@ def _climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
     return climb(objective, start, default_maxiter(objective.layout), watch)
 
 
-def _one_state_start(likelihood: ChainLikelihood) -> Array:
-    rate = np.array([likelihood.events / likelihood.timeline.segments.exposure])
-    return likelihood.with_typical(np.zeros(len(likelihood.layout)), np.zeros((1, 1)), rate)
+class _Plan:
+    """The starts for a likelihood. They are made for its free form, with no mask or fixed value."""
 
+    def __init__(
+        self, likelihood: ChainLikelihood, n_starts: int | None, rng: np.random.Generator
+    ) -> None:
+        data, structure, k = likelihood.data, likelihood.structure, likelihood.k_states
+        self._likelihood, self._rng = likelihood, rng
+        self.labelled = structure.has_mask or structure.has_fixed_state
+        self._free = likelihood.remade(data, structure.with_states(k))
+        smaller = likelihood.remade(data, structure.with_states(k - 1))
+        found = search(smaller, _climb_fully, n_starts, rng)
+        parents = [found.best, *(summit for summit in found.maxima if summit is not found.best)]
+        self._starts: Starts = starts_for(
+            self._free, smaller, [p.vector for p in parents[:_PARENTS]]
+        )
+        planned = self._starts.planned()
+        random = islice(
+            self._starts.random(rng), None if n_starts else _RANDOM_STARTS_PER_STATE * k
+        )
+        self.vectors = list(islice(self._adapted(chain(planned, random)), n_starts))
 
-def _plan(
-    likelihood: ChainLikelihood, n_starts: int | None, rng: np.random.Generator
-) -> tuple[list[Array], Starts]:
-    smaller = likelihood.with_states(likelihood.k_states - 1)
-    found = search(smaller, _climb_fully, n_starts, rng)
-    best = found.best
-    parents = [best, *(summit for summit in found.maxima if summit is not best)][:_PARENTS]
-    starts = Starts(likelihood, smaller, [parent.vector for parent in parents])
-    planned = starts.planned()
-    if n_starts is None:
-        n_starts = len(planned) + _RANDOM_STARTS_PER_STATE * likelihood.k_states
-    return list(islice(chain(planned, starts.random(rng)), n_starts)), starts
+    @property
+    def binned(self) -> list[Array]:
+        return list(self._adapted(iter(self._starts.binned)))
+
+    @property
+    def duplicate(self) -> Array:
+        return next(self._adapted(iter([self._starts.duplicate()])))
+
+    def _adapted(self, starts: Iterator[Array]) -> Iterator[Array]:
+        """Each start in rising order, and in others too where the labels mean something."""
+        layout, free, k = self._likelihood.layout, self._free, self._likelihood.k_states
+        for start in map(free.canonical, starts):
+            orders = [tuple(range(k))]
+            if self.labelled and k <= 3:
+                orders = list(permutations(range(k)))
+            elif self.labelled:
+                shuffled = (self._rng.permutation(k).tolist() for _ in range(_MOST_LABELLINGS - 2))
+                orders += [orders[0][::-1], *shuffled]
+            for order in orders:
+                yield layout.feasible(self._likelihood.adopt(free, start, order))
 
 
 def search(
@@ -51,40 +79,47 @@ def search(
 ) -> Outcome:
     found = Search(likelihood, climber)
     if likelihood.k_states == 1:
-        found.climb_from([_one_state_start(likelihood)])
+        found.climb_from([promising_start(likelihood)])
         return found.outcome(found.best() or found.failures[0])
 
-    vectors, starts = _plan(likelihood, n_starts, rng)
-    doubled = starts.duplicate()
+    plan = _Plan(likelihood, n_starts, rng)
+    doubled = plan.duplicate
     height = likelihood.evaluate(doubled).loglike
-    if n_starts is None and likelihood.size > 2 * _STRETCHES * _STRETCH:
-        found.climb_from([*_screen(likelihood, vectors), *starts.binned])
+    is_long = isinstance(likelihood.data, Timeline) and likelihood.size > 2 * _STRETCHES * _STRETCH
+    if is_long and n_starts is None:
+        found.climb_from([*_screen(likelihood, plan.vectors), *plan.binned])
     if not (found.maxima and found.maxima[0].loglike > height + _DECISIVE):
-        found.climb_from(vectors)
+        found.climb_from(plan.vectors)
     if found.maxima:
         found.climb_from(_other_openings(likelihood, found.maxima[0].vector))
+    if likelihood.structure.has_fixed_state and not likelihood.structure.has_mask:
+        _prefer_rising(found, likelihood, height)
+
     # A climb that ends at the height of the smaller fit has merged two states or lost one.
-    rivals = [summit for summit in found.maxima[1:] if abs(summit.loglike - height) > _NO_BETTER]
-    found.maxima[1:] = rivals
+    found.maxima[1:] = [s for s in found.maxima[1:] if abs(s.loglike - height) > _NO_BETTER]
     best = found.best()
-    if best is not None and (best.failure or best.loglike > height + _NO_BETTER):
-        return found.outcome(best)
-    if isinstance(likelihood.structure.initial, np.ndarray) and best is not None:
+    nested = not plan.labelled and isinstance(likelihood.structure.initial, str)
+    if best is not None and (best.failure or best.loglike > height + _NO_BETTER or not nested):
         return found.outcome(best)
 
     # The extra state adds nothing. Say so in one way, whichever way the climbs showed it.
-    summit = Summit(doubled, height, 0 if best is None else best.iterations)
-    spikes = [failure for failure in found.failures if failure.spiked]
     found.maxima = [lower for lower in found.maxima if lower.loglike < height - _NO_BETTER]
-    if spikes and best is None:
-        return found.outcome(replace(summit, failure=spikes[0].failure))
-    found.maxima.insert(0, summit)
-    return found.outcome(summit)
+    if best is None:
+        return found.outcome(Summit(doubled, height, 0, found.failures[0].failure))
+    found.maxima.insert(0, replace(best, vector=doubled, loglike=height))
+    return replace(found.outcome(found.maxima[0]), adds_nothing=True)
+
+
+def _prefer_rising(found: Search, likelihood: ChainLikelihood, height: float) -> None:
+    """Fixed values refer to the states in rising order, unless no real maximum has them so."""
+    rising = [s for s in found.maxima if (np.diff(likelihood.typical(s.vector)[1]) >= 0).all()]
+    if rising and rising[0].loglike > height + _NO_BETTER:
+        found.maxima = rising
 
 
 def _screen(likelihood: ChainLikelihood, vectors: list[Array]) -> list[Array]:
-    excerpt = likelihood.timeline.excerpt(_STRETCHES, _STRETCH)
-    rough = Search(ChainLikelihood(excerpt, likelihood.structure), _climb_fully)
+    excerpt = likelihood.data.excerpt(_STRETCHES, _STRETCH)
+    rough = Search(likelihood.remade(excerpt, likelihood.structure), _climb_fully)
     rough.climb_from(vectors)
     return [summit.vector for summit in rough.maxima[:_SURVIVORS]]
 
@@ -102,13 +137,13 @@ def _other_openings(likelihood: ChainLikelihood, vector: Array) -> list[Array]:
 def promising_start(likelihood: ChainLikelihood) -> Array:
     """The highest of the default starts after a few EM steps from each."""
     if likelihood.k_states == 1:
-        return _one_state_start(likelihood)
-    vectors, starts = _plan(likelihood, None, np.random.default_rng(0))
-    points = []
-    for vector in vectors:
-        start = likelihood.evaluate(off_boundary(likelihood, vector))
-        point = [start, *islice(em_steps(likelihood, start), _SCREENING_STEPS)][-1]
-        if not likelihood.spike(point.vector):
-            points.append((point.loglike, point.vector))
-    best = max(points, key=lambda point: point[0], default=(0.0, starts.duplicate()))
-    return likelihood.canonical(best[1])
+        return likelihood.layout.feasible(likelihood.one_state_start())
+    plan = _Plan(likelihood, None, np.random.default_rng(0))
+    best, height = plan.duplicate, -np.inf
+    for vector in plan.vectors:
+        point = likelihood.evaluate(off_boundary(likelihood, vector))
+        if np.isfinite(point.loglike):
+            point = [point, *islice(em_steps(likelihood, point), _SCREENING_STEPS)][-1]
+            if point.loglike > height and not likelihood.spike(point):
+                best, height = point.vector, point.loglike
+    return likelihood.canonical(best)

@@ -42,7 +42,7 @@ class InitialLaw:
         if self.rule == "estimated" and k_states > 1:
             self.places = layout.add(
                 [
-                    Parameter("initial[{}]", (state,), Domain.PROBABILITY, 1 / runs, state == 0)
+                    Parameter("initial", (state,), Domain.PROBABILITY, 1 / runs, implied=not state)
                     for state in range(k_states)
                 ]
             )
@@ -80,8 +80,8 @@ class InitialLaw:
             score[self.places] = pull.sum(axis=0)
 
     def m_step(self, vector: Array, score: Array, target: Array) -> None:
-        counts = vector[self.places] * score[self.places]
-        target[self.places] = counts / counts.sum()
+        """Expected counts, which the layout then normalises."""
+        target[self.places] = vector[self.places] * score[self.places].clip(0)
 
     def add_information(self, vector: Array, score: Array, information: Array) -> None:
         runs = vector[self.places] @ score[self.places]

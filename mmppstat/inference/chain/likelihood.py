@@ -1,144 +1,213 @@
-"""The likelihood of a Markov modulated Poisson process on a timeline."""
+"""What the likelihoods of all hidden-chain models share.
 
-from dataclasses import dataclass, replace
+A model has silent transitions and channels of arrivals. A channel has a kind, and a state
+before and after, which differ only in a MAP. Subclasses say how arrivals are observed.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import combinations, permutations
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ...events.timeline import Timeline
-from ...kernels.chain import Chain
+from ...events.segments import Segments
+from ...kernels.chain import Chain, Intervals
 from ...kernels.engine import Engine
 from ...kernels.jit import Array
 from ..objective import Objective, Point
-from ..parameters import Layout
+from ..parameters import REAL, Domain, Layout
 from .initial import InitialLaw
 from .intensities import Intensities, Usage
+from .structure import Structure
 
-# A state this much quicker than the shortest positive wait explains nothing but ties.
-_SPIKE = 20.0
+_MOST_STATES_TO_PERMUTE = 6
 
 
-@dataclass(frozen=True)
-class Structure:
-    """What the user chose about the hidden chain."""
+class Observations(Protocol):
+    segments: Segments
+    intervals: Intervals
+    law_pieces: Array
+    event_count: int
 
-    k_states: int
-    initial: str | Array
-    min_duration: float | None = None
-    rate_template: str = "rate[{}]"
 
-    def with_states(self, k_states: int) -> "Structure":
-        initial = self.initial if isinstance(self.initial, str) else "stationary"
-        return replace(self, k_states=k_states, initial=initial)
+class Channel(NamedTuple):
+    stem: str
+    states: tuple[int, ...]
+    kind: int
+    before: int
+    after: int
+
+
+class Tables(NamedTuple):
+    switching: Array
+    """(pieces, k, k) silent transitions"""
+    rates: Array
+    """(pieces, channels)"""
+    laws: Array
+    """(laws, k)"""
+
+
+class Pass(NamedTuple):
+    """What a pass over the data gives."""
+
+    loglike: float
+    integrals: Array
+    """(pieces, k, k) derivatives by the no-event generator"""
+    pull: Array
+    """(pieces, channels) expected arrivals per unit of rate"""
+    d_laws: Array
+    weights: Array | None = None
+    """(k, n) the states' shares of each marked event, or of each bin"""
 
 
 class Expectations(NamedTuple):
     transitions: Usage
     rates: Usage
+    weights: Any
 
 
 class ChainLikelihood(Objective):
-    def __init__(self, timeline: Timeline, structure: Structure) -> None:
-        self.timeline, self.structure = timeline, structure
-        k = self.k_states = structure.k_states
-        segments = timeline.segments
-        self.intervals = timeline.intervals
-        self.size = len(self.intervals.lengths)
-        self.events = timeline.event_count
-        # Event factors are in this unit, so that the filter's scale drifts slowly.
-        self.mean_rate = max(len(timeline.record.offsets), 1) / segments.exposure
+    _transition_stem = "q"
 
-        self.layout = Layout()
-        self.sources, self.targets = np.nonzero(~np.eye(k, dtype=bool))
+    def __init__(self, data: Any, structure: Structure, channels: Sequence[Channel]) -> None:
+        self.data, self.structure = data, structure
+        observations: Observations = data
+        k = self.k_states = structure.k_states
+        segments = self.segments = observations.segments
+        self.intervals, self.events = observations.intervals, observations.event_count
+        self.size = len(self.intervals.lengths)
+
+        layout = self.layout = Layout()
+        self.sources, self.targets = np.nonzero(structure.allowed)
         pairs = zip(self.sources.tolist(), self.targets.tolist(), strict=True)
-        extent = len(segments.observed), segments.exposure
-        self.transitions = Intensities(self.layout, [("q[{}->{}]", p) for p in pairs], *extent)
-        channels = [(structure.rate_template, (state,)) for state in range(k)]
-        self.rates = Intensities(self.layout, channels, *extent)
-        self.initial = InitialLaw(self.layout, structure.initial, k, len(self.intervals.run_laws))
-        if structure.min_duration is not None and k > 1:
-            for state in range(k):
-                leaving = self.transitions.bases[self.sources == state]
-                self.layout.caps.append((leaving, 1 / structure.min_duration))
+        common = segments.exposure, structure.fixed
+        jumps = [(self._transition_stem, pair) for pair in pairs]
+        self.transitions = Intensities(layout, jumps, segments.transition_design, *common)
+        self.rates = Intensities(layout, [c[:2] for c in channels], segments.rate_design, *common)
+        self.kinds, self.before, self.after = np.array([c[2:] for c in channels]).T
+        # These add channels up by their state before, and by both states.
+        self._by_state = np.eye(k)[self.before]
+        self._by_pair = np.eye(k * k)[self.before * k + self.after]
+        self._add_parameters()
+        self.initial = InitialLaw(layout, structure.initial, k, len(self.intervals.run_laws))
+        for state in np.unique(self.sources) if structure.min_duration else ():
+            leaving = self.transitions.bases[self.sources == state]
+            layout.caps.append((leaving, 1 / (structure.min_duration or 1)))
+        layout.finish(structure.fixed)
+
+    def _add_parameters(self) -> None:
+        """Add any beyond the chain and its rates."""
+
+    @abstractmethod
+    def remade(self, data: Any, structure: Structure) -> Self: ...
+
+    @abstractmethod
+    def chain(self, vector: Array) -> Chain:
+        """The engine's tables, for smoothing."""
+
+    @abstractmethod
+    def _pass(self, vector: Array, tables: Tables) -> Pass | None:
+        """None if the data are impossible."""
 
     @cached_property
     def engine(self) -> Engine:
         return Engine(self.intervals, self.k_states)
 
-    def with_states(self, k_states: int) -> "ChainLikelihood":
-        return ChainLikelihood(self.timeline, self.structure.with_states(k_states))
+    @cached_property
+    def at_risk(self) -> Array:
+        """(pieces, channels) whether a channel's rate matters. In a gap only moves do."""
+        return self.segments.observed[:, None] | (self.before != self.after)
+
+    def by_state(self, rates: Array) -> Array:
+        """Rates of channels, along the last axis, added up by their state."""
+        return rates @ self._by_state
+
+    def by_pair(self, rates: Array) -> Array:
+        return (rates @ self._by_pair).reshape(*rates.shape[:-1], self.k_states, self.k_states)
 
     def typical(self, vector: Array) -> tuple[Array, Array]:
-        """The switching rates (k, k) and event rates (k,) that characterise the states."""
-        switching = np.zeros((self.k_states, self.k_states))
-        switching[self.sources, self.targets] = vector[self.transitions.bases]
-        return switching, vector[self.rates.bases]
+        """The rates (k, k) of changing state and (k,) of events, at the average covariates."""
+        rates = self.rates.typical(vector)
+        switching = self.by_pair(rates * (self.before != self.after))
+        switching[self.sources, self.targets] += self.transitions.typical(vector)
+        return switching, self.by_state(rates)
 
     def with_typical(self, vector: Array, switching: Array, rates: Array) -> Array:
         """A start with these rates, and otherwise like `vector`."""
         vector = vector.copy()
-        vector[self.transitions.bases] = switching[self.sources, self.targets]
-        vector[self.rates.bases] = rates
+        self.transitions.set_typical(vector, switching[self.sources, self.targets])
+        # Channels keep their shares of a state's rate, but none is left at zero.
+        shares = self.rates.typical(vector)
+        shares = shares + 0.01 * self.by_state(shares)[self.before] + 1e-100
+        self.rates.set_typical(vector, shares * (rates / self.by_state(shares))[self.before])
         vector[self.initial.places] = 1 / self.k_states
         return vector
 
-    def tables(self, vector: Array) -> tuple[Array, Array]:
-        """Switching rates (pieces, k, k) and event rates (pieces, k)."""
+    def adopt(self, other: "ChainLikelihood", vector: Array, order: Sequence[int]) -> Array:
+        """A start from the vector of a form with no constraints, its states put in `order`."""
+        adopted = self.layout.inherit(other.layout, vector, order)
+        origins = other.layout.origins(), self.layout.origins()
+        for link in self.layout.links:  # a fixed base leaves its covariates uncentred
+            key = self.layout.parameters[link.base].stem
+            shift = (origins[1][key] - origins[0][key]) @ adopted[link.coefficients]
+            additive = self.layout.parameters[link.base].domain is Domain.LOCATION
+            adopted[link.base] += shift if additive else adopted[link.base] * np.expm1(shift)
+        # A switch that the mask forbids goes by the transitions that are left.
+        leaving = other.typical(vector)[0].sum(axis=1)[list(order)]
+        kept = self.transitions.typical(np.nan_to_num(adopted))
+        if self.structure.has_mask:
+            totals = np.bincount(self.sources, kept, self.k_states) + 1e-300
+            adopted[self.transitions.bases] *= (leaving / totals)[self.sources]
+        return adopted
+
+    def one_state_start(self) -> Array:
+        vector = np.zeros(len(self.layout))
+        self.rates.set_typical(vector, self._counts_by_kind() / self.segments.exposure)
+        return vector
+
+    def _counts_by_kind(self) -> Array:
+        return np.array([self.events])
+
+    def _at_openings(self, switching: Array, rates: Array) -> tuple[Array, Array]:
+        arrivals = self.by_pair(rates[self.data.law_pieces])
+        return switching[self.data.law_pieces] + arrivals, arrivals
+
+    def tables(self, vector: Array) -> Tables:
         rates = self.rates.values(vector)
         switching = np.zeros((len(rates), self.k_states, self.k_states))
         switching[:, self.sources, self.targets] = self.transitions.values(vector)
-        return switching, rates
-
-    def _at_openings(self, switching: Array, rates: Array) -> tuple[Array, Array]:
-        pieces = self.timeline.law_pieces
-        return switching[pieces], rates[pieces, :, None] * np.eye(self.k_states)
-
-    def chain(self, vector: Array) -> Chain:
-        return self._chain(vector, *self.tables(vector))
-
-    def _chain(self, vector: Array, switching: Array, rates: Array) -> Chain:
-        return Chain(
-            switching,
-            rates * self.timeline.segments.observed[:, None],
-            np.vstack([np.ones(self.k_states), rates / self.mean_rate]),
-            self.initial.values(vector, *self._at_openings(switching, rates)),
-        )
+        laws = self.initial.values(vector, *self._at_openings(switching, rates))
+        return Tables(switching, rates, laws)
 
     def evaluate(self, vector: Array) -> Point:
         with np.errstate(all="ignore"):
             tables = self.tables(vector)
-            chain = self._chain(vector, *tables)
-            if not np.isfinite(vector.sum() + chain.initial.sum()):
+            finite = np.isfinite(sum(table.sum() for table in tables))
+            found = self._pass(vector, tables) if finite else None
+            if found is None or not np.isfinite(found.loglike):
                 return Point.impossible(vector)
-            gradient = self.engine.gradient(chain)
-            if not np.isfinite(gradient.loglike):
-                return Point.impossible(vector)
-
-            d_switching, d_rates = np.zeros(chain.switching.shape), np.zeros(chain.hazard.shape)
-            openings = self._at_openings(*tables)
-            d_jumps, d_arrivals = self.initial.pull_back(gradient.initial, *openings)
-            d_switching[self.timeline.law_pieces] = d_jumps
-            d_rates[self.timeline.law_pieces] = np.diagonal(d_arrivals, axis1=1, axis2=2)
-            sojourns = np.diagonal(gradient.generators, axis1=1, axis2=2)
-            expected = Expectations(
-                Usage(
-                    gradient.generators[:, self.sources, self.targets],
-                    sojourns[:, self.sources],
-                    d_switching[:, self.sources, self.targets],
-                ),
-                Usage(
-                    gradient.factors[1:] / self.mean_rate,
-                    sojourns * self.timeline.segments.observed[:, None],
-                    d_rates,
-                ),
-            )
-            score = np.empty(len(vector))
+            expected = self._expectations(tables, found)
+            score = np.zeros(len(vector))
             self.transitions.add_score(vector, expected.transitions, score)
             self.rates.add_score(vector, expected.rates, score)
-            self.initial.add_score(gradient.initial, score)
-        loglike = gradient.loglike + self.events * np.log(self.mean_rate)
-        return Point(vector, float(loglike), score, expected)
+            self.initial.add_score(found.d_laws, score)
+        return Point(vector, float(found.loglike), score, expected)
+
+    def _expectations(self, tables: Tables, found: Pass) -> Expectations:
+        openings, jumps = self.data.law_pieces, (slice(None), self.sources, self.targets)
+        d_jumps, d_arrivals = self.initial.pull_back(found.d_laws, *self._at_openings(*tables[:2]))
+        d_switching = np.zeros((len(tables.rates), len(self.sources)))
+        d_rates = np.zeros(tables.rates.shape)
+        d_switching[openings] = d_jumps[jumps]
+        d_rates[openings] = (d_jumps + d_arrivals)[:, self.before, self.after]
+        sojourns = np.diagonal(found.integrals, axis1=1, axis2=2)
+        return Expectations(
+            Usage(found.integrals[jumps], sojourns[:, self.sources], d_switching),
+            Usage(found.pull, sojourns[:, self.before] * self.at_risk, d_rates),
+            found.weights,
+        )
 
     def m_step(self, point: Point) -> Array:
         target = point.vector.copy()
@@ -157,36 +226,45 @@ class ChainLikelihood(Objective):
     def shortcut(self, point: Point) -> Array | None:
         """One record's likelihood is linear in an estimated law, so a single state is best."""
         places = self.initial.places
-        if len(places) == 0 or len(self.intervals.run_laws) > 1:
+        if len(places) == 0 or len(self.intervals.run_laws) > 1 or self.layout.fixed[places].any():
             return None
         vector = point.vector.copy()
         vector[places] = places == places[point.score[places].argmax()]
         return None if np.array_equal(vector, point.vector) else vector
 
-    def spike(self, vector: Array) -> str | None:
-        if self.k_states == 1 or not self.timeline.zero_waits:
-            return None
-        switching, rates = self.typical(vector)
-        if (switching.sum(axis=1) + rates).max() * self.timeline.resolution < _SPIKE:
-            return None
-        return (
-            f"tied times ({self.timeline.zero_waits}) draw one state to an infinite rate, where "
-            "the likelihood has no bound. Spread the ties over their rounding interval, remove "
-            "duplicates, or use fewer states"
-        )
-
     def asymmetric(self, start: Array) -> Array:
         if not self.redundant(start).any():
             return start
         start = start.copy()
-        start[self.rates.bases] *= np.geomspace(0.9, 1.1, self.k_states)
+        start[self.rates.bases] *= np.geomspace(0.9, 1.1, self.k_states)[self.before]
         return start
 
     def canonical(self, vector: Array) -> Array:
-        order = np.argsort(self.typical(vector)[1], kind="stable")
-        return self.layout.inherit(self.layout, vector, order.tolist())
+        """In order of rising rate, as far as forbidden transitions and fixed values allow."""
+        rates, structure = self.typical(vector)[1], self.structure
+        if structure.has_fixed_state:
+            return vector
+        order = tuple(np.argsort(rates, kind="stable").tolist())
+        if structure.has_mask:
+            order = min(self._symmetries, key=lambda states: rates[list(states)].tolist())
+        return self.layout.inherit(self.layout, vector, order)
+
+    @cached_property
+    def _symmetries(self) -> list[tuple[int, ...]]:
+        allowed, states = self.structure.allowed, range(self.k_states)
+        if self.k_states > _MOST_STATES_TO_PERMUTE or not isinstance(self.structure.initial, str):
+            return [tuple(states)]
+        return [p for p in permutations(states) if (allowed[np.ix_(p, p)] == allowed).all()]
 
     def redundant(self, vector: Array) -> Array:
-        rates = self.typical(vector)[1]
-        twinned = np.isclose(rates[:, None], rates, rtol=1e-3, atol=0).sum(axis=1) > 1
-        return np.array([twinned[list(p.states)].any() for p in self.layout.parameters])
+        layout = self.layout
+        emitting = np.array([len(parameter.states) == 1 for parameter in layout.parameters])
+        emitting[self.initial.places] = False
+        sizes = np.where(layout.within(*REAL), layout.scales, np.abs(vector))
+        twinned = np.zeros(self.k_states, bool)
+        for pair in combinations(range(self.k_states), 2):
+            order = np.arange(self.k_states)
+            order[list(pair)] = pair[::-1]
+            swapped = layout.inherit(layout, vector, order.tolist())
+            twinned[list(pair)] |= (np.abs(swapped - vector) <= 1e-3 * sizes)[emitting].all()
+        return np.array([twinned[list(p.states)].any() for p in layout.parameters]) & emitting.any()

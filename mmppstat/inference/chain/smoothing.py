@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import softmax
 
-from ...events.timeline import Timeline
-from ...kernels.chain import Chain, Intervals
-from ...kernels.engine import Engine, Inside, look_inside
+from ...kernels.engine import Inside, look_inside
 from ...kernels.jit import Array
+from .events import EventLikelihood
 
 _CHUNK = 200_000
 _SAMPLES_PER_INTERVAL = 16
@@ -22,15 +21,20 @@ def _chunks(count: int, size: int = _CHUNK) -> Iterator[slice]:
 class Smoother:
     """One pass of the filter and the smoother, from which any time can be reached."""
 
-    def __init__(self, timeline: Timeline, intervals: Intervals, chain: Chain) -> None:
-        self._timeline, self._intervals, self._chain = timeline, intervals, chain
-        self._k = chain.hazard.shape[1]
-        self.trace = Engine(intervals, self._k).trace(chain)
+    def __init__(self, likelihood: EventLikelihood, vector: Array) -> None:
+        self._timeline, self._intervals = likelihood.data, likelihood.intervals
+        self._chain, self._k = likelihood.chain(vector), likelihood.k_states
+        self.trace = likelihood.engine.trace(self._chain)
+
+    def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
+        """Probabilities (times, k), and the piece in force at each time."""
+        rows, depths = self._timeline.locate(subjects, offsets, before_events=kind == "predicted")
+        return self._probabilities(rows, depths, kind == "smoothed"), self._intervals.pieces[rows]
 
     def _look(self, rows: Array, offsets: Array) -> Inside:
         return look_inside(self._intervals, self._chain, self.trace, rows, offsets)
 
-    def probabilities(self, rows: Array, offsets: Array, smoothed: bool = True) -> Array:
+    def _probabilities(self, rows: Array, offsets: Array, smoothed: bool = True) -> Array:
         """(times, k) at `offsets` into the intervals `rows`."""
         out = np.empty((len(rows), self._k))
         for part in _chunks(len(rows)):
@@ -87,7 +91,7 @@ class Smoother:
 
     def _leaders(self, rows: Array, offsets: Array) -> Array:
         # Rounding makes the first state lead where several are equal but for noise.
-        return self.probabilities(rows, offsets).round(12).argmax(axis=1)
+        return self._probabilities(rows, offsets).round(12).argmax(axis=1)
 
     def _bisect(
         self, rows: Array, lows: Array, highs: Array, leaving: Array, reached: Array

@@ -1,0 +1,197 @@
+"""The right side of a formula, and the standardised matrix that it gives."""
+
+import ast
+import importlib
+import inspect
+import pickle
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ..exceptions import InputError, suggest
+from ..kernels.jit import Array
+from .clock import name_rows
+from .scope import Scope
+from .time_terms import name_waves, time_terms
+
+_COLLINEAR = 1e-7
+
+
+class Terms:
+    """Terms as text, with the caller's objects that they mention.
+
+    patsy's own objects do not pickle, so each matrix is built afresh from the text.
+    """
+
+    def __init__(self, text: Any, role: str, environment: patsy.EvalEnvironment) -> None:
+        self.text, self.role = text, role
+        try:
+            description = patsy.ModelDesc.from_formula(text)
+            codes = [factor.code for term in description.rhs_termlist for factor in term.factors]
+            nodes = [node for code in codes for node in ast.walk(ast.parse(code))]
+        except (patsy.PatsyError, SyntaxError, TypeError, AttributeError) as error:
+            reason = getattr(error, "message", error)
+            raise InputError(f"The formula {text!r} for {role} is malformed: {reason}.") from None
+        if description.lhs_termlist:
+            raise InputError(f"The formula for {role} has no left side. Write it as '~ x'.")
+        if patsy.INTERCEPT not in description.rhs_termlist:
+            raise InputError(
+                f"The formula for {role} must keep its intercept, which is each state's own "
+                f"parameter. Remove the 0 or -1 from {text!r}."
+            )
+        self.is_empty = not codes
+        calls = [node for node in nodes if isinstance(node, ast.Call)]
+        functions = [call.func for call in calls]
+        names = [node.id for node in nodes if isinstance(node, ast.Name)]
+        quoted = [
+            str(call.args[0].value)
+            for call in calls
+            if getattr(call.func, "id", "") == "Q" and call.args
+            if isinstance(call.args[0], ast.Constant)
+        ]
+        plain = [node.id for node in nodes if isinstance(node, ast.Name) and node not in functions]
+        self.variables = list(dict.fromkeys(plain + quoted))
+        """The names that may be columns"""
+        known = environment.namespace
+        self._objects = {name: known[name] for name in names if name in known}
+        self._modules = {"np": "numpy"}
+        for name, value in list(self._objects.items()):
+            if inspect.ismodule(value):
+                self._modules[name] = self._objects.pop(name).__name__
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {name: value for name, value in self._objects.items() if _pickles(value)}
+        return vars(self) | {"_objects": kept}
+
+    def forget(self, columns: Any) -> None:
+        """Drop the caller's objects that share a name with a column, which hides them."""
+        for name in set(self._objects) & set(columns):
+            del self._objects[name]
+
+    def matrix(
+        self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None
+    ) -> tuple[Array, list[str]]:
+        """The columns but the intercept, and their names, on `frame` or carried over to `new`."""
+        modules = {name: importlib.import_module(path) for name, path in self._modules.items()}
+        ready = time_terms(scope)
+        own = {
+            name: value
+            for name, value in self._objects.items()
+            if callable(value) or name not in ready
+        }
+        environment = patsy.EvalEnvironment([own, modules, ready])
+        try:
+            with np.errstate(all="ignore"):
+                keep = patsy.NAAction(NA_types=[])
+                matrix = patsy.dmatrix(self.text, _for_patsy(frame), environment, keep)
+                names = [name_waves(name) for name in matrix.design_info.column_names[1:]]
+                if new is not None:
+                    (matrix,) = patsy.build_design_matrices(
+                        [matrix.design_info], _for_patsy(new), keep
+                    )
+        except patsy.PatsyError as error:
+            raise InputError(
+                f"The formula {self.text!r} for {self.role} fails: {error.message.rstrip('.')}."
+            ) from None
+        if len(matrix) != len(frame if new is None else new):
+            raise InputError(f"The formula {self.text!r} for {self.role} must use columns.")
+        return np.array(matrix[:, 1:]), names
+
+    def refuse_unknown(self, columns: list[Any]) -> None:
+        provided = {*columns, *self._objects, *self._modules, *vars(patsy.builtins)}
+        for name in self.variables:
+            if name not in provided and not hasattr(importlib.import_module("builtins"), name):
+                raise InputError(
+                    f"There is no column {name!r} for {self.role}. {suggest(name, columns)}"
+                )
+
+
+def _pickles(value: Any) -> bool:
+    try:
+        pickle.dumps(value)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True
+
+
+def _for_patsy(frame: pd.DataFrame) -> pd.DataFrame:
+    """patsy takes pandas' nullable numbers for categories, and keeps unused categories."""
+    frame = frame.reset_index(drop=True)
+    for name, values in frame.items():
+        if pd.api.types.is_extension_array_dtype(values) and values.dtype.kind in "iufb":
+            frame[name] = values.to_numpy(bool if values.dtype.kind == "b" else float)
+    return frame
+
+
+def drop_unused_levels(frame: pd.DataFrame) -> pd.DataFrame:
+    categorical = frame.select_dtypes("category")
+    frame = frame.copy(deep=False)
+    for name, values in categorical.items():
+        frame[name] = values.cat.remove_unused_categories()
+    return frame
+
+
+def refuse_missing(frame: pd.DataFrame, source: str) -> None:
+    for name, values in frame.items():
+        if values.isna().any():
+            where = name_rows(frame.index, np.flatnonzero(values.isna()))
+            raise InputError(f"The covariate {name!r} is missing {where} of {source}. Fill it in.")
+
+
+@dataclass(frozen=True)
+class Design:
+    """Covariates as (x - centre) / spread, which is how the likelihood uses them."""
+
+    matrix: Array
+    names: list[str]
+    centre: Array
+    spread: Array
+    mean: Array
+    """The average row of `matrix`"""
+
+    @classmethod
+    def empty(cls, rows: int) -> "Design":
+        return cls(np.empty((rows, 0)), [], np.empty(0), np.empty(0), np.empty(0))
+
+    @classmethod
+    def standardised(cls, raw: Array, names: list[str], weights: Array, role: str) -> "Design":
+        """Rows count by `weights`. Terms that those rows cannot tell apart are refused."""
+        for name, values in zip(names, raw.T, strict=True):
+            if not np.isfinite(values).all():
+                raise InputError(
+                    f"The term {name} for {role} is not always finite. Check its range."
+                )
+        shares = weights / weights.sum()
+        centre = shares @ raw
+        spread = np.sqrt(shares @ (raw - centre) ** 2)
+        for name, constant in zip(names, spread <= 1e-13 * np.abs(centre), strict=True):
+            if constant:
+                raise InputError(
+                    f"The term {name} for {role} never varies, so it is collinear with the "
+                    "intercept. Remove it."
+                )
+        matrix = (raw - centre) / spread
+        _refuse_collinear(matrix * np.sqrt(shares)[:, None], names, role)
+        return cls(matrix, names, centre, spread, np.zeros(len(names)))
+
+    def take(self, rows: Array) -> "Design":
+        return replace(self, matrix=self.matrix[rows])
+
+    def uncentred(self) -> "Design":
+        """For a base that must keep its meaning at x = 0."""
+        shift = self.centre / self.spread
+        return replace(self, matrix=self.matrix + shift, centre=0 * shift, mean=self.mean + shift)
+
+
+def _refuse_collinear(weighted: Array, names: list[str], role: str) -> None:
+    triangle: Any = np.linalg.qr(np.vstack([weighted, np.zeros((len(names),) * 2)]), mode="r")
+    for place in np.flatnonzero(np.abs(np.diagonal(triangle)) < _COLLINEAR)[:1]:
+        mixture = np.linalg.solve(triangle[:place, :place], triangle[:place, place])
+        others = ", ".join(names[i] for i in np.flatnonzero(np.abs(mixture) > 1e-6))
+        raise InputError(
+            f"The term {names[place]} for {role} is collinear with {others} and the intercept, "
+            "so their effects cannot be told apart. Remove one of them."
+        )

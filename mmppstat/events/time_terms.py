@@ -1,0 +1,59 @@
+"""The functions of time that every formula can use: trend() and cycle()."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import InputError, require_choice, require_integer
+from ..kernels.jit import Array
+from .clock import SECONDS_PER_UNIT
+from .scope import Scope
+
+_WAVE = re.compile(r"(\bcycle\((?:[^()]|\([^()]*\))*\))\[(\d+)\]")
+
+
+def time_terms(scope: Scope) -> dict[str, Callable[..., Array]]:
+    clock = scope.clock
+
+    def trend(time: Any) -> Array:
+        """The time since the earliest window opened, in the time unit."""
+        return clock.offsets(clock.read(time, "trend's argument")) - scope.start_offsets.min()
+
+    def cycle(time: Any, period: Any, harmonics: int = 1) -> Array:
+        """A cosine and a sine for each harmonic of the period."""
+        orders = np.arange(1, require_integer("cycle's harmonics", harmonics, 1, 50) + 1)
+        angles = 2 * np.pi * phase(clock.read(time, "cycle's argument"), period)[:, None] * orders
+        return np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(
+            len(angles), 2 * len(orders)
+        )
+
+    def phase(times: pd.Index, period: Any) -> Array:
+        if isinstance(period, str):
+            require_choice("cycle's period", period, SECONDS_PER_UNIT)
+            if clock.unit is None:
+                raise InputError(f"cycle needs time_unit to know how long a {period} is")
+            seconds = SECONDS_PER_UNIT[period]
+            if clock.kind == "datetime":
+                return _calendar_phase(times.tz_localize(None), period, seconds)
+            period = seconds / SECONDS_PER_UNIT[clock.unit]
+        length = clock.duration(period, "cycle's period")
+        origin = scope.start_offsets.min() if clock.kind == "datetime" else clock.offset_of_zero
+        return (clock.offsets(times) - origin) % length / length
+
+    return {"trend": trend, "cycle": cycle}
+
+
+def _calendar_phase(local: pd.DatetimeIndex, period: str, seconds: float) -> Array:
+    """The share of the period that has passed on the wall clock. Weeks start on Monday."""
+    of_day = (local - local.normalize()).total_seconds().to_numpy()
+    if period == "year":
+        return np.asarray((local.day_of_year - 1 + of_day / 86400) / (365 + local.is_leap_year))
+    return np.asarray((local.day_of_week * 86400 + of_day) % seconds / seconds)
+
+
+def name_waves(name: str) -> str:
+    """patsy numbers the columns of a cycle. This calls them cos1, sin1, cos2, ..."""
+    return _WAVE.sub(lambda m: f"{m[1]}[{('cos', 'sin')[int(m[2]) % 2]}{int(m[2]) // 2 + 1}]", name)

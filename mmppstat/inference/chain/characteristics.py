@@ -1,0 +1,50 @@
+"""What the events of a MAP identify, although its matrices are not identified."""
+
+import numpy as np
+
+from ...kernels.jit import Array
+from ...kernels.stationary import stationary_laws
+from ..covariance import Curvature, Uncertainty
+from .events import MAPLikelihood
+
+_LAGS = 2
+_STEP = 1e-5
+
+
+def characteristics(likelihood: MAPLikelihood, vector: Array) -> dict[str, float]:
+    """Moments of the stationary process, and of its waits between arrivals."""
+    silent, (rates,), _ = likelihood.tables(vector)
+    arrivals, totals = likelihood.by_pair(rates), likelihood.by_state(rates)
+    stationary = stationary_laws(silent + arrivals)[0][0]
+    rate = stationary @ totals
+    after_arrival = stationary @ arrivals / rate
+    # Expected times in each state until the next arrival, with the mean wait as the unit.
+    sojourns = rate * np.linalg.inv(np.diag(silent[0].sum(axis=1) + totals) - silent[0])
+    first, remaining = after_arrival @ sojourns, sojourns.sum(axis=1)
+    variance, third = 2 * first @ remaining - 1, 6 * first @ sojourns @ remaining
+    found = {"rate": rate}
+    if likelihood.k_states > 1:
+        found["wait cv"] = np.sqrt(variance)
+        found["wait skewness"] = (third - 3 * variance - 1) / variance**1.5
+        for lag in range(1, _LAGS + 1):
+            first = first @ sojourns @ arrivals / rate
+            found[f"wait correlation, lag {lag}"] = (first @ remaining - 1) / variance
+    if (sizes := likelihood.data.kind_labels) is not None:
+        shares = np.bincount(likelihood.kinds, stationary[likelihood.before] * rates) / rate
+        found["mean batch"] = shares @ sizes.to_numpy()
+        found |= {
+            f"share of batch {size}": share for size, share in zip(sizes, shares, strict=True)
+        }
+    return found
+
+
+def uncertainty_of_characteristics(
+    likelihood: MAPLikelihood, vector: Array, curvature: Curvature
+) -> Uncertainty:
+    def values(point: Array) -> Array:
+        return np.array(list(characteristics(likelihood, point).values()))
+
+    slopes = [
+        (values(vector + h) - values(vector - h)) / (2 * _STEP) for h in _STEP * curvature.axes.T
+    ]
+    return curvature.propagate(np.reshape(slopes, (len(slopes), len(values(vector)))).T)

@@ -1,0 +1,201 @@
+"""One mark's part of the likelihood."""
+
+from collections.abc import Collection
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...kernels.jit import Array
+from ...marks.reading import Mark
+from ..parameters import REACH_ZERO, Domain, Layout, Parameter
+from ..partial_step import improve
+from .intensities import add_coefficients
+
+# How far a state's peak density exceeds that of all the marks: enough to look, and to be sure.
+_NARROW, _COLLAPSED = np.log(20), np.log(1e9)
+
+
+class MarkTerm:
+    """`weights` (k, events) are always the probabilities of the states at the events."""
+
+    def __init__(
+        self, layout: Layout, mark: Mark, k_states: int, indexed: bool, fixed: Collection[str]
+    ) -> None:
+        self.mark, self._layout, self._k = mark, layout, k_states
+        family = self._family = mark.family
+        self._domains = [Domain(domain) for domain in family.parameters.values()]
+        stems = family._stems(list(map(str, mark.columns)))
+        places: list[Array] = []
+        for name, stem, domain, scale in zip(
+            family.parameters, stems, self._domains, self._scales(), strict=True
+        ):
+            states = [(s,) for s in range(k_states)] if indexed and family._switches(name) else [()]
+            implied = domain is Domain.PROBABILITY and not places
+            added = layout.add([Parameter(stem, s, domain, scale, implied=implied) for s in states])
+            places.append(np.broadcast_to(added, k_states))
+        self.places = np.array(places)
+        """(parameters, k). A shared parameter has the same place in every state."""
+        self.switching = self.places[:, 0] != self.places[:, -1]
+
+        linked = self.places[list(family._linked)]
+        held = any(layout.parameters[place].name in fixed for place in linked.ravel())
+        is_simplex = Domain.PROBABILITY in self._domains
+        if is_simplex:
+            layout.simplexes += list(np.unique(self.places.T, axis=0))
+        self._design = mark.design.uncentred() if held or is_simplex else mark.design
+        bases, which = np.unique(linked, return_inverse=True)
+        coefficients = add_coefficients(layout, bases, self._design)[which.reshape(linked.shape)]
+        self._coefficients = (
+            dict(zip(family._linked, coefficients, strict=True)) if coefficients.size else {}
+        )
+        self._all_places = np.append(self.places, coefficients)
+
+    def _scales(self) -> list[float]:
+        mark = self.mark
+        if not (len(mark.values) and mark.is_valid(mark.pooled)):
+            return [1.0] * len(self._domains)
+        weights, params = mark.core
+        with np.errstate(all="ignore"):
+            slopes = np.array(self._family.score(mark.values, *params))[:, weights > 0]
+            spreads = np.nan_to_num((slopes**2).mean(axis=1) ** -0.5, nan=1.0, posinf=1.0)
+        by_domain = {
+            Domain.POSITIVE: params,
+            Domain.ABOVE_ONE: params - 1,
+            Domain.LOCATION: spreads,
+        }
+        by_domain |= dict.fromkeys(REACH_ZERO, np.full(len(params), 1 / len(weights)))
+        return [by_domain[d][i] if d in by_domain else 1.0 for i, d in enumerate(self._domains)]
+
+    def arguments(self, vector: Array, state: int, raw: Array | None = None) -> list[Any]:
+        """The family's parameters in one state, for the events or for new `raw` covariates."""
+        params, design = list(vector[self.places[:, state]]), self._design
+        for place, coefficients in self._coefficients.items():
+            matrix = design.matrix if raw is None else (raw - design.centre) / design.spread
+            linear = matrix @ vector[coefficients[state]]
+            additive = self._domains[place] is Domain.LOCATION
+            params[place] = params[place] + linear if additive else params[place] * np.exp(linear)
+        return params
+
+    def _logs(self, vector: Array, state: int) -> Array:
+        return self._family.logpdf(self.mark.values, *self.arguments(vector, state))
+
+    def add_logs(self, vector: Array, logs: Array) -> None:
+        for state in range(self._k):
+            if state == 0 or self.switching.any():
+                own = self._logs(vector, state)
+            logs[state, self.mark.events] += own
+
+    def _slopes(self, vector: Array, state: int) -> tuple[list[int], list[Array]]:
+        """Places, and the derivative of each event's log density by the parameter there."""
+        params = self.arguments(vector, state)
+        places, rows = (
+            list(self.places[:, state]),
+            list(self._family.score(self.mark.values, *params)),
+        )
+        for place, coefficients in self._coefficients.items():
+            by_linear = rows[place]
+            if self._domains[place] is not Domain.LOCATION:
+                by_linear = by_linear * params[place]
+                rows[place] = by_linear / vector[places[place]]
+            places += list(coefficients[state])
+            rows += list(self._design.matrix.T * by_linear)
+        return places, rows
+
+    def add_score(self, vector: Array, weights: Array, score: Array) -> None:
+        for state in range(self._k):
+            (places, rows), own = self._slopes(vector, state), weights[state, self.mark.events]
+            score[places] += [np.einsum("i,i", row, own) for row in rows]
+
+    def add_information(self, vector: Array, weights: Array, information: Array) -> None:
+        vector = self.inside(vector)
+        for state in range(self._k):
+            (places, rows), own = self._slopes(vector, state), weights[state, self.mark.events]
+            scaled = np.array(rows) * np.sqrt(own.clip(0))
+            information[np.ix_(places, places)] += np.nan_to_num(scaled @ scaled.T)
+
+    def inside(self, vector: Array) -> Array:
+        """The vector with any zero of this mark made just positive, so that it can divide."""
+        zeros = [p for p in self._zero_places if vector[p] < 1e-100]
+        if zeros:
+            vector = vector.copy()
+            vector[zeros] = 1e-100
+        return vector
+
+    @cached_property
+    def _zero_places(self) -> list[int]:
+        return list(self.places[[domain in REACH_ZERO for domain in self._domains]].ravel())
+
+    def _expected(self, vector: Array, weights: Array) -> float:
+        vector, own = self.inside(vector), weights[:, self.mark.events]
+        return float(sum(own[state] @ self._logs(vector, state) for state in range(self._k)))
+
+    def m_step(self, vector: Array, weights: Array, target: Array) -> None:
+        """The family's closed form where it applies, or else steps that raise the same sum."""
+        layout, weights = self._layout, weights.clip(0)
+        best, exact = vector, False
+        if not self._coefficients:
+            proposed = layout.feasible(self._closed_form(vector, weights))
+            uniform = self.switching.all() or not self.switching.any()
+            exact = self._family._exact_estimate and uniform and not layout.fixed[self.places].any()
+            if exact or self._expected(proposed, weights) >= self._expected(vector, weights):
+                best = proposed
+        if not exact:
+
+            def expected(trial: Array, score: Array) -> float:
+                self.add_score(self.inside(trial), weights, score)
+                return self._expected(trial, weights)
+
+            best = improve(layout, best, expected, lambda v, m: self.add_information(v, weights, m))
+        target[self._all_places] = best[self._all_places]
+
+    def _closed_form(self, vector: Array, weights: Array) -> Array:
+        own, proposed = weights[:, self.mark.events], vector.copy()
+        apart = self.switching.any()
+        for state, shares in enumerate(own if apart else [own.sum(axis=0)]):
+            places = self.places[:, state]
+            params = np.array(self._family._update(self.mark.values, shares, list(vector[places])))
+            if self.mark.is_valid(params):
+                proposed[places] = np.where(self.switching | ~apart, params, vector[places])
+        return proposed
+
+    def set_state(self, vector: Array, state: int, params: Array) -> None:
+        """Start one state's own parameters at `params`, if they are valid."""
+        if self.mark.is_valid(params):
+            vector[self.places[self.switching, state]] = params[self.switching]
+
+    def features(self) -> list[Array]:
+        """For each switching parameter: how much each event would like it raised."""
+        with np.errstate(all="ignore"):
+            rows = self._family.score(self.mark.values, *self.mark.pooled)
+        return [np.nan_to_num(row) for row, own in zip(rows, self.switching, strict=True) if own]
+
+    @cached_property
+    def _usual_peak(self) -> float:
+        return float(self._family.logpdf(self.mark.values, *self.mark.core[1]).max())
+
+    def has_collapsed(self, vector: Array, weights: Array) -> bool:
+        """Whether a state's density has become a spike on values that it can fit exactly."""
+        if self._family.discrete or not self.switching.any():
+            return False
+        for state in range(self._k):
+            logs = self._logs(vector, state)
+            excess = logs.max() - self._usual_peak
+            if excess > _NARROW and isinstance(self.mark.values, np.ndarray):
+                own = weights[state, self.mark.events]
+                held = own > 1e-3
+                codes = np.unique(self.mark.values[held], axis=0, return_inverse=True)[1].ravel()
+                exact = len(self._family._linked) + len(self._design.names)
+                if np.sort(np.bincount(codes, own[held]))[:-exact].sum() < 0.5:
+                    return True
+            if excess > _COLLAPSED * self._factors:
+                return True
+        return False
+
+    @cached_property
+    def _factors(self) -> float:
+        """A cluster's density is a product over its members."""
+        values = self.mark.values
+        if isinstance(values, np.ndarray):
+            return 1.0
+        return float(max(1, values.total(values.delays).max()))

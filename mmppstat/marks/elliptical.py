@@ -1,0 +1,225 @@
+"""Normal and Student t marks, in one dimension or several."""
+
+import copy
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.special import digamma, poch
+
+from ..kernels.jit import Array
+from .family import Family, mean_of, require_number
+
+_LOG_TWO_PI = np.log(2 * np.pi)
+_FIRST_DF = 8.0
+
+
+class Normal(Family):
+    """Normal marks, with ``mean`` and ``sd``."""
+
+    parameters = {"mean": "real", "sd": "positive"}
+    _exact_estimate = True
+
+    def logpdf(self, values: Array, mean: Any, sd: Any) -> Array:
+        return -(((values - mean) / sd) ** 2 + _LOG_TWO_PI) / 2 - np.log(sd)
+
+    def score(self, values: Array, mean: Any, sd: Any) -> Sequence[Array]:
+        standard = (values - mean) / sd
+        return [standard / sd, (standard**2 - 1) / sd]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        mean = mean_of(values, weights)
+        return [mean, np.sqrt(mean_of((values - mean) ** 2, weights))]
+
+    def sample(self, rng: np.random.Generator, size: int, mean: Any, sd: Any) -> Array:
+        return rng.normal(mean, sd, size)
+
+
+class MultivariateNormal(Family):
+    """Several columns, named as a tuple or as ``"x + y"``, that are jointly normal.
+
+    The parameters are ``x.mean``, ``y.mean``, ``x.sd``, ``y.sd`` and ``x.y.corr``. A formula
+    acts on the means, and a row may lack some of its columns.
+    """
+
+    _width: int | None = None
+    _centre, _spread = "mean", "sd"
+    _size = 1
+
+    def _bind(self, table: pd.DataFrame) -> Self:
+        bound = copy.copy(self)
+        size = bound._size = table.shape[1]
+        bound._linked = range(size)
+        bound._exact_estimate = type(self) is MultivariateNormal and bool(
+            table.notna().all(axis=None)
+        )
+        pairs = zip(*np.triu_indices(size, 1), strict=True)
+        bound.parameters = (
+            {f"{self._centre}.{i}": "real" for i in range(size)}
+            | {f"{self._spread}.{i}": "positive" for i in range(size)}
+            | {f"corr.{i}.{j}": "correlation" for i, j in pairs}
+        )
+        return bound
+
+    def _stems(self, columns: list[str]) -> list[str]:
+        parts = [name.split(".") for name in self.parameters]
+        return [
+            ".".join([*([columns[int(i)] for i in of] or columns), kind]) for kind, *of in parts
+        ]
+
+    def _unpack(self, params: Sequence[Any]) -> tuple[Array, Array, Array]:
+        """Centres with a row for each event or one for all, spreads, and the correlations."""
+        size, upper = self._size, np.triu_indices(self._size, 1)
+        correlations = np.eye(size)
+        correlations[upper] = correlations.T[upper] = params[2 * size : 2 * size + len(upper[0])]
+        centres = np.column_stack(np.broadcast_arrays(*params[:size]))
+        return centres, np.array(params[size : 2 * size]), correlations
+
+    def _blocks(
+        self, values: Array, params: Sequence[Any]
+    ) -> Iterator[tuple[Any, Array, Array, Array, float]]:
+        """For each pattern of missing columns: its rows, the columns present, the standardised
+        values, the inverse correlations (0 where absent), and the log of the volume."""
+        centres, spreads, correlations = self._unpack(params)
+        standard = (values.reshape(-1, self._size) - centres) / spreads
+        if np.linalg.eigvalsh(correlations)[0] < 1e-14:
+            return
+        present = ~np.isnan(standard)
+        complete = present.all()
+        for pattern in np.ones((1, self._size), bool) if complete else np.unique(present, axis=0):
+            rows = slice(None) if complete else (present == pattern).all(axis=1)
+            inverse, block = np.zeros_like(correlations), np.ix_(pattern, pattern)
+            inverse[block] = np.linalg.inv(correlations[block])
+            volume = np.linalg.slogdet(correlations[block])[1] / 2 + np.log(spreads[pattern]).sum()
+            yield rows, pattern, np.where(pattern, standard[rows], 0), inverse, volume
+
+    def _radial(self, distances: Array, size: int, params: Sequence[Any]) -> Array:
+        """The log density at squared Mahalanobis `distances`, for unit volume."""
+        return -(distances + size * _LOG_TWO_PI) / 2
+
+    def _pull(self, distances: Array, size: int, params: Sequence[Any]) -> Array:
+        """-2 times the slope of `_radial`, which is each point's weight in EM."""
+        return np.ones_like(distances)
+
+    def _tail_score(self, distances: Array, size: int, params: Sequence[Any]) -> list[Array]:
+        return []
+
+    def logpdf(self, values: Array, *params: Any) -> Array:
+        out = np.full(len(values), -np.inf)
+        for rows, pattern, standard, inverse, volume in self._blocks(values, params):
+            distances = (standard @ inverse * standard).sum(axis=1)
+            out[rows] = self._radial(distances, pattern.sum(), params) - volume
+        return out
+
+    def score(self, values: Array, *params: Any) -> Sequence[Array]:
+        out, spreads = np.zeros((len(params), len(values))), self._unpack(params)[1]
+        first, second = np.triu_indices(self._size, 1)
+        for rows, pattern, standard, inverse, _ in self._blocks(values, params):
+            solved = standard @ inverse
+            distances = (solved * standard).sum(axis=1)
+            pulled = solved * self._pull(distances, pattern.sum(), params)[:, None]
+            out[:, rows] = np.column_stack(
+                [
+                    pulled / spreads,
+                    (pulled * standard - pattern) / spreads,
+                    pulled[:, first] * solved[:, second] - inverse[first, second],
+                    *self._tail_score(distances, pattern.sum(), params),
+                ]
+            ).T
+        return list(out)
+
+    def _moments(self, values: Array, weights: Array, total: float) -> list[float]:
+        values = values.reshape(-1, self._size)
+        shares = weights[:, None] * ~np.isnan(values)
+        centres = np.nansum(shares * values, axis=0) / shares.sum(axis=0)
+        deviations = np.nan_to_num(values - centres)
+        scatter = (deviations * weights[:, None]).T @ deviations / total
+        spreads = np.sqrt(np.diagonal(scatter))
+        correlations = (scatter / np.outer(spreads, spreads))[np.triu_indices(self._size, 1)]
+        return [*centres, *spreads, *correlations]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        return self._moments(values, weights, weights.sum())
+
+    def _noise(self, rng: np.random.Generator, size: int, params: Sequence[Any]) -> Array:
+        return rng.standard_normal((size, self._size))
+
+    def sample(self, rng: np.random.Generator, size: int, *params: Any) -> Array:
+        centres, spreads, correlations = self._unpack(params)
+        values = (
+            centres + self._noise(rng, size, params) @ np.linalg.cholesky(correlations).T * spreads
+        )
+        return values[:, 0] if self._width == 1 else values
+
+
+class MultivariateStudentT(MultivariateNormal):
+    """Heavy-tailed marks, with ``x.loc``, ``x.scale``, ``x.y.corr`` and ``x.y.df``.
+
+    Parameters
+    ----------
+    df : float, optional
+        The degrees of freedom. Left out, they are estimated.
+    switching : bool or collection of str
+        For example ``["loc", "scale", "corr"]`` shares the degrees of freedom.
+    """
+
+    _centre, _spread = "loc", "scale"
+
+    def __init__(
+        self, df: float | None = None, *, switching: bool | Collection[str] = True
+    ) -> None:
+        self.df = None if df is None else require_number("df", df, above=0)
+        super().__init__(switching=switching)
+
+    def _bind(self, table: pd.DataFrame) -> Self:
+        bound = super()._bind(table)
+        bound.parameters = {**bound.parameters, **({} if self.df else {"df": "positive"})}
+        return bound
+
+    def _radial(self, distances: Array, size: int, params: Sequence[Any]) -> Array:
+        df = self.df or params[-1]
+        constant = np.log(poch(df / 2, size / 2)) - size / 2 * np.log(df * np.pi)
+        return constant - (df + size) / 2 * np.log1p(distances / df)
+
+    def _pull(self, distances: Array, size: int, params: Sequence[Any]) -> Array:
+        df = self.df or params[-1]
+        return (df + size) / (df + distances)
+
+    def _tail_score(self, distances: Array, size: int, params: Sequence[Any]) -> list[Array]:
+        if self.df:
+            return []
+        df = params[-1]
+        low, high = df / 2, (df + size) / 2
+        if df < 1e4:
+            rise = digamma(high) - digamma(low)
+        else:  # where that difference would cancel
+            rise = np.log1p(size / df) + size / (4 * low * high) + (low**-2 - high**-2) / 12
+        return [(rise - np.log1p(distances / df) + (distances - size) / (df + distances)) / 2]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        params: Sequence[float] = [*super().estimate(values, weights), _FIRST_DF]
+        params = params[: len(self.parameters)]
+        for _ in range(5):
+            if np.isfinite(params).all():
+                params = self._update(values, weights, params)
+        return params
+
+    def _update(self, values: Array, weights: Array, current: Sequence[float]) -> Sequence[float]:
+        """Moments in which outliers count for less (Lu 2009, equation 4.10)."""
+        pulled = weights.astype(float)
+        for rows, pattern, standard, inverse, _ in self._blocks(values, current):
+            distances = (standard @ inverse * standard).sum(axis=1)
+            pulled[rows] *= self._pull(distances, pattern.sum(), current)
+        moments = self._moments(values, pulled, weights.sum())
+        return [*moments, *current[len(moments) :]]
+
+    def _noise(self, rng: np.random.Generator, size: int, params: Sequence[Any]) -> Array:
+        df = self.df or params[-1]
+        return super()._noise(rng, size, params) / np.sqrt(rng.chisquare(df, (size, 1)) / df)
+
+
+class StudentT(MultivariateStudentT):
+    """Heavy-tailed marks in one column, with ``loc``, ``scale`` and, unless it is given, ``df``."""
+
+    _width = 1

@@ -1,0 +1,150 @@
+"""The protocol of a mark family."""
+
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows
+from ..exceptions import InputError
+from ..kernels.jit import Array
+
+_STEP = 1e-6
+
+
+class Family(ABC):
+    """A distribution of marks. Subclass it, and define `parameters` and three methods.
+
+    The methods take the parameters in the order of `parameters`. Each is a number, or an
+    array with a value for each event if a formula acts on it, so write them with NumPy.
+
+    Parameters
+    ----------
+    switching : bool or collection of str
+        Whether each state has its own parameters, or the names of those that switch.
+
+    Attributes
+    ----------
+    parameters : dict
+        Each name with its domain: ``"real"``, ``"positive"`` or ``"nonnegative"``. A formula
+        acts on the first, adding to it if it is real and multiplying it otherwise.
+    support : str
+        What a valid mark is, for error messages.
+    discrete : bool
+        Whether `logpdf` is a probability, which cannot grow without bound.
+
+    Examples
+    --------
+    >>> class Rayleigh(Family):
+    ...     parameters = {"scale": "positive"}
+    ...
+    ...     def logpdf(self, values, scale):
+    ...         return np.log(values / scale**2) - (values / scale) ** 2 / 2
+    ...
+    ...     def estimate(self, values, weights):
+    ...         return [np.sqrt(np.average(values**2, weights=weights) / 2)]
+    ...
+    ...     def sample(self, rng, size, scale):
+    ...         return rng.rayleigh(scale, size)
+    """
+
+    parameters: Mapping[str, str]
+    support = "a value that the family can give"
+    discrete = False
+    switching: bool | Collection[str] = True
+
+    _width: int | None = 1
+    """The number of columns, or None for any"""
+    _exact_estimate = False
+    _linked: Sequence[int] = (0,)
+    """The parameters on which a formula acts"""
+
+    def __init__(self, *, switching: bool | Collection[str] = True) -> None:
+        self.switching = [switching] if isinstance(switching, str) else switching
+
+    @abstractmethod
+    def logpdf(self, values: Any, *params: Any, **_: Any) -> Array:
+        """The log density of each value."""
+
+    @abstractmethod
+    def estimate(self, values: Any, weights: Array) -> Sequence[float]:
+        """Parameters for a weighted sample: the maximum likelihood ones, or a rough guess."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int, *params: Any, **_: Any) -> Any:
+        """`size` random values."""
+
+    def in_support(self, values: Any) -> Array:
+        """Which values are possible. By default, all finite ones."""
+        return np.ones(len(values), bool)
+
+    def score(self, values: Any, *params: Any, **_: Any) -> Sequence[Array]:
+        """The derivative of `logpdf` by each parameter. The default takes differences."""
+        rows = []
+        for place, (value, domain) in enumerate(zip(params, self.parameters.values(), strict=True)):
+            size = np.abs(value)
+            if domain == "real":
+                size = 1e-3 * size + np.median(np.abs(values - np.median(values))) + 1e-9
+            before, after, step = params[:place], params[place + 1 :], _STEP * size
+            higher, lower = (self.logpdf(values, *before, value + h, *after) for h in (step, -step))
+            rows.append((higher - lower) / (2 * step))
+        return rows
+
+    def __repr__(self) -> str:
+        own = [f"{name}={value!r}" for name, value in vars(self).items() if name[0] != "_"]
+        return f"{type(self).__name__}({', '.join(s for s in own if s[:11] != 'parameters=')})"
+
+    def _bind(self, table: pd.DataFrame) -> "Family":
+        """The family for these columns, where its parameters depend on them."""
+        return self
+
+    def _stems(self, columns: list[str]) -> list[str]:
+        return [f"{columns[0]}.{name}" for name in self.parameters]
+
+    def _switches(self, name: str) -> bool:
+        if isinstance(self.switching, bool | np.bool_):
+            return bool(self.switching)
+        return name in self.switching or name.split(".")[0] in self.switching
+
+    def _encode(self, table: pd.DataFrame) -> Any:
+        """The values that the methods take, from rows that are not wholly missing."""
+        columns = [pd.to_numeric(values, errors="coerce") for _, values in table.items()]
+        values = np.column_stack([column.to_numpy(float, na_value=np.nan) for column in columns])
+        numeric = (np.isfinite(values) | table.isna().to_numpy()).all(axis=1)
+        refuse_marks(table, numeric, "a finite number")
+        values = values[:, 0].copy() if self._width == 1 else values
+        refuse_marks(table, self.in_support(values), self.support)
+        return values
+
+    def _decode(self, values: Any) -> list[Any]:
+        """Sampled values as the columns of a frame."""
+        return [values] if self._width == 1 else list(values.T)
+
+    def _update(self, values: Any, weights: Array, current: Sequence[float]) -> Sequence[float]:
+        """An M-step, for a family whose closed form depends on the current parameters."""
+        return self.estimate(values, weights)
+
+
+def refuse_marks(table: pd.DataFrame, valid: Array, support: str) -> None:
+    if not np.all(valid):
+        places = np.flatnonzero(~np.asarray(valid))
+        names = ", ".join(map(repr, table.columns))
+        found = ", ".join(map(repr, table.iloc[places[0]].tolist()))
+        raise InputError(
+            f"The mark {names} is {found} {name_rows(table.index, places)}, but it must be "
+            f"{support}. Correct it, drop the row, or set it to NaN to integrate it out."
+        )
+
+
+def require_number(argument: str, value: Any, above: float = -np.inf) -> float:
+    if not (isinstance(value, numbers.Real) and above < float(value) < np.inf):
+        bound = f" above {above:g}" if above > -np.inf else ""
+        raise InputError(f"{argument} must be a finite number{bound}, not {value!r}.")
+    return float(value)
+
+
+def mean_of(values: Array, weights: Array) -> Any:
+    return weights @ values / weights.sum()

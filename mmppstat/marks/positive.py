@@ -1,0 +1,156 @@
+"""Families with a lower bound: sizes, energies and magnitudes."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from ..exceptions import InputError
+from ..kernels.jit import Array
+from .elliptical import Normal
+from .family import Family, mean_of, require_number
+
+_LN10 = np.log(10)
+# As a share of a bin. Magnitudes stored in single precision are off by 1e-6 or so.
+_OFF_GRID = 1e-3
+
+
+class Exponential(Family):
+    """Marks of 0 or more with density ``rate * exp(-rate * value)``."""
+
+    parameters = {"rate": "positive"}
+    support = "at least 0"
+    _exact_estimate = True
+
+    def in_support(self, values: Array) -> Array:
+        return values >= 0
+
+    def logpdf(self, values: Array, rate: Any) -> Array:
+        return np.log(rate) - rate * values
+
+    def score(self, values: Array, rate: Any) -> Sequence[Array]:
+        return [1 / rate - values]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        return [1 / mean_of(values, weights)]
+
+    def sample(self, rng: np.random.Generator, size: int, rate: Any) -> Array:
+        return rng.standard_exponential(size) / rate
+
+
+class GutenbergRichter(Family):
+    """Earthquake magnitudes, with the b-value ``b`` as the parameter.
+
+    Parameters
+    ----------
+    mc : float
+        The lowest magnitude in the catalogue, at which it is complete.
+    bin_width : float
+        Magnitudes lie on mc, mc + h, ..., with mass (1 - 10^(-b h)) 10^(-b (m - mc)).
+        With 0 they are continuous. Leaving it out for rounded magnitudes inflates b.
+    switching : bool
+    """
+
+    parameters = {"b": "positive"}
+    _exact_estimate = True
+
+    def __init__(
+        self, mc: float, bin_width: float = 0.0, *, switching: bool | Collection[str] = True
+    ) -> None:
+        self.mc, self.bin_width = require_number("mc", mc), require_number("bin_width", bin_width)
+        if self.bin_width < 0:
+            raise InputError(f"bin_width must be 0 or more, not {bin_width!r}.")
+        super().__init__(switching=switching)
+
+    @property
+    def discrete(self) -> bool:  # type: ignore[override]
+        return self.bin_width > 0
+
+    @property
+    def support(self) -> str:  # type: ignore[override]
+        grid = f", on the grid of bin_width={self.bin_width:g}" if self.discrete else ""
+        return f"at least mc={self.mc:g}{grid}"
+
+    def in_support(self, values: Array) -> Array:
+        if not self.discrete:
+            return values >= self.mc - 1e-6
+        bins = (values - self.mc) / self.bin_width
+        return (bins > -_OFF_GRID) & (np.abs(bins - bins.round()) < _OFF_GRID)
+
+    def _encode(self, table: Any) -> Array:
+        values = np.maximum(super()._encode(table), self.mc)
+        return self._on_grid((values - self.mc) / self.bin_width + 0.5) if self.discrete else values
+
+    def _on_grid(self, bins: Array) -> Array:
+        return (self.mc + np.floor(bins) * self.bin_width).round(12)
+
+    def logpdf(self, values: Array, b: Any) -> Array:
+        beta = b * _LN10
+        peak = -np.expm1(-beta * self.bin_width) if self.discrete else beta
+        return np.log(peak) - beta * (values - self.mc)
+
+    def score(self, values: Array, b: Any) -> Sequence[Array]:
+        beta = b * _LN10
+        mean = self.bin_width / np.expm1(beta * self.bin_width) if self.discrete else 1 / beta
+        return [_LN10 * (mean + self.mc - values)]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        excess = mean_of(values - self.mc, weights)
+        beta = np.log1p(self.bin_width / excess) / self.bin_width if self.discrete else 1 / excess
+        return [beta / _LN10]
+
+    def sample(self, rng: np.random.Generator, size: int, b: Any) -> Array:
+        excess = rng.standard_exponential(size) / (b * _LN10)
+        return self._on_grid(excess / self.bin_width) if self.discrete else self.mc + excess
+
+
+class Gamma(Family):
+    """Positive marks with ``rate`` and ``shape``, and mean shape / rate."""
+
+    parameters = {"rate": "positive", "shape": "positive"}
+    support = "above 0"
+    _exact_estimate = True
+
+    def in_support(self, values: Array) -> Array:
+        return values > 0
+
+    def logpdf(self, values: Array, rate: Any, shape: Any) -> Array:
+        return shape * np.log(rate * values) - rate * values - np.log(values) - gammaln(shape)
+
+    def score(self, values: Array, rate: Any, shape: Any) -> Sequence[Array]:
+        return [shape / rate - values, np.log(rate * values) - digamma(shape)]
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        mean = mean_of(values, weights)
+        gap = -mean_of(np.log(values / mean), weights)
+        # log(shape) - digamma(shape) = gap is convex, so Newton's steps rise to it from below.
+        shape = 0.5 / gap
+        for _ in range(12):
+            shape -= (np.log(shape) - digamma(shape) - gap) / (1 / shape - polygamma(1, shape))
+        return [shape / mean, shape]
+
+    def sample(self, rng: np.random.Generator, size: int, rate: Any, shape: Any) -> Array:
+        return rng.standard_gamma(shape, size) / rate
+
+
+class LogNormal(Normal):
+    """Positive marks whose logarithm is normal, with ``meanlog`` and ``sdlog``."""
+
+    parameters = {"meanlog": "real", "sdlog": "positive"}
+    support = "above 0"
+
+    def in_support(self, values: Array) -> Array:
+        return values > 0
+
+    def logpdf(self, values: Array, mean: Any, sd: Any) -> Array:
+        return super().logpdf(logs := np.log(values), mean, sd) - logs
+
+    def score(self, values: Array, mean: Any, sd: Any) -> Sequence[Array]:
+        return super().score(np.log(values), mean, sd)
+
+    def estimate(self, values: Array, weights: Array) -> Sequence[float]:
+        return super().estimate(np.log(values), weights)
+
+    def sample(self, rng: np.random.Generator, size: int, mean: Any, sd: Any) -> Array:
+        return np.exp(super().sample(rng, size, mean, sd))

@@ -1,0 +1,127 @@
+"""What the models with a hidden chain share."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..events.formula import as_frame, callers_environment, evaluate_response, split_formula
+from ..events.scope import Scope
+from ..exceptions import InputError, warn
+from ..inference.chain import fitting
+from ..inference.chain.likelihood import ChainLikelihood
+from ..inference.chain.structure import Structure
+from ..inference.search import Climber, Outcome
+from ..kernels.jit import Array
+from .base import EventModel, Results
+
+
+class ChainModel(EventModel[Results]):
+    _unit_of_data = "events"
+
+    def __init__(self, endog: Array, name: str, scope: Scope, structure: Structure) -> None:
+        self._scope, self._structure = scope, structure
+        self.k_states, self.time_unit = structure.k_states, scope.clock.unit
+        self.initial, self.min_duration = structure.initial, structure.min_duration
+        self.window: Any = scope.starts[0], scope.ends[0]
+        if scope.subjects is not None:
+            self.window = pd.DataFrame({"start": scope.starts, "end": scope.ends}, scope.subjects)
+        super().__init__(endog, name)
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Self:
+        """The model for the rows of a frame.
+
+        Parameters
+        ----------
+        formula : str
+            On the left, the column of event times (or of counts, for bins). On the right,
+            ``1`` or patsy terms that act on the log of each rate, which may also use
+            ``trend(time)`` and ``cycle(time, period, harmonics=1)``.
+        data : pandas.DataFrame
+        subset : array_like, optional
+            A mask or the labels of the rows to use.
+        **kwargs
+            The constructor's other arguments.
+        """
+        frame = as_frame(data)
+        frame = frame if subset is None else frame.loc[subset]
+        left, right = split_formula(formula)
+        role = "event times" if cls._unit_of_data == "events" else "counts"
+        response = evaluate_response(left, frame, role, callers_environment())
+        model = cls._from_parts(response, frame, right, kwargs)
+        model.formula = formula
+        return model
+
+    @classmethod
+    def _from_parts(
+        cls, response: pd.Series, frame: pd.DataFrame, terms: str, options: Any
+    ) -> Self:
+        build: Any = cls
+        return build(response, data=frame, terms=terms, **options)
+
+    @abstractmethod
+    def _new_objective(self) -> ChainLikelihood: ...
+
+    @abstractmethod
+    def _new_smoother(self, vector: Array) -> Any: ...
+
+    @abstractmethod
+    def _default_times(self) -> tuple[Array, Array, pd.Index]:
+        """The subjects, offsets and times at which states are given by default."""
+
+    @abstractmethod
+    def _facts(self) -> dict[str, Any]:
+        """The sizes of the data, for the top of the summary."""
+
+    @abstractmethod
+    def _notes(self) -> list[str]:
+        """What was done with the data, for the foot of the summary."""
+
+    def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
+        return fitting.search(self._new_objective(), climber, n_starts, rng)
+
+    def _promising_start(self) -> Array:
+        return self._cached_start
+
+    @cached_property
+    def _cached_start(self) -> Array:
+        return fitting.promising_start(self._new_objective())
+
+    def _shortage_advice(self) -> str:
+        return ""
+
+    def _check_fit_is_possible(self, start: Array | None) -> None:
+        if self.df_model > 1 and self.nobs < self.df_model:
+            raise InputError(
+                f"Too few {self._unit_of_data}: the model has {self.df_model} parameters, and the "
+                f"number of {self._unit_of_data} scored is {self.nobs}. "
+                f"Try a simpler model, such as Poisson.{self._shortage_advice()}"
+            )
+        structure = self._structure
+        sorts = not (structure.has_mask or structure.has_fixed_state)
+        uneven = isinstance(self.initial, np.ndarray) and np.ptp(self.initial) > 0
+        if start is not None and sorts and uneven:
+            rates = self._new_objective().typical(start)[1]
+            if (np.diff(rates) < 0).any():
+                warn(
+                    "The rates in start_params do not rise, but initial refers to the states in "
+                    "order of rising rate. Reorder both if you meant otherwise.",
+                    UserWarning,
+                )
+
+    def _explain_impossible(self, vector: Array) -> None:
+        with np.errstate(all="ignore"):
+            laws = self._new_objective().tables(vector).laws
+        if np.isnan(laws).any():
+            raise InputError(
+                f"initial={self.initial!r} names no single law at these parameters, because the "
+                "states do not all communicate or emit nothing. Give initial as probabilities."
+            )
+
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> pd.Series:
+        """The intensity, as ``smooth(params).intensity(...)`` gives it."""
+        results: Any = self.smooth(params)
+        return results.intensity(*args, **kwargs)

@@ -1,0 +1,190 @@
+"""The Markovian arrival process, with or without batches."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows
+from ..events.conditions import Conditions
+from ..events.design import Terms
+from ..events.formula import aligned_frame, callers_environment, column_or_values
+from ..events.record import make_record, read_rows
+from ..events.scope import read_labels
+from ..events.timeline import Timeline
+from ..exceptions import IdentificationWarning, InputError, warn
+from ..inference import covariance
+from ..inference.chain.characteristics import characteristics, uncertainty_of_characteristics
+from ..inference.chain.events import MAPLikelihood
+from ..inference.chain.structure import read_structure
+from ..inference.search import Outcome
+from ..kernels.jit import Array
+from .chain_results import MMPPResults
+from .event_chain import EventChainModel
+from .results import normal_quantiles
+
+_MOST_SIZES = 50
+
+
+class MAPResults(MMPPResults):
+    """A MAP at given parameters.
+
+    Many matrices give the same process, so with two states or more the parameters have no
+    standard errors, and the states are those of one representation. `characteristics` gives
+    what the data do identify.
+    """
+
+    def _frame(self, matrix: Array) -> pd.DataFrame:
+        return pd.DataFrame(matrix, self._states.rename("from"), self._states.rename("to"))
+
+    @property
+    def d0(self) -> pd.DataFrame:
+        """The rates of moves without an arrival. The diagonal is minus the rate of any move."""
+        return self.generator - self.d1
+
+    @property
+    def d1(self) -> pd.DataFrame:
+        """The rates of moves with an arrival, of whatever size."""
+        likelihood = self.model._new_objective()
+        return self._frame(likelihood.by_pair(likelihood.rates.typical(self._vector)))
+
+    @cached_property
+    def _uncertainty(self) -> covariance.Uncertainty:
+        if self._curvature is not None and self.model.k_states == 1:
+            return self._curvature.of_parameters()
+        unknown = covariance.Uncertainty.unknown(len(self.params))
+        if self._curvature is not None:
+            unknown.status[:] = covariance.UNIDENTIFIED
+        return unknown
+
+    @cached_property
+    def _characteristics(self) -> tuple[pd.Series, covariance.Uncertainty]:
+        likelihood = self.model._new_objective()
+        with np.errstate(all="ignore"):
+            try:
+                values = pd.Series(characteristics(likelihood, self._vector))
+            except np.linalg.LinAlgError:
+                raise InputError(
+                    "The arrivals can stop for good, so the waits have no moments."
+                ) from None
+            if self._curvature is None or values.isna().any():
+                return values, covariance.Uncertainty.unknown(len(values))
+            found = uncertainty_of_characteristics(likelihood, self._vector, self._curvature)
+        if self._outcome is not None and self._outcome.adds_nothing:
+            warn(
+                "No standard errors: a MAP with fewer states fits as well, and gives them.",
+                IdentificationWarning,
+            )
+            found = covariance.Uncertainty.masked(
+                found.covariance, np.full(len(values), covariance.UNIDENTIFIED)
+            )
+        return values, found
+
+    def _warn_of_flat_fit(self) -> None:
+        self._characteristics  # noqa: B018
+
+    def characteristics(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The identified quantities, with errors by the delta method.
+
+        The rows are the rate of arrivals; the coefficient of variation, skewness and serial
+        correlations of the waits; and for batches their mean size and the share of each size.
+        """
+        values, (matrix, status) = self._characteristics
+        errors = np.sqrt(np.diagonal(matrix))
+        lower, upper = values.to_numpy() + np.outer(normal_quantiles(alpha), errors)
+        columns = {
+            "estimate": values,
+            "bse": errors,
+            "lower": lower,
+            "upper": upper,
+            "status": status,
+        }
+        return pd.DataFrame(columns)
+
+
+class MAP(EventChainModel[MAPResults]):
+    r"""A Markovian arrival process: like an MMPP, but an event may also change the state.
+
+    With D0 for moves without an arrival and Db for those with a batch of size b, the
+    likelihood is
+
+    .. math:: d \prod_i \left[e^{D_0 w_i} D_{b_i}\right] e^{D_0 (end - t_n)} 1.
+
+    Parameters
+    ----------
+    times, k_states, window, time_unit, initial, groups, gaps, data
+        As for `MMPP`.
+    batch : str or array_like, optional
+        The number of events at each time, which makes it a batch MAP. Each size that occurs
+        gets a matrix.
+
+    Notes
+    -----
+    The parameters are ``d0[i->j]`` off the diagonal, then ``d1[i->j]``, ``d2[i->j]`` and so on.
+    A change of basis leaves the process as it is, so AIC and BIC count k * k for each size of
+    batch, and k - 1 more if `initial` is given or estimated.
+    """
+
+    def __init__(
+        self,
+        times: Any,
+        k_states: int = 2,
+        *,
+        batch: Any = None,
+        window: Any = None,
+        time_unit: str | None = None,
+        initial: Any = None,
+        groups: Any = None,
+        gaps: Any = None,
+        data: Any = None,
+    ) -> None:
+        frame, constant = aligned_frame(data, times), Terms("1", "the rate", callers_environment())
+        rows = read_rows(
+            times, window, time_unit, column_or_values(frame, groups, "groups", "group"), gaps
+        )
+        structure = read_structure(
+            k_states, initial, None, None, None, rows.scope.clock, rows.starts_at_event
+        )
+        record = make_record(rows)
+        segments = Conditions(rows, frame, window, None, None, [], []).segments(constant, constant)
+        sizes = _read_sizes(column_or_values(frame, batch, "batch", "batch"), record.rows)
+        super().__init__(Timeline(record, segments, *sizes), structure, frame)
+
+    @classmethod
+    def _from_parts(
+        cls, response: pd.Series, frame: pd.DataFrame, terms: str, options: Any
+    ) -> Self:
+        if terms != "1":
+            raise InputError(
+                "A MAP's matrices are not identified, and nor would effects on them be. "
+                "Give 1 as the formula's right side, or use MMPP."
+            )
+        return cls(response, data=frame, **options)
+
+    def _new_objective(self) -> MAPLikelihood:
+        return MAPLikelihood(self._timeline, self._structure)
+
+    def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> MAPResults:
+        return MAPResults(self, vector, loglike, outcome)
+
+    def _free_parameters(self) -> int:
+        k, derived = self.k_states, isinstance(self.initial, str) and self.initial != "estimated"
+        return self._timeline.kind_count * k * k + (0 if derived else k - 1)
+
+
+def _read_sizes(sizes: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:
+    if sizes is None:
+        return None, None
+    numbers = pd.to_numeric(sizes, errors="coerce").astype(float)
+    valid = (numbers >= 1) & (numbers < 2**53) & (numbers == numbers.round())
+    if not valid.all():
+        where = name_rows(sizes.index, np.flatnonzero(~valid))
+        raise InputError(f"The batch size {where} must be a whole number of 1 or more.")
+    kinds, labels = read_labels(numbers.astype(int).iloc[scored], "batch sizes")
+    if not 1 <= len(labels) <= _MOST_SIZES:
+        raise InputError(
+            f"batch has {len(labels)} distinct sizes, and needs 1 to {_MOST_SIZES}. "
+            "For many sizes, use MMPP with the size as a mark."
+        )
+    return kinds, labels
