@@ -105,8 +105,8 @@ def walk(start, end, events, breaks, matrices, law="stationary"):
 
 def count_matrix(generator, rates, count, width):
     """P(count, end state | start state), from the chain of (events so far, state)."""
-    # expm is accurate only beside its largest entry, so events are weighted up to make this one large.
-    events, weight = np.diag(rates), max(1, count / (width * rates.max()))
+    # expm is accurate only beside its largest entry, so events are weighted up.
+    events, weight = np.diag(rates), max(1, count / max(width * rates.max(), 0.1))
     joint = np.kron(np.eye(count + 1), generator - events) + np.kron(
         np.eye(count + 1, k=1), events * weight
     )

@@ -142,7 +142,7 @@ def test_dated_bins_with_subjects_holes_and_covariates():
     checks.assert_recovers(results, truth)
     checks.assert_presents(results)
     results.plot(group="a").canvas.draw()
-    assert "unseen: 2" in str(results.summary())
+    assert "unseen, take 2.69%" in str(results.summary())
 
 
 def test_simulated_counts_have_the_exact_distribution():

@@ -48,9 +48,7 @@ def test_every_method_reaches_the_maximum(coal_fit, method):
 @pytest.mark.parametrize("initial", ["estimated", [0.2, 0.3, 0.5]])
 @pytest.mark.parametrize("min_duration", [None, 30])
 def test_the_raw_m_step_never_lowers_the_likelihood(coal, initial, min_duration):
-    likelihood = mp.MMPP(
-        coal["date"], 3, initial=initial, min_duration=min_duration
-    )._new_objective()
+    likelihood = mp.MMPP(coal["date"], 3, initial=initial, min_duration=min_duration)._objective
     start = np.random.default_rng(0).lognormal(size=len(likelihood.layout))
     points = [likelihood.evaluate(likelihood.layout.feasible(start))]
     for _ in range(40):

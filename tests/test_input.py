@@ -128,7 +128,7 @@ BAD = {
     "min_duration must be a positive": lambda: mp.MMPP(DAYS, min_duration=-1),
     "must hold 4 numbers": lambda: mp.MMPP(DAYS).loglike([1, 2, 3]),
     r"rate\[0\] is -1": lambda: mp.MMPP(DAYS).loglike([1, 1, -1, 1]),
-    "sum to at most 1": lambda: mp.MMPP(DAYS, initial="estimated").loglike([1, 1, 1, 1, 2]),
+    "sum to at most 1": lambda: mp.MMPP(DAYS, 3, initial="estimated").loglike([1] * 11),
     "no single law": lambda: mp.MMPP(DAYS).loglike([0, 0, 1, 2]),
     "method='adam'": lambda: mp.MMPP(DAYS).fit(method="adam"),
     "n_starts must": lambda: mp.MMPP(DAYS).fit(n_starts=0),

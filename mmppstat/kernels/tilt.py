@@ -2,53 +2,59 @@
 
 import math
 
-from .jit import Array, kernel
+from .jit import Array, States, kernel
 from .memory import at
+from .sweep import BLOCK
 from .vector_exp import exp_in_place
 
 
 @kernel
-def tilt(logs: Array, cells: Array, rates: Array, factors: Array) -> tuple[float, float]:
+def tilt(
+    token: States, logs: Array, cells: Array, rates: Array, factors: Array, work: Array
+) -> tuple[float, float]:
     """Fill `factors` (1 + n, k) with rates[cell] * exp(logs), scaled for each event.
 
     `logs` (k, n) is left holding the scaled exponentials, and row 0 of `factors` is ones.
-    Returns the total log scale, and the widest range within an event.
+    `work` is (3, BLOCK) zeros. Returns the total log scale, and the widest range in an event.
     """
-    k, n = logs.shape
-    values, peaks = at(logs, 0), at(factors, k)
-    for t in range(n):
-        peaks[t] = values[t]
-    for state in range(1, k):
-        for t in range(n):
-            peaks[t] = max(peaks[t], values[state * n + t])
-    total, lowest = 0.0, 0.0
-    for first in range(0, n, 256):
-        subtotal = 0.0
-        for t in range(first, min(n, first + 256)):
-            subtotal += peaks[t]
-            for state in range(k):
-                values[state * n + t] -= peaks[t]
-                lowest = min(lowest, values[state * n + t])
-        total += subtotal
-    if not math.isfinite(total):
-        return -math.inf, 0.0
-    exp_in_place(values, k * n)
-    out = at(factors, 0)
+    k, n = len(token), logs.shape[1]
+    # Sums and extremes are kept for each place in a block, so that the loops vectorise.
+    peaks, totals, lows = at(work, 0), at(work, BLOCK), at(work, 2 * BLOCK)
     for state in range(k):
-        out[state] = 1.0
-    for t in range(n):
+        factors[0, state] = 1.0
+    for first in range(0, n, BLOCK):
+        count, values = min(BLOCK, n - first), at(logs, first)
+        for t in range(count):
+            peak = values[t]
+            for state in range(1, k):
+                peak = max(peak, values[state * n + t])
+            peaks[t] = peak
+            totals[t] += peak
         for state in range(k):
-            out[(t + 1) * k + state] = at(rates, cells[t] * k)[state] * values[state * n + t]
-    return total, -lowest
+            row = at(values, state * n)
+            for t in range(count):
+                row[t] -= peaks[t]
+                lows[t] = min(lows[t], row[t])
+            exp_in_place(row, count)
+        out, own = at(factors, (first + 1) * k), at(cells, first)
+        for t in range(count):
+            for state in range(k):
+                out[t * k + state] = at(rates, own[t] * k)[state] * values[state * n + t]
+    total, lowest = 0.0, 0.0
+    for t in range(BLOCK):
+        total, lowest = total + totals[t], min(lowest, lows[t])
+    return (total, -lowest) if math.isfinite(total) else (-math.inf, 0.0)
 
 
 @kernel
-def untilt(scaled: Array, cells: Array, rates: Array, d_factors: Array, d_rates: Array) -> None:
+def untilt(
+    token: States, scaled: Array, cells: Array, rates: Array, d_factors: Array, d_rates: Array
+) -> None:
     """Add the derivatives by `rates`, and turn `scaled` (k, n) into state probabilities."""
-    k, n = scaled.shape
-    values, pulls = at(scaled, 0), at(d_factors, k)
+    k, n = len(token), scaled.shape[1]
+    values, pulls, own = at(scaled, 0), at(d_factors, k), at(cells, 0)
     for t in range(n):
-        row, d_row = at(rates, cells[t] * k), at(d_rates, cells[t] * k)
+        row, d_row = at(rates, own[t] * k), at(d_rates, own[t] * k)
         for state in range(k):
             pull = pulls[t * k + state] * values[state * n + t]
             d_row[state] += pull

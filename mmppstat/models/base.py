@@ -1,5 +1,6 @@
 """What every maximum-likelihood model shares: statsmodels' interface on a point process."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -52,7 +53,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         super().__init__(np.zeros(1))
         # statsmodels refuses an empty sample, but a window without events is valid data.
         self.endog = self.data.endog = self.data.orig_endog = endog
-        self._layout = self._new_objective().layout
+        self._by_thread = threading.local()
+        self._layout = self._objective.layout
         self.data.ynames, self.data.xnames = name, self._layout.names
         self.nobs = len(endog)
         self.nparams = self.k_params = len(self._layout.names)
@@ -60,9 +62,21 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         self.df_resid = self.nobs - self.df_model
         self.formula: str | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_by_thread"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _by_thread=threading.local())
+
+    @property
+    def _objective(self) -> Any:
+        """This thread's own, since it reuses its buffers."""
+        if not hasattr(self._by_thread, "objective"):
+            self._by_thread.objective = self._new_objective()
+        return self._by_thread.objective
+
     @abstractmethod
-    def _new_objective(self) -> Any:
-        """A fresh Objective, so that threads can share the model."""
+    def _new_objective(self) -> Objective: ...
 
     @abstractmethod
     def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
@@ -95,7 +109,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         return pd.Series(self._layout.to_user(self._promising_start()), self.param_names)
 
     def _evaluate(self, params: Any) -> Point:
-        point = self._new_objective().evaluate(self._layout.from_user(params))
+        point = self._objective.evaluate(self._layout.from_user(params))
         if not np.isfinite(point.loglike):
             self._explain_impossible(point.vector)
         return point
@@ -117,7 +131,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     def hessian(self, params: Any) -> Array:
         """The second derivatives of `loglike`, by differences of the exact score."""
-        return natural_hessian(self._new_objective(), self._evaluate_possible(params))
+        return natural_hessian(self._objective, self._evaluate_possible(params))
 
     def information(self, params: Any) -> Array:
         """The observed information, which is minus the Hessian."""
@@ -192,7 +206,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             outcome = self._search(climber, n_starts, as_generator(0 if rng is None else rng))
         else:
             start = self._promising_start() if start is None else start
-            outcome = _climb_once(self._new_objective(), climber, start)
+            outcome = _climb_once(self._objective, climber, start)
         best = outcome.best
         if names := self._layout.inexpressible(best.vector):
             raise InputError(

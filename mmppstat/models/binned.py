@@ -101,7 +101,7 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         return BinnedLikelihood(self._bins, self._structure)
 
     def _new_smoother(self, vector: Array) -> BinSmoother:
-        return BinSmoother(self._new_objective(), vector)
+        return BinSmoother(self._objective, vector)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> BinnedResults:
         return BinnedResults(self, vector, loglike, outcome)
@@ -114,12 +114,15 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         return {"No. Bins:": self.nobs, "No. Events:": self._bins.event_count}
 
     def _notes(self) -> list[str]:
-        missing = int((~self._bins.observed).sum())
-        return [f"Missing bins, in which the chain moves unseen: {missing}."] if missing else []
+        share = self._bins.widths[~self._bins.observed].sum() / self._bins.widths.sum()
+        note = (
+            f"Missing bins, in which the chain moves unseen, take {100 * share:.3g}% of the time."
+        )
+        return [note] if share else []
 
     def _explain_impossible(self, vector: Array) -> None:
         super()._explain_impossible(vector)
-        self._new_objective().chain(vector)  # raises if the rates are beyond reach
+        self._objective.chain(vector)  # raises if the rates are beyond reach
 
     def loglikeobs(self, params: Any) -> Array:
         """The log probability of each count given the earlier ones, by subject and time."""
@@ -138,7 +141,7 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         """
         vector, rng = self._layout.from_user(params), as_generator(rng)
         super()._explain_impossible(vector)
-        likelihood, bins, segments = self._new_objective(), self._bins, self._bins.segments
+        likelihood, bins, segments = self._objective, self._bins, self._bins.segments
         switches = simulation.draw(likelihood, vector, segments, None, rng, silent=True).switches
 
         # Cut the path at the bins' starts, and add up rate times length over the parts.

@@ -81,14 +81,14 @@ class ChainModel(EventModel[Results]):
         """What was done with the data, for the foot of the summary."""
 
     def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
-        return fitting.search(self._new_objective(), climber, n_starts, rng)
+        return fitting.search(self._objective, climber, n_starts, rng)
 
     def _promising_start(self) -> Array:
         return self._cached_start
 
     @cached_property
     def _cached_start(self) -> Array:
-        return fitting.promising_start(self._new_objective())
+        return fitting.promising_start(self._objective)
 
     def _shortage_advice(self) -> str:
         return ""
@@ -104,7 +104,7 @@ class ChainModel(EventModel[Results]):
         sorts = not (structure.has_mask or structure.has_fixed_state)
         uneven = isinstance(self.initial, np.ndarray) and np.ptp(self.initial) > 0
         if start is not None and sorts and uneven:
-            rates = self._new_objective().typical(start)[1]
+            rates = self._objective.typical(start)[1]
             if (np.diff(rates) < 0).any():
                 warn(
                     "The rates in start_params do not rise, but initial refers to the states in "
@@ -114,7 +114,7 @@ class ChainModel(EventModel[Results]):
 
     def _explain_impossible(self, vector: Array) -> None:
         with np.errstate(all="ignore"):
-            laws = self._new_objective().tables(vector).laws
+            laws = self._objective.tables(vector).laws
         if np.isnan(laws).any():
             raise InputError(
                 f"initial={self.initial!r} names no single law at these parameters, because the "

@@ -27,7 +27,7 @@ class MMPPResults(EventResults):
 
     @cached_property
     def _typical(self) -> tuple[Array, Array]:
-        return self.model._new_objective().typical(self._vector)
+        return self.model._objective.typical(self._vector)
 
     @cached_property
     def _smoother(self) -> Any:
@@ -106,7 +106,7 @@ class MMPPResults(EventResults):
         The other arguments are those of `state_probabilities`. ``kind="predicted"`` gives the
         conditional intensity of the point process. In a gap it is the rate that went unrecorded.
         """
-        likelihood = self.model._new_objective()
+        likelihood = self.model._objective
         rates = likelihood.rates.values(self._vector)
         if stream is not None:
             labels = getattr(likelihood.data, "kind_labels", None)

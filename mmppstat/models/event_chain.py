@@ -28,7 +28,7 @@ class EventChainModel(ChainModel[Results]):
         super().__init__(self._record.offsets, scope.time_name, scope, structure)
 
     def _new_smoother(self, vector: Array) -> Smoother:
-        likelihood: Any = self._new_objective()
+        likelihood = self._objective
         return Smoother(likelihood, vector)
 
     def _default_times(self) -> tuple[Array, Array, pd.Index]:
@@ -67,7 +67,7 @@ class EventChainModel(ChainModel[Results]):
         events to the one before, so the terms sum to `loglike`.
         """
         vector, is_event = self._evaluate_possible(params).vector, self._timeline.is_event
-        likelihood: Any = self._new_objective()
+        likelihood = self._objective
         following = np.cumsum(is_event) - is_event
         lasts = self._record.bounds[1:][owners(self._timeline.intervals.run_bounds)] - 1
         terms = np.bincount(
@@ -112,7 +112,7 @@ class EventChainModel(ChainModel[Results]):
         self._explain_impossible(vector)
         with_origin = self._record.starts_at_event and window is None
         scope, segments, count = self._period(window, n_events, with_origin)
-        events, switches = simulation.draw(self._new_objective(), vector, segments, count, rng)
+        events, switches = simulation.draw(self._objective, vector, segments, count, rng)
         subjects, times = owners(segments.bounds), scope.clock.times(events.times)
         if with_origin:
             events, times = self._with_origins(events, times, switches, subjects, rng)

@@ -133,7 +133,7 @@ def _constant_rates(subject: _Subject) -> pd.Series | None:
 def _binned(subject: _Subject, kind: str) -> Regimes:
     results = subject.results
     bins, shares = results.model._bins, subject.by_bin(kind)
-    rates = results.model._new_objective().tables(results._vector).rates[bins.segments.pieces]
+    rates = results.model._objective.tables(results._vector).rates[bins.segments.pieces]
     counts = np.where(bins.observed, bins.counts, np.nan)
     return Regimes(
         events=subject.steps(counts)[0].rename(results.model.endog_names),

@@ -46,7 +46,7 @@ class MAPResults(MMPPResults):
     @property
     def d1(self) -> pd.DataFrame:
         """The rates of moves with an arrival, of whatever size."""
-        likelihood = self.model._new_objective()
+        likelihood = self.model._objective
         return self._frame(likelihood.by_pair(likelihood.rates.typical(self._vector)))
 
     @cached_property
@@ -60,7 +60,7 @@ class MAPResults(MMPPResults):
 
     @cached_property
     def _characteristics(self) -> tuple[pd.Series, covariance.Uncertainty]:
-        likelihood = self.model._new_objective()
+        likelihood = self.model._objective
         with np.errstate(all="ignore"):
             try:
                 values = pd.Series(characteristics(likelihood, self._vector))

@@ -208,7 +208,7 @@ class MMPP(EventChainModel[MMPPResults]):
             frame[name] = self._conditions[name].array[segments]
         scope, has_gaps = period
         gaps = self._record.gaps if has_gaps else None
-        return add_marks(self._new_objective(), vector, frame, events, segments, scope, gaps, rng)
+        return add_marks(self._objective, vector, frame, events, segments, scope, gaps, rng)
 
 
 def _read_streams(types: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:

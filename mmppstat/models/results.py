@@ -116,7 +116,7 @@ class EventResults(LikelihoodModelResults):
     def _curvature(self) -> covariance.Curvature | None:
         if self.converged is False:
             return None
-        return covariance.Curvature(self.model._new_objective(), self._vector)
+        return covariance.Curvature(self.model._objective, self._vector)
 
     def _warn_of_flat_fit(self) -> None:
         """The errors are cheap beside a search, and computing them gives the warning."""

@@ -130,6 +130,11 @@ def _notes(results: "MMPPResults") -> Iterator[str]:
             "Other matrices give the same process, so they have no errors, and the states are "
             f"those of one representation. AIC and BIC count {results.df_model} parameters."
         )
+        if results._layout.at_zero(results._vector).sum() > model.k_states * (model.k_states - 1):
+            yield (
+                "The fit is on the boundary of the MAPs with this many states. The errors take its "
+                "zeros as known, and so may be too small."
+            )
     else:
         yield from _notes_on_errors(results)
     if outcome is not None and outcome.adds_nothing:
@@ -183,7 +188,7 @@ def _span(results: "MMPPResults", duration: float) -> str:
 def _rival_on_another_scale(results: "MMPPResults") -> str | None:
     if not results.converged or results._outcome is None or hasattr(results, "characteristics"):
         return None
-    likelihood, own = results.model._new_objective(), results.expected_durations.min()
+    likelihood, own = results.model._objective, results.expected_durations.min()
     for rival in results._outcome.maxima[1:]:
         drop = results.llf - rival.loglike
         briefest = (1 / pd.Series(likelihood.typical(rival.vector)[0].sum(axis=1))).min()

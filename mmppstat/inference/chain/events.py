@@ -11,7 +11,8 @@ import numpy as np
 from ...events.timeline import Timeline
 from ...kernels.chain import Chain, Intervals
 from ...kernels.engine import Engine
-from ...kernels.jit import Array
+from ...kernels.jit import Array, states
+from ...kernels.sweep import BLOCK
 from ...kernels.tilt import tilt, untilt
 from ...marks.reading import Mark
 from ..objective import Point
@@ -126,7 +127,9 @@ class MMPPLikelihood(EventLikelihood):
         """Also the marks' scaled densities (k, events), and the log of their total scale."""
         rates, scaled = self._cell_rates(tables), self._mark_logs(vector)
         factors, log_factors = np.empty((1 + self.events, self.k_states)), None
-        log_scale, widest = tilt(scaled, self._cells, rates, factors)
+        log_scale, widest = tilt(
+            states(self.k_states), scaled, self._cells, rates, factors, np.zeros((3, BLOCK))
+        )
         if widest > _UNDERFLOW:
             logs = self._mark_logs(vector)
             logs = (logs - logs.max(axis=0)).T + np.log(rates)[self._cells]
@@ -141,7 +144,8 @@ class MMPPLikelihood(EventLikelihood):
             if not np.isfinite(log_scale):
                 return None
             gradient, rates = self.engine.gradient(chain), self._cell_rates(tables)
-            untilt(weights, self._cells, rates, gradient.factors, pull := np.zeros(rates.shape))
+            pull = np.zeros(rates.shape)
+            untilt(states(self.k_states), weights, self._cells, rates, gradient.factors, pull)
         else:
             gradient = self.engine.gradient(self._chain(vector, tables))
             pull = gradient.factors[1:]
