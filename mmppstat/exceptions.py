@@ -1,6 +1,7 @@
 """The package's errors and warnings."""
 
 import difflib
+import functools
 import numbers
 import os
 import warnings
@@ -25,8 +26,9 @@ class IdentificationWarning(sm_exceptions.ModelWarning):
 
 def depth_of_caller() -> int:
     """How many frames above the calling function the first code outside the package is."""
-    package, frame, depth = str(Path(__file__).parent) + os.sep, currentframe(), -1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+    internal = str(Path(__file__).parent) + os.sep, functools.__file__
+    frame, depth = currentframe(), -1
+    while frame is not None and frame.f_code.co_filename.startswith(internal):
         frame, depth = frame.f_back, depth + 1
     return depth
 
@@ -38,11 +40,12 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def suggest(name: object, choices: Iterable[object]) -> str:
     """The end of a message about an unknown name: the likely one, and the choices."""
-    names = [str(choice) for choice in choices]
-    lowered = {choice.strip().lower(): choice for choice in names}
+    names = list(choices)
+    lowered = {str(choice).strip().lower(): choice for choice in names}
     close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
     listing = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
-    return (f"Did you mean {lowered[close[0]]!r}? " if close else "") + f"Choose from {listing}."
+    likely = f"Did you mean {lowered[close[0]]!r}? " if close else ""
+    return f"{likely}Choose from {listing}." if names else "There are none to choose from."
 
 
 def require_choice(argument: str, value: object, choices: Iterable[str]) -> None:

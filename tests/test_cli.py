@@ -67,6 +67,13 @@ def test_the_options_of_the_whole_family(run, tmp_path):
     assert "id s3" in (tmp_path / "one.svg").read_text()
 
 
+def test_labels_are_kept_as_written(run, tmp_path):
+    (tmp_path / "events.csv").write_text("time,id\n1,007\n2,7\n3,NA\n")
+    options = "--model", "poisson", "--streams", "id", "--window", 0, 4, "--json"
+    answer = json.loads(run("fit", tmp_path / "events.csv", *options)[1])
+    assert list(answer["params"]) == ["rate.007", "rate.7", "rate.NA"]
+
+
 def test_the_other_models(run, coal, coal_file, tmp_path):
     years = coal["date"].astype(int).value_counts().reindex(range(1851, 1963), fill_value=0)
     years.to_csv(tmp_path / "years.csv")
@@ -109,6 +116,7 @@ def test_files_as_people_save_them(run, tmp_path, content):
         (None, [], "No such file"),
         ("", [], "is empty"),
         ("time\n", [], "no events"),
+        ('time\n1\n""\n3\n', [], "missing in line 3"),
         ("0.5\n1.5\n", [], "header line"),
         ("a,b\n1,2\n", [], "--time"),
         (CLEAN + "\n,5\n", [], "missing in line 7"),

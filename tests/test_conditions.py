@@ -325,11 +325,50 @@ WINDOWS = pd.DataFrame({"start": 0, "end": 5}, list("abc"))
         ("1", {"fixed": {"rate0": 1}}, r"Did you mean 'rate\[0\]'"),
         ("1", {"fixed": {"rate[0]": -1}}, "must lie in"),
         ("1", {"fixed": {"q[0->1]": 5}, "min_duration": 1}, "break min_duration"),
+        (
+            "1",
+            {
+                "fixed": {"q[0->1]": 0.1},
+                "min_duration": 1,
+                "transitions": "u",
+                "covariates": HISTORY,
+            },
+            "cannot be combined",
+        ),
     ],
 )
 def test_bad_conditions_name_the_cause(terms, options, message):
     with pytest.raises(mp.InputError, match=message):
         mp.MMPP.from_formula(f"time ~ {terms}", EVENTS, **{"window": (0, 5)} | options)
+
+
+def test_windows_may_name_their_subjects_in_a_column():
+    windows = pd.DataFrame({"id": [1, 2, 3], "start": 0, "end": [10, 5, 1.5]})
+    results = mp.Poisson.from_formula(
+        "t ~ 1", {"id": [1, 1, 2], "t": [1, 2, 3]}, groups="id", window=windows
+    ).fit()
+    assert results.params["rate"] == pytest.approx(3 / 16.5)
+
+
+def test_series_are_matched_by_label_and_arrays_by_place():
+    backwards = EVENTS[::-1]
+    for model in (
+        mp.Poisson.from_formula("time ~ 1", backwards, window=(0, 2), streams=EVENTS["id"]),
+        mp.Poisson(backwards["time"], window=(0, 2), streams="id", data=EVENTS),
+        mp.Poisson(backwards["time"].to_numpy(), window=(0, 2), streams=backwards["id"]),
+    ):
+        assert model.param_names == ["rate.a"]
+
+
+def test_numbers_held_as_objects_are_still_numbers():
+    model = mp.Poisson(EVENTS["time"], window=(0, 5), covariates=HISTORY.astype(object), terms="u")
+    assert model.param_names == ["rate", "rate:u"]
+
+
+def test_a_fixed_parameter_is_known_in_a_test(coal):
+    results = mp.MMPP(coal["date"], window=(1851, 1963), fixed={"rate[0]": 1}).fit()
+    z = (results.params["rate[1]"] - 1) / results.bse["rate[1]"]
+    assert results.wald_test("rate[1] = rate[0]").statistic == pytest.approx(z**2)
 
 
 def test_a_baseline_too_far_from_the_data_is_refused():

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -277,6 +278,66 @@ def test_a_collapsed_variance_is_never_the_fit(outlier):
     assert "collapses on single values" in summary
 
 
+def regimes(switching, rates, end):
+    k = len(rates)
+    return mp.MMPP([], k, window=(0, end)).simulate([*switching, *rates], rng=0)
+
+
+def test_a_density_with_a_pole_has_not_collapsed():
+    events = regimes([0.01, 0.3], [2, 6], 1000)
+    events["x"] = np.random.default_rng(0).gamma(np.where(events["state"], 0.1, 3))
+    results = mp.MMPP.from_formula("time ~ 1", events, marks={"x": marks.Gamma()}).fit()
+    assert results.params["x.shape[1]"] == pytest.approx(0.1, rel=0.3)
+
+
+def test_a_fixed_spread_cannot_collapse():
+    events = regimes([0.1, 0.1], [1, 3], 200)
+    events["x"] = np.random.default_rng(0).normal(2, 1, len(events)) * (events["state"] == 0)
+    options = {"marks": {"x": marks.Normal()}, "fixed": {"x.sd[1]": 0.01}}
+    assert mp.MMPP.from_formula("time ~ 1", events, **options).fit().converged
+
+
+def test_a_shared_spread_can_collapse_on_ties():
+    values = np.random.default_rng(0).normal(size=200) * (np.arange(200) % 3 == 0)
+    model = mp.Poisson(np.arange(200.0), data={"x": values}, marks={"x": marks.StudentT()})
+    with pytest.warns(mp.ConvergenceWarning, match="collapses"):
+        assert model.fit().params["x.scale"] > 1e-3
+
+
+def test_fixing_a_parameter_at_its_estimate_keeps_the_maximum():
+    events = regimes([0.03] * 6, [1, 2, 2.1], 400)
+    events["x"] = np.random.default_rng(0).poisson(np.array([1, 9, 4])[events["state"]])
+    options = {"k_states": 3, "marks": {"x": marks.Poisson()}}
+    free = mp.MMPP.from_formula("time ~ 1", events, **options).fit(n_starts=12)
+    fixed = {"rate[0]": free.params["rate[0]"]}
+    held = mp.MMPP.from_formula("time ~ 1", events, fixed=fixed, **options).fit(n_starts=24)
+    assert_allclose(held.params, free.params, rtol=1e-3)
+    # q[1->2] is a hundredth of its error above zero, which does not make it unidentified.
+    expected = np.linalg.inv(-free.model.hessian(free.params))
+    assert_allclose(free.bse, np.sqrt(np.diag(expected)), rtol=1e-3)
+
+
+def test_a_long_record_whose_excerpt_has_no_marks():
+    events = regimes([0.05, 0.1], [1, 8], 64_000)
+    events.loc[3000:3400, "x"] = np.random.default_rng(0).normal(size=401)
+    assert mp.MMPP.from_formula("time ~ 1", events, marks={"x": marks.Normal()}).fit().converged
+
+
+def test_categories_on_a_distant_covariate_are_a_logit():
+    rng = np.random.default_rng(0)
+    events = pd.DataFrame({"time": np.arange(600.0), "x": rng.normal(-60, 5, 600)})
+    events["y"] = 1 * (rng.random(600) < special.expit(0.2 * (events["x"] + 60)))
+    options = {"window": (0, 600), "marks": {"y ~ x": marks.Categorical()}}
+    results = mp.Poisson.from_formula("time ~ 1", events, **options).fit()
+    logit = smf.logit("y ~ x", events).fit(disp=False)
+    assert_allclose(
+        [special.logit(results.params["y.p.1"]), results.params["y.p.1:x"]], logit.params, 1e-5
+    )
+    assert results.bse["y.p.1:x"] == pytest.approx(logit.bse["x"], rel=1e-5)
+    with pytest.raises(mp.InputError, match="Centre"):
+        mp.Poisson.from_formula("time ~ 1", events.assign(x=events["x"] + 2000), **options).fit()
+
+
 def test_a_level_that_one_state_never_shows_is_on_the_boundary():
     params = by_name({"x.p.b": (0.5, 0.3), "x.p.c": (0, 0.6)})
     options = {"window": (0, 300), "marks": {"x": marks.Categorical("abc")}}
@@ -305,12 +366,15 @@ def test_a_level_that_one_state_never_shows_is_on_the_boundary():
         ("x + m", marks.Normal(), "one column"),
         ("x", marks.Normal, "brackets"),
         ("x", marks.Normal(switching=["mu"]), "no 'mu' to switch"),
+        ("wait", marks.Exponential(), "holds times"),
+        ("x ~ wait", marks.Normal(), r"Use trend"),
         ("x ~ x", marks.Normal(), "circle"),
         ("x ~ hole", marks.Normal(), "'hole' is missing in row 1"),
     ],
 )
 def test_bad_marks_name_the_cause(key, family, message):
     data = {"x": [1.0, 2, -1], "m": [5, 5.25, 6], "text": list("aba"), "hole": [1, None, 2]}
+    data["wait"] = pd.to_timedelta([1, 2, 3], "h")
     with pytest.raises(mp.InputError, match=message):
         mp.MMPP([1, 2, 3], window=(0, 4), data=data, marks={key: family})
 

@@ -82,6 +82,11 @@ def test_wald_tests_take_names_and_survive_a_missing_error(boundary_fit):
     assert np.isnan(boundary_fit.t_test("q[0->1] = 1").tvalue.item())
 
 
+def test_the_scores_of_the_events_add_up_on_a_boundary(boundary_fit):
+    model, params = boundary_fit.model, boundary_fit.params
+    assert_allclose(model.score_obs(params).sum(axis=0), model.score(params), rtol=1e-5, atol=1e-4)
+
+
 def test_the_chain_in_closed_form(coal_fit):
     up, down, low, high = coal_fit.params
     assert_allclose(coal_fit.generator, [[-up, up], [down, -down]])

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import pandas as pd
@@ -21,15 +22,24 @@ _MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"]
 _DECIMAL_COMMA = r"[+-]?\d*,?\d+(?:[eE][+-]?\d+)?"
 
 
-def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
-    """Every row that is not blank. Columns of numbers become numbers, and the rest stay text."""
+def read_table(
+    path: Path, encoding: str | None = None, labels: Collection[str | None] = ()
+) -> pd.DataFrame:
+    """Every row that is not blank. Columns of numbers become numbers, and the rest stay text.
+
+    In the columns of `labels`, 007 is not 7 and NA is not missing.
+    """
     text = _decode(path, encoding)
     delimiter, skipped = _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    rows, lines = [], []
+    rows: list[list[str]] = []
+    lines = []
     try:
         for row in reader:
-            if reader.line_num > skipped and any(cells := [cell.strip() for cell in row]):
+            cells = [cell.strip() for cell in row]
+            # With one column, "" is how a missing value is told from a blank line.
+            missing = row == [""] and [len(first) for first in rows[:1]] == [1]
+            if reader.line_num > skipped and (any(cells) or missing):
                 rows.append(cells)
                 lines.append(reader.line_num)
     except csv.Error as error:
@@ -50,7 +60,10 @@ def read_table(path: Path, encoding: str | None = None) -> pd.DataFrame:
             )
         del row[len(header) :]
     frame = pd.DataFrame(rows[1:], pd.Index(lines[1:], name="line"), header, dtype=object)
-    columns = [_typed(values, delimiter) for _, values in frame.items()]
+    columns = [
+        _labels(values) if name in labels else _typed(values, delimiter)
+        for name, values in frame.items()
+    ]
     return pd.concat(columns, axis=1)
 
 
@@ -80,6 +93,11 @@ def _delimiter(text: str) -> tuple[str, int]:
     delimiter = max(_DELIMITERS, key=unquoted.count)
     # With a single column, a comma can only be a decimal one.
     return delimiter if delimiter in unquoted else ";", 0
+
+
+def _labels(values: pd.Series) -> pd.Series:
+    whole = values.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    return values.astype("int64") if whole else values.mask(values == "")
 
 
 def _typed(values: pd.Series, delimiter: str) -> pd.Series:

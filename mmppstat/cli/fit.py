@@ -2,18 +2,20 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ..catalog.table import read_table
+from ..events.formula import column
 from ..exceptions import InputError, require_choice
 from ..models.binned import BinnedMMPP
 from ..models.map import MAP
 from ..models.mmpp import CHAIN_ARGUMENTS, MMPP, Poisson
 from . import values
-from .inputs import find_column, read_events, time_column
+from .inputs import find_column, select_rows, time_column
 from .outputs import as_json, check_figure_path, write_figure
 
 _MODELS: dict[str, Any] = {"mmpp": MMPP, "poisson": Poisson, "binned": BinnedMMPP, "map": MAP}
@@ -98,10 +100,16 @@ def fit(
         raise InputError("Give --window for all subjects or --windows for each, not both.")
     if count is not None and model != "binned":
         raise InputError("--count needs --model binned.")
-    frame = read_events(file, encoding, min_magnitude, query)
+    if windows and not groups:
+        raise InputError("--windows gives a window for each subject, so it needs --groups.")
+    read = partial(read_table, encoding=encoding, labels=(groups, streams))
+    frame = select_rows(read(file), min_magnitude, query)
+    subjects = _read(windows, read)
+    if subjects is not None:
+        column(subjects, groups, "the subjects in --windows")
     arguments = {
         "k_states": k_states,
-        "window": values.window_frame(windows, groups, encoding) if windows else window,
+        "window": window if subjects is None else subjects,
         "time_unit": time_unit,
         "initial": _read(initial, values.initial_law),
         "min_duration": min_duration,
@@ -110,7 +118,7 @@ def fit(
         "groups": groups,
         "gaps": _read(gap, values.gap_list),
         "transitions": transitions,
-        "covariates": _read(covariates, lambda path: read_table(path, encoding)),
+        "covariates": _read(covariates, read),
         "step": step,
         "forbidden": forbid or None,
         "fixed": _read(fix, values.fixed_values),

@@ -1,12 +1,10 @@
-"""From a file and the options that select from it to a frame of events."""
+"""Finding the columns of a file, and selecting its rows."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..catalog.table import read_table
 from ..events.clock import name_rows
 from ..events.formula import column
 from ..exceptions import InputError, suggest
@@ -29,10 +27,10 @@ def time_column(frame: pd.DataFrame, name: str | None) -> str:
     raise InputError(f"Name the column of event times with --time. {suggest('', frame.columns)}")
 
 
-def read_events(
-    path: Path, encoding: str | None, min_magnitude: float | None, query: str | None
+def select_rows(
+    whole: pd.DataFrame, min_magnitude: float | None, query: str | None
 ) -> pd.DataFrame:
-    whole = frame = read_table(path, encoding)
+    frame = whole
     if min_magnitude is not None:
         frame = frame[_magnitudes(frame) >= min_magnitude]
     if query is not None:

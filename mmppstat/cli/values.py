@@ -1,14 +1,9 @@
 """The text of options as the arguments of a model."""
 
 import ast
-from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from .. import marks
-from ..catalog.table import read_table
-from ..events.formula import column
 from ..exceptions import InputError, require_choice
 
 
@@ -42,13 +37,6 @@ def gap_list(items: list[str]) -> list[list[str]]:
     if any(len(gap) != 2 for gap in gaps):
         raise InputError("--gap takes START/END, as in --gap 1987-01-01/1988-06-30.")
     return gaps
-
-
-def window_frame(path: Path, groups: str | None, encoding: str | None) -> pd.DataFrame:
-    if groups is None:
-        raise InputError("--windows gives a window for each subject, so it needs --groups.")
-    frame = read_table(path, encoding)
-    return frame.set_index(column(frame, groups, "the subjects in --windows")).drop(columns=groups)
 
 
 def mark_families(items: list[str]) -> dict[str, Any]:

@@ -72,7 +72,8 @@ def read_bins(
     if (holes < -slack).any():
         where = name_rows(counts.index, rows[1:][holes < -slack])
         raise InputError(
-            f"The bin {where} overlaps the one before. Check time, width and time_unit."
+            f"The bin {where} overlaps the one before. Check time, width and time_unit. "
+            "Where the clocks change, local days differ in length, so give a column of widths."
         )
     before = np.flatnonzero(holes > slack)
     # A hole takes the covariates of the bin before it.

@@ -66,7 +66,8 @@ def _parse_objects(column: pd.Series, what: str, kind: str | None) -> pd.Series:
     if column.empty:
         return column.astype({"datetime": "M8[us]", "timedelta": "m8[us]"}.get(kind or "", float))
     first = column.iloc[0]
-    if isinstance(first, datetime.timedelta | np.timedelta64):
+    worded = kind == "timedelta" and isinstance(first, str) and not _is_number(first)
+    if worded or isinstance(first, datetime.timedelta | np.timedelta64):
         parsed = pd.to_timedelta(column, errors="coerce")
         _refuse(parsed.isna(), column, what, "is {}", "Give a timedelta, as in the first row")
         return parsed

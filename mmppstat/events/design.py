@@ -42,7 +42,7 @@ class Terms:
                 f"The formula for {role} must keep its intercept, which is each state's own "
                 f"parameter. Remove the 0 or -1 from {text!r}."
             )
-        self.is_empty = not codes
+        self.is_empty, self._codes = not codes, codes
         calls = [node for node in nodes if isinstance(node, ast.Call)]
         functions = [call.func for call in calls]
         names = [node.id for node in nodes if isinstance(node, ast.Name)]
@@ -75,6 +75,13 @@ class Terms:
         self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None
     ) -> tuple[Array, list[str]]:
         """The columns but the intercept, and their names, on `frame` or carried over to `new`."""
+        for name, values in frame.items():
+            bare = {str(name), f"Q({str(name)!r})", f'Q("{name}")'} & set(self._codes)
+            if bare and values.dtype.kind in "mM":
+                raise InputError(
+                    f"{name!r} holds times, so it cannot be a term for {self.role} as it is. "
+                    f"Use trend({name}) or cycle({name}, ...)."
+                )
         modules = {name: importlib.import_module(path) for name, path in self._modules.items()}
         ready = time_terms(scope)
         own = {
@@ -92,9 +99,10 @@ class Terms:
                     (matrix,) = patsy.build_design_matrices(
                         [matrix.design_info], _for_patsy(new), keep
                     )
-        except patsy.PatsyError as error:
+        except (patsy.PatsyError, TypeError) as error:
+            reason = str(getattr(error, "message", error)).rstrip(".")
             raise InputError(
-                f"The formula {self.text!r} for {self.role} fails: {error.message.rstrip('.')}."
+                f"The formula {self.text!r} for {self.role} fails: {reason}."
             ) from None
         if len(matrix) != len(frame if new is None else new):
             raise InputError(f"The formula {self.text!r} for {self.role} must use columns.")
@@ -118,8 +126,8 @@ def _pickles(value: Any) -> bool:
 
 
 def _for_patsy(frame: pd.DataFrame) -> pd.DataFrame:
-    """patsy takes pandas' nullable numbers for categories, and keeps unused categories."""
-    frame = frame.reset_index(drop=True)
+    """patsy would take nullable numbers, and numbers held as objects, for categories."""
+    frame = frame.reset_index(drop=True).infer_objects()
     for name, values in frame.items():
         if pd.api.types.is_extension_array_dtype(values) and values.dtype.kind in "iufb":
             frame[name] = values.to_numpy(bool if values.dtype.kind == "b" else float)
@@ -169,9 +177,10 @@ class Design:
         spread = np.sqrt(shares @ (raw - centre) ** 2)
         for name, constant in zip(names, spread <= 1e-13 * np.abs(centre), strict=True):
             if constant:
+                remedy = "Make step shorter than the period" if "cycle(" in name else "Remove it"
                 raise InputError(
                     f"The term {name} for {role} never varies, so it is collinear with the "
-                    "intercept. Remove it."
+                    f"intercept. {remedy}."
                 )
         matrix = (raw - centre) / spread
         _refuse_collinear(matrix * np.sqrt(shares)[:, None], names, role)

@@ -1,13 +1,16 @@
 """Reading a model formula against a data frame."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 import patsy
 
 from ..exceptions import InputError, depth_of_caller, suggest
+
+# Whether a frame's index is the user's, and not just a count of its rows.
+_LABELLED = "labelled"
 
 
 def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
@@ -20,7 +23,11 @@ def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
 
 def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     if not pd.api.types.is_hashable(name) or name not in frame.columns:
-        raise InputError(f"There is no column {name!r} for {role}. {suggest(name, frame.columns)}")
+        in_index = isinstance(name, str) and name in frame.index.names
+        advice = (
+            "It is the index, so call reset_index()." if in_index else suggest(name, frame.columns)
+        )
+        raise InputError(f"There is no column {name!r} for {role}. {advice}")
     if isinstance(frame[name], pd.DataFrame):
         raise InputError(f"Several columns are called {name!r}. Rename all but one.")
     return frame[name]
@@ -69,14 +76,26 @@ def callers_environment() -> patsy.EvalEnvironment:
 
 def aligned_frame(data: Any, response: Any) -> pd.DataFrame:
     """The user's further columns, with a row for each value of `response`."""
+    if isinstance(response, Iterator):
+        raise InputError("The data must be a list or an array, not an iterator. Wrap it in list().")
     count = len(response) if pd.api.types.is_list_like(response) else 1
+    labelled = isinstance(response, pd.Series)
     if data is None:
-        index = response.index if isinstance(response, pd.Series) else pd.RangeIndex(count)
-        return pd.DataFrame(index=index)
-    frame = as_frame(data)
-    if len(frame) != count:
-        raise InputError(f"data has {len(frame)} rows for {count} values. Give a row for each.")
-    return frame.copy(deep=False)
+        frame = pd.DataFrame(index=response.index if labelled else pd.RangeIndex(count))
+    else:
+        frame = as_frame(data).copy(deep=False)
+        if len(frame) != count:
+            raise InputError(f"data has {len(frame)} rows for {count} values. Give a row for each.")
+        if labelled and isinstance(data, pd.DataFrame):
+            frame = _in_order_of(response.index, frame)
+    frame.attrs = {_LABELLED: labelled or isinstance(data, pd.DataFrame)}
+    return frame
+
+
+def _in_order_of(index: pd.Index, values: Any) -> Any:
+    """The same rows in another order are matched by label, as pandas would match them."""
+    shuffled = not values.index.equals(index) and index.is_unique and values.index.is_unique
+    return values.loc[index] if shuffled and values.index.isin(index).all() else values
 
 
 def column_or_values(frame: pd.DataFrame, given: Any, role: str, default: str) -> pd.Series | None:
@@ -89,5 +108,7 @@ def column_or_values(frame: pd.DataFrame, given: Any, role: str, default: str) -
         raise InputError(
             f"{role} has {len(given)} values for {len(frame)} rows. Give one for each."
         )
+    if isinstance(given, pd.Series) and frame.attrs[_LABELLED]:
+        given = _in_order_of(frame.index, given)
     values = pd.Series(given).set_axis(frame.index)
     return values.rename(default) if values.name is None else values

@@ -67,6 +67,8 @@ def read_rows(
     name = "time" if name is None else str(name)
     given = read_times(times, f"The time column {name!r}" if name != "time" else "The event time")
     by_subject = isinstance(window, pd.DataFrame)
+    if by_subject and groups is not None and groups.name in window.columns:
+        window = window.set_index(groups.name)
     if by_subject and (groups is None or not window.index.is_unique):
         raise InputError(
             "A frame of windows needs groups, and an index that names each subject once. "

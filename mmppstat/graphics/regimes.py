@@ -11,8 +11,6 @@ from .style import FAINT, INK, colour, draw_gaps, legend, plain, positions, stac
 
 _MOST_STEMS = 3000
 _LOG_SCALE_RATIO = 5
-# Streams take the colours that the first states leave free.
-_FIRST_STREAM_COLOUR = 2
 
 
 class Regimes(NamedTuple):
@@ -43,17 +41,25 @@ def draw_regimes(frames: Regimes, unit: str | None, title: str, fig: Figure | No
         draw_gaps(ax, frames.gaps, unit, (0, 1), ax.get_xaxis_transform())
     legend(axes[-1])
     time_axis(axes[-1], frames.probabilities.index, unit)
-    axes[0].set_title(plain(title), loc="left")
+    axes[0].set_title(plain(title), loc="left", pad=6 if frames.streams is None else 18)
     fig.align_ylabels(axes)
     return fig
+
+
+def _stream_colour(frames: Regimes, stream: int) -> str:
+    """Streams take the colours that the states leave free."""
+    return colour(frames.probabilities.shape[1] + stream)
 
 
 def _draw_events(ax: Axes, frames: Regimes, unit: str | None) -> None:
     events, streams = frames.events, frames.streams
     parts = [(events, INK)]
     if streams is not None:
-        shades = range(_FIRST_STREAM_COLOUR, _FIRST_STREAM_COLOUR + len(streams.categories))
-        parts = [(events[streams.codes == code], colour(s)) for code, s in enumerate(shades)]
+        codes = range(len(streams.categories))
+        parts = [(events[streams.codes == code], _stream_colour(frames, code)) for code in codes]
+        for label, (_, shade) in zip(streams.categories, parts, strict=True):
+            ax.plot([], [], color=shade, label=plain(label))
+        legend(ax)
     if frames.style == "count":
         most = max(1, *(len(part) for part, _ in parts))
         for part, shade in parts:
@@ -114,7 +120,7 @@ def _draw_intensity(ax: Axes, frames: Regimes, unit: str | None) -> None:
     look: dict[str, Any] = {"color": FAINT, "alpha": 0.6, "linewidth": 0, "label": "observed"}
     ax.fill_between(positions(observed.index, unit), observed.to_numpy(), **look)
     for place, (name, values) in enumerate(frames.intensities.items()):
-        shade = colour(_FIRST_STREAM_COLOUR + place - 1) if place else INK
+        shade = _stream_colour(frames, place - 1) if place else INK
         ax.plot(x, values.to_numpy(), color=shade, linewidth=1.2, label=plain(name))
     highest = frames.intensities.max(axis=None)
     for state, rate in () if frames.rates is None else frames.rates.items():

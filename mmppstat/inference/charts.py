@@ -100,15 +100,15 @@ class WaldChart:
         self._scalars = _Scalars(layout, layout.within(*REACH_ZERO) & ~held, scales)
         self._origin = self._scalars.coordinates(centre)
         self._simplexes = [m[~held[m]] for m in layout.simplexes if not held[m].all()]
-        self._moving = ~held
+        self.moving = ~held
         for members in self._simplexes:
-            self._moving[members[centre[members].argmax()]] = False
-        self.size = int(self._moving.sum())
+            self.moving[members[centre[members].argmax()]] = False
+        self.size = int(self.moving.sum())
 
     def vector(self, coordinates: Array) -> tuple[Array, Array]:
         """The parameters, and their derivatives by the coordinates, which are 0 at the centre."""
         moved = self._origin.copy()
-        moved[self._moving] += coordinates
+        moved[self.moving] += coordinates
         vector, slopes = self._scalars.vector(moved)
         vector, jacobian = np.where(self._held, self._centre, vector), np.diag(slopes)
         for members in self._simplexes:
@@ -116,7 +116,7 @@ class WaldChart:
             vector[members] = shares * self._centre[members].sum()
             coupling = np.eye(len(members)) - shares
             jacobian[members[:, None], members] = vector[members, None] * coupling
-        return vector, jacobian[:, self._moving]
+        return vector, jacobian[:, self.moving]
 
 
 def wald_limits(layout: Layout, values: Array, margins: Array) -> Array:

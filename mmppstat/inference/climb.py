@@ -172,6 +172,6 @@ def settle(objective: Objective, point: Point, iterations: int) -> Summit:
         if np.allclose(settled, vector, rtol=1e-15, atol=0):
             break
         loglike = objective.evaluate(settled).loglike
-        if loglike >= point.loglike - objective.rounding(loglike) - 1e-9:
+        if loglike >= point.loglike - objective.rounding(point.loglike) - 1e-9:
             return Summit(settled, loglike, iterations)
     return Summit(vector, point.loglike, iterations)

@@ -1,5 +1,6 @@
 """Standard errors from the observed information, for the quantities that have them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _STEP = 1e-4
 # A direction is flat if its log-scale standard error exceeds 30, or differences cannot see it.
 _FLAT, _RESOLUTION = 1e-3, 1e-7
 _CLEARLY_CONVEX = -100
+# A state with less than one part in this many of the time gets no larger unit for it.
+_RAREST_STATE = 30
 
 
 class Uncertainty(NamedTuple):
@@ -44,6 +47,15 @@ def _units(objective: Objective, point: Point) -> Array:
     return np.where(own, 10 / np.sqrt(np.where(own, information, 1)), layout.scales)
 
 
+def _stretches(objective: Objective, point: Point) -> Array:
+    """A rate used less than once is flat in its logarithm, so its unit is about one use."""
+    layout, values = objective.layout, np.maximum(point.vector, 1e-300)
+    uses = values**2 * np.diagonal(objective.complete_information(point))
+    with np.errstate(divide="ignore", over="ignore"):
+        stretches = np.minimum(1 / uses, _RAREST_STATE * layout.scales / values).clip(1)
+    return np.where(layout.within(*REACH_ZERO), stretches, 1.0)
+
+
 class Curvature:
     """The observed information at a point, with fixed and boundary parameters held."""
 
@@ -62,12 +74,14 @@ class Curvature:
             moved, jacobian = chart.vector(coordinates)
             return (objective.evaluate(moved).score - point.score) @ jacobian
 
-        rows = [slope(-step) - slope(step) for step in _STEP * np.eye(chart.size)]
-        information = np.reshape(rows, (chart.size, chart.size)) / (2 * _STEP)
+        stretches = _stretches(objective, point)[chart.moving]
+        steps = np.minimum(_STEP * stretches, 10 * _STEP)
+        rows = [(slope(-step) - slope(step)) / (2 * step.sum()) for step in np.diag(steps)]
+        information = np.reshape(rows, (chart.size, chart.size)) * np.outer(stretches, stretches)
         self._values, directions = np.linalg.eigh(np.nan_to_num(information + information.T) / 2)
         sizes = np.abs(np.diagonal(information)) @ directions**2
         self._limits = np.maximum(_FLAT, _RESOLUTION * sizes)
-        self.axes = chart.vector(np.zeros(chart.size))[1] @ directions
+        self.axes = chart.vector(np.zeros(chart.size))[1] * stretches @ directions
         """The principal directions, as movements of the working vector"""
         self._flat = self._values < self._limits
         convex = (self._values < _CLEARLY_CONVEX * self._limits).any()
@@ -95,14 +109,9 @@ class Curvature:
         return Uncertainty.masked(covariance, status)
 
 
-def natural_hessian(objective: Objective, point: Point) -> Array:
-    """Second derivatives in users' parameters, one-sided on a boundary."""
+def natural_slopes(objective: Objective, point: Point, function: Callable[[Array], Array]) -> Array:
+    """Differences of `function` by each of the users' parameters, one-sided on a boundary."""
     layout, vector = objective.layout, point.vector
-
-    def score(params: Array) -> Array:
-        working = layout.from_user(params)
-        return objective.evaluate(working).score @ layout.working_jacobian(working)
-
     # How far each working value can move before the likelihood changes shape.
     room = np.select(
         [layout.within(*REAL), layout.within(*REACH_ZERO), layout.within(Domain.POSITIVE)],
@@ -115,9 +124,10 @@ def natural_hessian(objective: Objective, point: Point) -> Array:
         cramped = layout.within(*REACH_ZERO) & (vector < 2 * size * np.abs(direction))
         if cramped.any():
             step = size * np.sign(direction[cramped][0])
-            near, far = score(params + step * unit), score(params + 2 * step * unit)
-            rows.append((4 * near - far - 3 * score(params)) / (2 * step))
+            near, far = function(params + step * unit), function(params + 2 * step * unit)
+            rows.append((4 * near - far - 3 * function(params)) / (2 * step))
         else:
-            rows.append((score(params + size * unit) - score(params - size * unit)) / (2 * size))
-    hessian = np.array(rows)
-    return (hessian + hessian.T) / 2
+            rows.append(
+                (function(params + size * unit) - function(params - size * unit)) / (2 * size)
+            )
+    return np.array(rows)

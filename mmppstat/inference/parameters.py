@@ -195,6 +195,12 @@ class Layout:
                 jacobian[base, base] = np.exp(min(shift @ source[coefficients], 700))
                 target[base] *= jacobian[base, base]
                 jacobian[base, coefficients] = target[base] * shift
+        for members in self.simplexes if self.links else ():
+            total = target[members].sum()
+            target[members] /= total
+            jacobian[members] = (
+                (np.eye(len(members)) - target[members, None]) @ jacobian[members] / total
+            )
         return target, jacobian
 
     def to_user(self, vector: Array) -> Array:
@@ -208,7 +214,7 @@ class Layout:
         """The derivative of `from_user`."""
         jacobian = self._restate(self._restate(vector, to_user=True)[0], to_user=False)[1]
         for members in self.simplexes:
-            jacobian[members[0], members[1:]] = -1.0
+            jacobian[:, members[1:]] -= jacobian[:, members[:1]]
         return jacobian[:, self.shown]
 
     def origins(self) -> dict[str, Array]:
@@ -216,13 +222,14 @@ class Layout:
         return {self.parameters[link.base].stem: link.centre / link.spread for link in self.links}
 
     def inexpressible(self, vector: Array) -> list[str]:
-        """Bases whose value where every covariate is 0 lies beyond the range of a double."""
+        """Bases whose value where every covariate is 0 is more than a double can hold."""
+        reach = {Domain.LOCATION: np.inf, Domain.PROBABILITY: 22.0}
         return [
-            self.parameters[link.base].name
-            for link in self.links
-            if self.parameters[link.base].domain is not Domain.LOCATION
-            and vector[link.base] > 0
-            and abs(link.centre / link.spread @ vector[link.coefficients]) > 300
+            base.name
+            for link, base in ((link, self.parameters[link.base]) for link in self.links)
+            if vector[link.base] > 0
+            and abs(link.centre / link.spread @ vector[link.coefficients])
+            > reach.get(base.domain, 300)
         ]
 
     def at_zero(self, vector: Array) -> Array:

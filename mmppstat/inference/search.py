@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..exceptions import InputError
 from ..kernels.jit import Array
 from .climb import ABANDONED, Summit, Watcher
 from .objective import Objective, Point
@@ -110,3 +111,18 @@ class Search:
         if self.maxima and (highest is None or highest.loglike < self.maxima[0].loglike + 1e-3):
             return self.maxima[0]
         return highest
+
+
+def climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
+    search = Search(objective, climber)
+    start = objective.layout.feasible(start)
+    search.climb_from([objective.asymmetric(start)])
+    best = search.best()
+    if best is None:
+        # A spike is never an estimate, so the result stays at the start.
+        failed, vector = search.failures[0], objective.canonical(start)
+        loglike = objective.evaluate(vector).loglike
+        if not np.isfinite(loglike):
+            raise InputError("The events are impossible at start_params. Give another start.")
+        best = Summit(vector, loglike, 0, f"{failed.failure}. The values shown are the start")
+    return search.outcome(best)

@@ -111,6 +111,12 @@ class Family(ABC):
 
     def _encode(self, table: pd.DataFrame) -> Any:
         """The values that the methods take, from rows that are not wholly missing."""
+        for name, values in table.items():
+            if values.dtype.kind in "mM":
+                raise InputError(
+                    f"The mark {name!r} holds times, which have no unit as numbers. "
+                    "Convert it, as by dividing a timedelta by pd.Timedelta('1h')."
+                )
         columns = [pd.to_numeric(values, errors="coerce") for _, values in table.items()]
         values = np.column_stack([column.to_numpy(float, na_value=np.nan) for column in columns])
         numeric = (np.isfinite(values) | table.isna().to_numpy()).all(axis=1)

@@ -13,9 +13,9 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference import optimisers
 from ..inference.climb import Summit, Watcher, climb, climb_by_em, default_maxiter
-from ..inference.covariance import natural_hessian
+from ..inference.covariance import natural_slopes
 from ..inference.objective import Objective, Point
-from ..inference.search import Climber, Outcome, Search
+from ..inference.search import Climber, Outcome, climb_once
 from ..kernels.jit import Array
 
 Results = TypeVar("Results")
@@ -66,7 +66,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         return {name: value for name, value in vars(self).items() if name != "_by_thread"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _by_thread=threading.local())
+        self.__dict__.update(state, _by_thread=threading.local())
 
     @property
     def _objective(self) -> Any:
@@ -131,7 +131,12 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     def hessian(self, params: Any) -> Array:
         """The second derivatives of `loglike`, by differences of the exact score."""
-        return natural_hessian(self._objective, self._evaluate_possible(params))
+        hessian = natural_slopes(self._objective, self._evaluate_possible(params), self.score)
+        return (hessian + hessian.T) / 2
+
+    def score_obs(self, params: Any) -> Array:
+        """The derivatives of `loglikeobs`, by differences, with a row for each term."""
+        return natural_slopes(self._objective, self._evaluate_possible(params), self.loglikeobs).T
 
     def information(self, params: Any) -> Array:
         """The observed information, which is minus the Hessian."""
@@ -206,7 +211,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             outcome = self._search(climber, n_starts, as_generator(0 if rng is None else rng))
         else:
             start = self._promising_start() if start is None else start
-            outcome = _climb_once(self._objective, climber, start)
+            outcome = climb_once(self._objective, climber, start)
         best = outcome.best
         if names := self._layout.inexpressible(best.vector):
             raise InputError(
@@ -257,18 +262,3 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             )
 
         return climber
-
-
-def _climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
-    search = Search(objective, climber)
-    start = objective.layout.feasible(start)
-    search.climb_from([objective.asymmetric(start)])
-    best = search.best()
-    if best is None:
-        # A spike is never an estimate, so the result stays at the start.
-        failed, vector = search.failures[0], objective.canonical(start)
-        loglike = objective.evaluate(vector).loglike
-        if not np.isfinite(loglike):
-            raise InputError("The events are impossible at start_params. Give another start.")
-        best = Summit(vector, loglike, 0, f"{failed.failure}. The values shown are the start")
-    return search.outcome(best)

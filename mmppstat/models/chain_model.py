@@ -47,6 +47,8 @@ class ChainModel(EventModel[Results]):
             The constructor's other arguments.
         """
         frame = as_frame(data)
+        if not (subset is None or isinstance(subset, slice) or pd.api.types.is_list_like(subset)):
+            raise InputError(f"subset selects rows, and cannot be {subset!r}. Name k_states=.")
         frame = frame if subset is None else frame.loc[subset]
         left, right = split_formula(formula)
         role = "event times" if cls._unit_of_data == "events" else "counts"
@@ -101,7 +103,7 @@ class ChainModel(EventModel[Results]):
                 f"Try a simpler model, such as Poisson.{self._shortage_advice()}"
             )
         structure = self._structure
-        sorts = not (structure.has_mask or structure.has_fixed_state)
+        sorts = not (structure.has_mask or structure.pinned_states)
         uneven = isinstance(self.initial, np.ndarray) and np.ptp(self.initial) > 0
         if start is not None and sorts and uneven:
             rates = self._objective.typical(start)[1]

@@ -119,9 +119,11 @@ class MMPPResults(EventResults):
         values = (probabilities * likelihood.by_state(rates)[pieces]).sum(axis=1)
         return pd.Series(values, index, name="intensity")
 
-    def predict(self, *args: Any, **kwargs: Any) -> pd.Series:
+    def predict(
+        self, times: Any = None, kind: str = "smoothed", *, group: Any = None, stream: Any = None
+    ) -> pd.Series:
         """statsmodels' name for `intensity`."""
-        return self.intensity(*args, **kwargs)
+        return self.intensity(times, kind, group=group, stream=stream)
 
     def decode(self) -> pd.DataFrame:
         """The episodes of the most probable state: any subject, ``start``, ``end`` and ``state``.

@@ -65,6 +65,7 @@ class EventResults(LikelihoodModelResults):
     )
     remove_data = Withheld("the states are computed from the data")
     t_test_pairwise = Withheld("use t_test with the differences that you want")
+    wald_test_terms = Withheld("a rate of zero cannot be tested so. Use wald_test on coefficients")
     get_prediction = Withheld("use predict")
 
     def __init__(
@@ -170,7 +171,9 @@ class EventResults(LikelihoodModelResults):
         return pd.DataFrame(limits, index=self.params.index)
 
     def _on_arrays(self) -> _ArrayResults:
-        results = _ArrayResults(self.model, self.params.to_numpy(), self._uncertainty.covariance)
+        matrix, fixed = self._uncertainty.covariance.copy(), self._layout.fixed[self._layout.shown]
+        matrix[fixed] = matrix[:, fixed] = 0.0
+        results = _ArrayResults(self.model, self.params.to_numpy(), matrix)
         results.df_resid = self.df_resid
         return results
 
@@ -178,6 +181,8 @@ class EventResults(LikelihoodModelResults):
         """The covariance of the estimates as a frame, or of contrasts as in statsmodels."""
         if not (args or kwargs):
             return self.normalized_cov_params
+        if np.asarray(kwargs.get("column", 0)).dtype.kind in "UO":
+            return self.normalized_cov_params.loc[kwargs["column"], kwargs["column"]]
         return self._on_arrays().cov_params(*args, **kwargs)
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
@@ -190,4 +195,11 @@ class EventResults(LikelihoodModelResults):
 
     def wald_test(self, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
         """A joint Wald test. The arguments are statsmodels'."""
-        return self._on_arrays().wald_test(r_matrix, *args, **{"scalar": True} | kwargs)
+        try:
+            return self._on_arrays().wald_test(r_matrix, *args, **{"scalar": True} | kwargs)
+        except ValueError as error:
+            if "non-normal" not in str(error):
+                raise
+            raise InputError(
+                "The test involves a parameter that has no standard error. See param_status."
+            ) from None

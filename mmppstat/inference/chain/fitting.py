@@ -7,10 +7,11 @@ from itertools import chain, islice, permutations
 import numpy as np
 
 from ...events.timeline import Timeline
+from ...exceptions import warn
 from ...kernels.jit import Array
 from ..climb import Summit, Watcher, climb, default_maxiter, em_steps, off_boundary
 from ..objective import Objective
-from ..search import Climber, Outcome, Search
+from ..search import Climber, Outcome, Search, climb_once
 from .likelihood import ChainLikelihood
 from .starts import Starts, starts_for
 
@@ -19,6 +20,7 @@ _PARENTS = 2
 _SCREENING_STEPS = 10
 _NO_BETTER = 1e-4
 _MOST_LABELLINGS = 6
+_WORTH_A_WARNING = 10.0
 # Long records are searched on an excerpt. It can miss rare or faint structure, so every start
 # is still tried on the whole record unless the extra state has gained a decisive amount.
 _STRETCHES, _STRETCH = 40, 2500
@@ -38,7 +40,7 @@ class _Plan:
     ) -> None:
         data, structure, k = likelihood.data, likelihood.structure, likelihood.k_states
         self._likelihood, self._rng = likelihood, rng
-        self.labelled = structure.has_mask or structure.has_fixed_state
+        self.labelled = structure.has_mask or bool(structure.pinned_states)
         self._free = likelihood.remade(data, structure.with_states(k))
         smaller = likelihood.remade(data, structure.with_states(k - 1))
         found = search(smaller, _climb_fully, n_starts, rng)
@@ -77,12 +79,10 @@ class _Plan:
 def search(
     likelihood: ChainLikelihood, climber: Climber, n_starts: int | None, rng: np.random.Generator
 ) -> Outcome:
-    found = Search(likelihood, climber)
     if likelihood.k_states == 1:
-        found.climb_from([promising_start(likelihood)])
-        return found.outcome(found.best() or found.failures[0])
+        return climb_once(likelihood, climber, promising_start(likelihood))
 
-    plan = _Plan(likelihood, n_starts, rng)
+    found, plan = Search(likelihood, climber), _Plan(likelihood, n_starts, rng)
     doubled = plan.duplicate
     height = likelihood.evaluate(doubled).loglike
     is_long = isinstance(likelihood.data, Timeline) and likelihood.size > 2 * _STRETCHES * _STRETCH
@@ -92,7 +92,7 @@ def search(
         found.climb_from(plan.vectors)
     if found.maxima:
         found.climb_from(_other_openings(likelihood, found.maxima[0].vector))
-    if likelihood.structure.has_fixed_state and not likelihood.structure.has_mask:
+    if likelihood.structure.pinned_states and not likelihood.structure.has_mask:
         _prefer_rising(found, likelihood, height)
 
     # A climb that ends at the height of the smaller fit has merged two states or lost one.
@@ -114,6 +114,12 @@ def _prefer_rising(found: Search, likelihood: ChainLikelihood, height: float) ->
     """Fixed values refer to the states in rising order, unless no real maximum has them so."""
     rising = [s for s in found.maxima if (np.diff(likelihood.typical(s.vector)[1]) >= 0).all()]
     if rising and rising[0].loglike > height + _NO_BETTER:
+        if (forgone := found.maxima[0].loglike - rising[0].loglike) > _WORTH_A_WARNING:
+            warn(
+                f"fixed refers to the states in order of rising rate. In another order the "
+                f"log-likelihood is {forgone:.1f} higher, so check which state you meant.",
+                UserWarning,
+            )
         found.maxima = rising
 
 

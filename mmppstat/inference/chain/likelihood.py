@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol, Self
 import numpy as np
 
 from ...events.segments import Segments
+from ...exceptions import InputError
 from ...kernels.chain import Chain, Intervals
 from ...kernels.engine import Engine
 from ...kernels.jit import Array
@@ -96,6 +97,15 @@ class ChainLikelihood(Objective):
             leaving = self.transitions.bases[self.sources == state]
             layout.caps.append((leaving, 1 / (structure.min_duration or 1)))
         layout.finish(structure.fixed)
+        if (
+            layout.caps
+            and self.transitions.coefficients.size
+            and layout.fixed[self.transitions.bases].any()
+        ):
+            raise InputError(
+                "min_duration holds at the average covariates, and a fixed switching rate where "
+                "they are 0, so with transitions the two cannot be combined. Leave one out."
+            )
 
     def _add_parameters(self) -> None:
         """Add any beyond the chain and its rates."""
@@ -242,9 +252,10 @@ class ChainLikelihood(Objective):
     def canonical(self, vector: Array) -> Array:
         """In order of rising rate, as far as forbidden transitions and fixed values allow."""
         rates, structure = self.typical(vector)[1], self.structure
-        if structure.has_fixed_state:
-            return vector
-        order = tuple(np.argsort(rates, kind="stable").tolist())
+        places = np.arange(self.k_states)
+        loose = np.delete(places, structure.pinned_states)
+        places[loose] = loose[np.argsort(rates[loose], kind="stable")]
+        order = tuple(places.tolist())
         if structure.has_mask:
             order = min(self._symmetries, key=lambda states: rates[list(states)].tolist())
         return self.layout.inherit(self.layout, vector, order)
@@ -254,7 +265,9 @@ class ChainLikelihood(Objective):
         allowed, states = self.structure.allowed, range(self.k_states)
         if self.k_states > _MOST_STATES_TO_PERMUTE or not isinstance(self.structure.initial, str):
             return [tuple(states)]
-        return [p for p in permutations(states) if (allowed[np.ix_(p, p)] == allowed).all()]
+        pinned = self.structure.pinned_states
+        orders = (p for p in permutations(states) if all(p[state] == state for state in pinned))
+        return [p for p in orders if (allowed[np.ix_(p, p)] == allowed).all()]
 
     def redundant(self, vector: Array) -> Array:
         layout = self.layout

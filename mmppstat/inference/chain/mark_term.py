@@ -12,8 +12,10 @@ from ..parameters import REACH_ZERO, Domain, Layout, Parameter
 from ..partial_step import improve
 from .intensities import add_coefficients
 
-# How far a state's peak density exceeds that of all the marks: enough to look, and to be sure.
-_NARROW, _COLLAPSED = np.log(20), np.log(1e9)
+# A state may have collapsed once its peak density is this many times that of all the marks.
+_NARROW = np.log(20)
+# A spread this far from that of all the marks has run away.
+_EXTREME = np.log(1e7)
 
 
 class MarkTerm:
@@ -40,10 +42,9 @@ class MarkTerm:
 
         linked = self.places[list(family._linked)]
         held = any(layout.parameters[place].name in fixed for place in linked.ravel())
-        is_simplex = Domain.PROBABILITY in self._domains
-        if is_simplex:
+        if Domain.PROBABILITY in self._domains:
             layout.simplexes += list(np.unique(self.places.T, axis=0))
-        self._design = mark.design.uncentred() if held or is_simplex else mark.design
+        self._design = mark.design.uncentred() if held else mark.design
         bases, which = np.unique(linked, return_inverse=True)
         coefficients = add_coefficients(layout, bases, self._design)[which.reshape(linked.shape)]
         self._coefficients = (
@@ -176,26 +177,37 @@ class MarkTerm:
 
     def has_collapsed(self, vector: Array, weights: Array) -> bool:
         """Whether a state's density has become a spike on values that it can fit exactly."""
-        if self._family.discrete or not self.switching.any():
+        if self._family.discrete or len(self.mark.values) == 0:
             return False
-        for state in range(self._k):
+        is_spread = np.array([domain is Domain.POSITIVE for domain in self._domains])
+        is_correlation = np.array([domain is Domain.CORRELATION for domain in self._domains])
+        for state, places in enumerate(self.places.T):
+            free, values = ~self._layout.fixed[places], vector[places]
             logs = self._logs(vector, state)
-            excess = logs.max() - self._usual_peak
-            if excess > _NARROW and isinstance(self.mark.values, np.ndarray):
-                own = weights[state, self.mark.events]
-                held = own > 1e-3
-                codes = np.unique(self.mark.values[held], axis=0, return_inverse=True)[1].ravel()
-                exact = len(self._family._linked) + len(self._design.names)
-                if np.sort(np.bincount(codes, own[held]))[:-exact].sum() < 0.5:
-                    return True
-            if excess > _COLLAPSED * self._factors:
+            if logs.max() - self._usual_peak < _NARROW:
+                continue
+            own = weights[state, self.mark.events]
+            if (is_spread & free & self.switching).any() and self._holds_too_few(own):
+                return True
+            # Heavy tails and further columns let a spike on tied values hold other events too.
+            ratios = np.abs(np.log(values / self._layout.scales[places]))
+            extreme = (is_spread & (ratios > _EXTREME)) | (
+                is_correlation & (np.abs(values) > 1 - 1e-10)
+            )
+            if (extreme & free).any() and (self._family._width != 1 or self._peak_is_tied(logs)):
                 return True
         return False
 
-    @cached_property
-    def _factors(self) -> float:
-        """A cluster's density is a product over its members."""
+    def _holds_too_few(self, weights: Array) -> bool:
+        if not isinstance(self.mark.values, np.ndarray):
+            return False
+        held = weights > 1e-3
+        codes = np.unique(self.mark.values[held], axis=0, return_inverse=True)[1].ravel()
+        exact = len(self._family._linked) + len(self._design.names)
+        return bool(np.sort(np.bincount(codes, weights[held]))[:-exact].sum() < 0.5)
+
+    def _peak_is_tied(self, logs: Array) -> bool:
         values = self.mark.values
-        if isinstance(values, np.ndarray):
-            return 1.0
-        return float(max(1, values.total(values.delays).max()))
+        if not isinstance(values, np.ndarray):
+            return bool((values.delays.items == 0).any())
+        return bool((values == values[logs.argmax()]).sum() > 1)

@@ -29,8 +29,10 @@ class Structure:
         return self.allowed.sum() < self.k_states * (self.k_states - 1)
 
     @property
-    def has_fixed_state(self) -> bool:
-        return any(re.search(r"\[\d+(->\d+)?\]($|:)", name) for name in self.fixed)
+    def pinned_states(self) -> list[int]:
+        """The states that have a fixed parameter, and so cannot swap labels."""
+        indices = [re.search(r"\[(\d+(?:->\d+)?)\](?:$|:)", name) for name in self.fixed]
+        return sorted({int(state) for index in indices if index for state in index[1].split("->")})
 
     def with_states(self, k_states: int) -> "Structure":
         """The same without anything that refers to particular states."""
