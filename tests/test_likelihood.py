@@ -71,6 +71,15 @@ def test_hard_cases_have_the_right_score(name):
     )
 
 
+@pytest.mark.parametrize("params", [[1e22, 0.3, 1, 4], [0.3, 0.7, 1, 1e24], [1e20, 3e20, 1, 4]])
+def test_rates_beyond_the_reach_of_the_ladder(params):
+    times, law = WAITS.cumsum()[:20], [0.5, 0.5]
+    expected = oracles.precise_loglike(times, np.array(params), (0, 15), law)
+    assert mp.MMPP(times, window=(0, 15), initial=law).loglike(params) == pytest.approx(
+        expected, rel=1e-11
+    )
+
+
 def test_a_state_lost_to_underflow_still_counts():
     times = np.concatenate(
         [np.arange(1, 1000) / 100, 10 + np.arange(300), 310 + np.arange(900) / 100]

@@ -30,6 +30,7 @@ def test_batches_with_a_gap(initial):
     factors = [(e.time, D1 * (DOUBLE if e.batch == 2 else 1 - DOUBLE)) for e in events.itertuples()]
     expected = oracles.walk(0, 30, factors, [5, 8], lambda t: (D0 + D1, D1 * (not 5 < t < 8)), law)
     assert model.loglike(BATCHED) == pytest.approx(expected, rel=1e-11)
+    assert model.smooth(BATCHED).characteristics()["estimate"]["wait cv"] > 1
     named = dict(zip(model.param_names, BATCHED, strict=True))
     checks.assert_derivatives(model, named)
     if not isinstance(initial, str):

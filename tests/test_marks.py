@@ -304,6 +304,14 @@ def test_a_shared_spread_can_collapse_on_ties():
         assert model.fit().params["x.scale"] > 1e-3
 
 
+def test_heavy_tails_do_not_hide_a_collapse_on_one_event():
+    rng = np.random.default_rng(0)
+    events = pd.DataFrame({"time": rng.uniform(0, 100, 100), "x": rng.standard_t(2, 100)})
+    model = mp.MMPP.from_formula("time ~ 1", events, marks={"x": marks.StudentT()})
+    with pytest.warns(mp.ConvergenceWarning, match="collapses"):
+        model.fit([1, 0.05, 0.5, 1, events["x"][7], 0, 1e-5, 1, 0.05, 2])
+
+
 def test_fixing_a_parameter_at_its_estimate_keeps_the_maximum():
     events = regimes([0.03] * 6, [1, 2, 2.1], 400)
     events["x"] = np.random.default_rng(0).poisson(np.array([1, 9, 4])[events["state"]])

@@ -69,7 +69,7 @@ def test_regular_events_identify_no_states(k):
 
 
 def test_no_errors_away_from_a_maximum(coal_fit):
-    with pytest.warns(mp.IdentificationWarning, match="no maximum"):
+    with pytest.warns(mp.IdentificationWarning, match="not curve as at a maximum"):
         assert coal_fit.model.smooth([1, 1, 1.5, 1.9]).bse.isna().all()
 
 

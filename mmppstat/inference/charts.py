@@ -25,7 +25,9 @@ class _Scalars:
 
     def coordinates(self, vector: Array) -> Array:
         coordinates, logs = vector / self._scales, self._logs
-        coordinates[logs] = np.log((vector[logs] - self._floors) / self._scales[logs])
+        coordinates[logs] = np.log(
+            ((vector[logs] - self._floors) / self._scales[logs]).clip(1e-280)
+        )
         coordinates[self._correlations] = np.arctanh(vector[self._correlations])
         return coordinates
 
@@ -51,9 +53,13 @@ class ClimbChart:
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._caps, self._simplexes = layout, layout.free_caps, layout.free_simplexes
-        self._scalars = _Scalars(layout, np.zeros(len(layout), bool), layout.scales)
-        self._rates = np.flatnonzero(layout.within(Domain.RATE))
+        # A base trades off against its coefficients along a line only on the true log scale.
+        linked = np.isin(np.arange(len(layout)), [link.base for link in layout.links])
+        linked &= layout.within(Domain.RATE)
+        self._scalars = _Scalars(layout, linked, layout.scales)
+        self._rates = np.flatnonzero(layout.within(Domain.RATE) & ~linked)
         self.farthest = np.array([_FARTHEST.get(p.domain, np.inf) for p in layout.parameters])
+        self.farthest[linked] = 650.0
         self.touchy = ~layout.within(Domain.LOCATION)
         """Coordinates in which a step should not exceed about 1"""
 

@@ -1,5 +1,6 @@
 """From one start to one maximum."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -15,6 +16,7 @@ _OPENING_EM_STEPS = 3
 _GAIN_TOLERANCE = 1e-10
 # What may be left when rounding stops the line search.
 _STALLED_GAIN = 1e-6
+_LEVEL_STEPS = 30
 _EM_TOLERANCE = 1e-8
 _NUDGE = 0.01
 
@@ -50,7 +52,10 @@ def _em_step(objective: Objective, point: Point, shortcut: bool = False) -> Poin
         target = vector
     # The M-step only approximates an initial law that depends on the parameters.
     for share in (1.0, 0.5, 0.1, 0.01):
-        trial = objective.evaluate((1 - share) * point.vector + share * target)
+        vector = (1 - share) * point.vector + share * target
+        trial = (
+            Point.impossible(vector) if objective.is_absurd(vector) else objective.evaluate(vector)
+        )
         if trial.loglike >= point.loglike - objective.rounding(point.loglike):
             return trial
     return None
@@ -92,10 +97,14 @@ def climb(
             return stopped
     while True:
         gain = np.inf
+        heights: deque[float] = deque(maxlen=_LEVEL_STEPS + len(objective.layout))
         for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020
             count += step > 0
             if step and (stopped := _stop_early(objective, point, count, watch)):
                 return stopped
+            heights.append(point.loglike)
+            if len(heights) == heights.maxlen and heights[-1] - heights[0] < _STALLED_GAIN:
+                gain = 0.0  # a level ridge, whose direction the errors will name
             if gain < tol:
                 break
             if count >= maxiter:
@@ -122,7 +131,9 @@ def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) 
 def off_boundary(objective: Objective, vector: Array) -> Array:
     """A start just inside the constraints, since neither EM nor the ascent can leave a boundary."""
     layout = objective.layout
-    vector = layout.feasible(np.where(layout.at_zero(vector), _NUDGE * layout.scales, vector))
+    vector = layout.feasible(
+        np.where(layout.at_zero(vector), _NUDGE * layout.least(vector), vector)
+    )
     return np.where(layout.at_cap(vector), (1 - _NUDGE) * vector, vector)
 
 
@@ -140,10 +151,10 @@ def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
     if (vector := objective.shortcut(point)) is not None:
         return _if_higher(objective, vector, point)
     score = _along_simplexes(layout, point)
-    vector = point.vector.copy()
+    vector, scales = point.vector.copy(), layout.least(point.vector)
     bounded = layout.within(*REACH_ZERO) & ~layout.fixed
-    rising = bounded & (vector < _NUDGE * layout.scales / 10) & (score * layout.scales > 1e-3)
-    vector[rising] = _NUDGE * layout.scales[rising]
+    rising = bounded & (vector < _NUDGE * scales / 10) & (score * scales > 1e-3)
+    vector[rising] = _NUDGE * scales[rising]
     for members, limit in layout.free_caps:
         if (
             vector[members].sum() > limit * (1 - _NUDGE)

@@ -37,6 +37,10 @@ class Likelihood(ABC):
     def complete_information(self, point: Point) -> Array:
         """The information if the hidden data were seen: the metric in which EM climbs."""
 
+    def is_absurd(self, vector: Array) -> bool:
+        """Whether a trial step has gone so far that it is not worth a pass."""
+        return False
+
     def rounding(self, loglike: float) -> float:
         return 2e-14 * (self.size + abs(loglike)) + 1e-12
 

@@ -232,13 +232,17 @@ class Layout:
             > reach.get(base.domain, 300)
         ]
 
-    def at_zero(self, vector: Array) -> Array:
-        highest = vector.copy()
+    def least(self, vector: Array) -> Array:
+        """The scales, lowered where covariates can multiply a parameter."""
+        scales = self.scales.copy()
         for link in self.links:
-            highest[link.base] *= np.exp(
+            scales[link.base] /= np.exp(
                 np.minimum(link.extent @ np.abs(vector[link.coefficients]), 300)
             )
-        return self.within(*REACH_ZERO) & ~self.fixed & (highest < _NEGLIGIBLE * self.scales)
+        return scales
+
+    def at_zero(self, vector: Array) -> Array:
+        return self.within(*REACH_ZERO) & ~self.fixed & (vector < _NEGLIGIBLE * self.least(vector))
 
     def at_cap(self, vector: Array) -> Array:
         capped = np.zeros(len(self), bool)

@@ -29,7 +29,7 @@ class Position(NamedTuple):
 def position_at(objective: Likelihood, chart: ClimbChart, coordinates: Array) -> Position:
     allowed = np.clip(coordinates, -chart.farthest, chart.farthest)
     vector, jacobian = chart.vector(allowed)
-    inside = np.array_equal(allowed, coordinates)
+    inside = np.array_equal(allowed, coordinates) and not objective.is_absurd(vector)
     point = objective.evaluate(vector) if inside else Point.impossible(vector)
     return Position(coordinates, point, point.score @ jacobian, jacobian)
 

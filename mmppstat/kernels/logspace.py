@@ -41,9 +41,13 @@ def _log_product(a: Array, b: Array) -> Array:
 
 
 @_allocating_kernel
-def _log_expm(log_shifted: Array, rates: Array, lengths: Array, out: Array) -> None:
-    """log expm((B - rate I) length) for a stack of matrices B >= 0, given as logarithms."""
-    size = log_shifted.shape[1]
+def _log_expm(log_shifted: Array, block: int, rates: Array, lengths: Array, out: Array) -> None:
+    """log expm((B - rate I) length) for a stack of matrices B >= 0, given as logarithms.
+
+    The diagonal blocks are generators, so their rows are held to a sum of 1. Otherwise each
+    squaring would double the error of a stiff chain's slow states.
+    """
+    size, nothing = log_shifted.shape[1], np.zeros(block)
     for t in range(len(lengths)):
         squarings = max(0, math.frexp(rates[t] * lengths[t] / _STEP_RATE)[1])
         step = math.ldexp(lengths[t], -squarings)
@@ -57,6 +61,11 @@ def _log_expm(log_shifted: Array, rates: Array, lengths: Array, out: Array) -> N
         total -= rates[t] * step
         for _ in range(squarings):
             total = _log_product(total, total)
+            for i in range(size):
+                row = total[i, i - i % block : i - i % block + block]
+                excess = _log_dot(row, nothing)
+                for j in range(block):
+                    row[j] -= excess
         for i in range(size):
             for j in range(size):
                 out[t, i, j] = total[i, j]
@@ -90,15 +99,17 @@ class LogSweep:
     def __init__(self, intervals: Intervals, chain: Chain) -> None:
         self._intervals, self._chain = intervals, chain
         n, k = len(intervals.lengths), chain.hazard.shape[1]
-        generators = chain.generators()
+        # One more state, which absorbs the chain at its first event.
+        generators = np.pad(chain.generators(), ((0, 0), (0, 1), (0, 1)))
+        generators[:, :k, k] = chain.hazard
         self._rates = -np.diagonal(generators, axis1=1, axis2=2).min(axis=1)
-        self._shifted = np.log(generators + self._rates[:, None, None] * np.eye(k))
+        self._shifted = np.log(generators + self._rates[:, None, None] * np.eye(k + 1))
         factors, initial = chain.logs()
         if factors.ndim == 2:
             factors = np.where(np.eye(k, dtype=bool), factors[:, None, :], -np.inf)
         factors = factors[intervals.outcomes]
 
-        self._waits = self._expm(self._shifted[intervals.pieces], slice(None))
+        self._waits = self._expm(self._shifted[intervals.pieces], slice(None))[:, :k, :k]
         steps = np.stack(
             [_sum(self._waits[:, i, :, None] + factors, axis=1) for i in range(k)], axis=1
         )
@@ -113,7 +124,7 @@ class LogSweep:
     def _expm(self, log_shifted: Array, part: slice) -> Array:
         out = np.empty_like(log_shifted)
         rates = self._rates[self._intervals.pieces[part]]
-        _log_expm(log_shifted, rates, self._intervals.lengths[part], out)
+        _log_expm(log_shifted, self._shifted.shape[1], rates, self._intervals.lengths[part], out)
         return out
 
     @staticmethod
@@ -151,10 +162,10 @@ class LogSweep:
         for first in range(0, len(terms), _CHUNK):
             part = slice(first, first + _CHUNK)
             pieces = intervals.pieces[part]
-            doubled = np.full((len(pieces), 2 * k, 2 * k), -np.inf)
-            doubled[:, :k, :k] = doubled[:, k:, k:] = self._shifted[pieces]
-            doubled[:, :k, k:] = aheads[part, :, None] + alphas[part, None, :]
-            corner = self._expm(doubled, part)[:, :k, k:]
+            doubled = np.full((len(pieces), 2 * k + 2, 2 * k + 2), -np.inf)
+            doubled[:, : k + 1, : k + 1] = doubled[:, k + 1 :, k + 1 :] = self._shifted[pieces]
+            doubled[:, :k, k + 1 : -1] = aheads[part, :, None] + alphas[part, None, :]
+            corner = self._expm(doubled, part)[:, :k, k + 1 : -1]
             np.add.at(d_generators, pieces, _finite_exp(corner.transpose(0, 2, 1)))
         return Gradient(float(terms.sum()) + self._opening_mass, d_generators, d_factors, d_initial)
 

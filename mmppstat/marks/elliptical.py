@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterator, Sequence
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,11 @@ from .family import Family, mean_of, require_number
 
 _LOG_TWO_PI = np.log(2 * np.pi)
 _FIRST_DF = 8.0
+
+
+@cache
+def _pairs(size: int) -> tuple[Array, Array]:
+    return np.triu_indices(size, 1)
 
 
 class Normal(Family):
@@ -54,7 +60,7 @@ class MultivariateNormal(Family):
         bound._exact_estimate = type(self) is MultivariateNormal and bool(
             table.notna().all(axis=None)
         )
-        pairs = zip(*np.triu_indices(size, 1), strict=True)
+        pairs = zip(*_pairs(size), strict=True)
         bound.parameters = (
             {f"{self._centre}.{i}": "real" for i in range(size)}
             | {f"{self._spread}.{i}": "positive" for i in range(size)}
@@ -70,7 +76,7 @@ class MultivariateNormal(Family):
 
     def _unpack(self, params: Sequence[Any]) -> tuple[Array, Array, Array]:
         """Centres with a row for each event or one for all, spreads, and the correlations."""
-        size, upper = self._size, np.triu_indices(self._size, 1)
+        size, upper = self._size, _pairs(self._size)
         correlations = np.eye(size)
         correlations[upper] = correlations.T[upper] = params[2 * size : 2 * size + len(upper[0])]
         centres = np.column_stack(np.broadcast_arrays(*params[:size]))
@@ -83,12 +89,22 @@ class MultivariateNormal(Family):
         values, the inverse correlations (0 where absent), and the log of the volume."""
         centres, spreads, correlations = self._unpack(params)
         standard = (values.reshape(-1, self._size) - centres) / spreads
-        if np.linalg.eigvalsh(correlations)[0] < 1e-14:
+        variances, axes = np.linalg.eigh(correlations)
+        if variances[0] < 1e-14:
             return
         present = ~np.isnan(standard)
-        complete = present.all()
-        for pattern in np.ones((1, self._size), bool) if complete else np.unique(present, axis=0):
-            rows = slice(None) if complete else (present == pattern).all(axis=1)
+        if present.all():
+            volume = np.log(variances).sum() / 2 + np.log(spreads).sum()
+            yield (
+                slice(None),
+                np.ones(self._size, bool),
+                standard,
+                axes / variances @ axes.T,
+                volume,
+            )
+            return
+        for pattern in np.unique(present, axis=0):
+            rows = (present == pattern).all(axis=1)
             inverse, block = np.zeros_like(correlations), np.ix_(pattern, pattern)
             inverse[block] = np.linalg.inv(correlations[block])
             volume = np.linalg.slogdet(correlations[block])[1] / 2 + np.log(spreads[pattern]).sum()
@@ -114,7 +130,7 @@ class MultivariateNormal(Family):
 
     def score(self, values: Array, *params: Any) -> Sequence[Array]:
         out, spreads = np.zeros((len(params), len(values))), self._unpack(params)[1]
-        first, second = np.triu_indices(self._size, 1)
+        first, second = _pairs(self._size)
         for rows, pattern, standard, inverse, _ in self._blocks(values, params):
             solved = standard @ inverse
             distances = (solved * standard).sum(axis=1)
@@ -136,7 +152,7 @@ class MultivariateNormal(Family):
         deviations = np.nan_to_num(values - centres)
         scatter = (deviations * weights[:, None]).T @ deviations / total
         spreads = np.sqrt(np.diagonal(scatter))
-        correlations = (scatter / np.outer(spreads, spreads))[np.triu_indices(self._size, 1)]
+        correlations = (scatter / np.outer(spreads, spreads))[_pairs(self._size)]
         return [*centres, *spreads, *correlations]
 
     def estimate(self, values: Array, weights: Array) -> Sequence[float]:

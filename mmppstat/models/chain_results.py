@@ -24,6 +24,8 @@ class MMPPResults(EventResults):
     """
 
     model: Any
+    _is_identified = True
+    """Whether the parameters and states mean anything beyond one representation"""
 
     @cached_property
     def _typical(self) -> tuple[Array, Array]:
@@ -109,7 +111,7 @@ class MMPPResults(EventResults):
         likelihood = self.model._objective
         rates = likelihood.rates.values(self._vector)
         if stream is not None:
-            labels = getattr(likelihood.data, "kind_labels", None)
+            labels = likelihood.stream_labels
             if labels is None:
                 raise InputError("The model has no streams, so leave out stream.")
             if stream not in labels:

@@ -127,9 +127,12 @@ class EventChainModel(ChainModel[Results]):
         frame["hidden state" if "state" in self._columns_read() else "state"] = (
             events.states.astype(int)
         )
-        own = events.segments if segments is self._timeline.segments else None
-        sources = self._timeline.segments.bounds[subjects[events.segments]] if own is None else own
-        frame = self._decorate(frame, vector, events, sources, (scope, own is not None), rng)
+        if segments is self._timeline.segments:
+            drawn = simulation.Simulated(events, events.segments, scope, self._record.gaps)
+        else:
+            openings = self._timeline.segments.bounds[subjects[events.segments]]
+            drawn = simulation.Simulated(events, openings, scope, None)
+        frame = self._decorate(frame, vector, drawn, rng)
         if not return_path:
             return frame
         return frame, scope.episodes(subjects[switches.segments], switches.times, switches.states)
@@ -142,12 +145,10 @@ class EventChainModel(ChainModel[Results]):
         self,
         frame: pd.DataFrame,
         vector: Array,
-        events: Moves,
-        segments: Array,
-        period: tuple[Scope, bool],
+        drawn: simulation.Simulated,
         rng: np.random.Generator,
     ) -> pd.DataFrame:
-        """Add what else the events carry. `period` is the scope, and whether it has the gaps."""
+        """Add what else the events carry."""
         return frame
 
     def _period(

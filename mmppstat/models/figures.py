@@ -159,8 +159,8 @@ def _timed(subject: _Subject, mark: str | None, kind: str) -> Regimes:
     times = times if brief else times.append(sample).sort_values().rename(times.name)
 
     intensities = {f"{kind} intensity": results.intensity(times, kind, group=subject.label)}
-    labels, streams = timeline.kind_labels, None
-    if labels is not None and len(labels) <= _MOST_STREAMS and not hasattr(results, "d0"):
+    labels, streams = results.model._objective.stream_labels, None
+    if labels is not None and len(labels) <= _MOST_STREAMS:
         streams = labels[timeline.kinds[subject.own_events]]
         for label in labels:
             intensities[str(label)] = results.intensity(

@@ -16,7 +16,7 @@ from ..events.timeline import Timeline
 from ..exceptions import IdentificationWarning, InputError, warn
 from ..inference import covariance
 from ..inference.chain.characteristics import characteristics, uncertainty_of_characteristics
-from ..inference.chain.events import MAPLikelihood
+from ..inference.chain.map import MAPLikelihood
 from ..inference.chain.structure import read_structure
 from ..inference.search import Outcome
 from ..kernels.jit import Array
@@ -35,6 +35,10 @@ class MAPResults(MMPPResults):
     what the data do identify.
     """
 
+    @property
+    def _is_identified(self) -> bool:  # type: ignore[override]
+        return bool(self.model.k_states == 1)
+
     def _frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, self._states.rename("from"), self._states.rename("to"))
 
@@ -51,7 +55,7 @@ class MAPResults(MMPPResults):
 
     @cached_property
     def _uncertainty(self) -> covariance.Uncertainty:
-        if self._curvature is not None and self.model.k_states == 1:
+        if self._curvature is not None and self._is_identified:
             return self._curvature.of_parameters()
         unknown = covariance.Uncertainty.unknown(len(self.params))
         if self._curvature is not None:

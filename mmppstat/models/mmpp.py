@@ -10,15 +10,15 @@ from ..events.conditions import Conditions
 from ..events.design import Terms
 from ..events.formula import aligned_frame, callers_environment, column_or_values
 from ..events.record import Rows, make_record, read_rows
-from ..events.scope import Scope, read_labels
+from ..events.scope import read_labels
 from ..events.timeline import Timeline
 from ..exceptions import InputError
-from ..inference.chain.events import MMPPLikelihood
 from ..inference.chain.mark_simulation import add_marks
+from ..inference.chain.mmpp import MMPPLikelihood
+from ..inference.chain.simulation import Simulated
 from ..inference.chain.structure import read_structure
 from ..inference.search import Outcome
 from ..kernels.jit import Array
-from ..kernels.simulate import Moves
 from ..marks.cluster import Cluster
 from ..marks.clustering import gather_clusters, main_rows
 from ..marks.reading import Declared, declare_marks, read_mark
@@ -196,19 +196,11 @@ class MMPP(EventChainModel[MMPPResults]):
         return [*super()._columns_read(), *self._conditions, *used]
 
     def _decorate(
-        self,
-        frame: pd.DataFrame,
-        vector: Array,
-        events: Moves,
-        segments: Array,
-        period: tuple[Scope, bool],
-        rng: np.random.Generator,
+        self, frame: pd.DataFrame, vector: Array, drawn: Simulated, rng: np.random.Generator
     ) -> pd.DataFrame:
         for name in self._conditions.columns.difference(frame.columns, sort=False):
-            frame[name] = self._conditions[name].array[segments]
-        scope, has_gaps = period
-        gaps = self._record.gaps if has_gaps else None
-        return add_marks(self._objective, vector, frame, events, segments, scope, gaps, rng)
+            frame[name] = self._conditions[name].array[drawn.segments]
+        return add_marks(self._objective, vector, frame, drawn, rng)
 
 
 def _read_streams(types: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:

@@ -130,7 +130,10 @@ class EventResults(LikelihoodModelResults):
         found = self._curvature.of_parameters()
         for status, problem in (
             (covariance.UNIDENTIFIED, "the data do not identify them. Try a simpler model"),
-            (covariance.NO_MAXIMUM, "the likelihood has no maximum here. Try the default fit"),
+            (
+                covariance.NO_MAXIMUM,
+                "the likelihood does not curve as at a maximum. Try a simpler model",
+            ),
         ):
             if names := ", ".join(self.params.index[found.status == status]):
                 warn(f"No standard errors for {names}: {problem}.", IdentificationWarning)

@@ -23,9 +23,10 @@ _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 
 def summarise(results: "MMPPResults", title: str | None, alpha: float) -> Summary:
     summary = Summary()
-    is_map = hasattr(results, "characteristics") and results.model.k_states > 1
     summary.tables.append(_header(results, title))
-    summary.tables += _map_tables(results, alpha) if is_map else [_estimates(results, alpha)]
+    summary.tables += (
+        [_estimates(results, alpha)] if results._is_identified else _map_tables(results, alpha)
+    )
     if results.model.k_states > 1:
         summary.tables.append(_states(results))
     notes = [
@@ -125,7 +126,7 @@ def _notes(results: "MMPPResults") -> Iterator[str]:
     model, outcome = results.model, results._outcome
     if outcome is not None and outcome.best.failure:
         yield f"The fit did not converge: {outcome.best.failure}."
-    elif hasattr(results, "characteristics") and model.k_states > 1:
+    elif not results._is_identified:
         yield (
             "Other matrices give the same process, so they have no errors, and the states are "
             f"those of one representation. AIC and BIC count {results.df_model} parameters."
@@ -186,7 +187,7 @@ def _span(results: "MMPPResults", duration: float) -> str:
 
 
 def _rival_on_another_scale(results: "MMPPResults") -> str | None:
-    if not results.converged or results._outcome is None or hasattr(results, "characteristics"):
+    if not results.converged or results._outcome is None or not results._is_identified:
         return None
     likelihood, own = results.model._objective, results.expected_durations.min()
     for rival in results._outcome.maxima[1:]:

@@ -5,7 +5,7 @@ import numpy as np
 from ...kernels.jit import Array
 from ...kernels.stationary import stationary_laws
 from ..covariance import Curvature, Uncertainty
-from .events import MAPLikelihood
+from .map import MAPLikelihood
 
 _LAGS = 2
 _STEP = 1e-5
@@ -13,7 +13,8 @@ _STEP = 1e-5
 
 def characteristics(likelihood: MAPLikelihood, vector: Array) -> dict[str, float]:
     """Moments of the stationary process, and of its waits between arrivals."""
-    silent, (rates,), _ = likelihood.tables(vector)
+    tables = likelihood.tables(vector)
+    silent, rates = tables.switching[:1], tables.rates[0]  # the same in every piece
     arrivals, totals = likelihood.by_pair(rates), likelihood.by_state(rates)
     stationary = stationary_laws(silent + arrivals)[0][0]
     rate = stationary @ totals

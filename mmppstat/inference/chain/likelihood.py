@@ -24,6 +24,8 @@ from .intensities import Intensities, Usage
 from .structure import Structure
 
 _MOST_STATES_TO_PERMUTE = 6
+# Occurrences per record. The chart keeps rates below this too, unless covariates multiply them.
+_ENDLESS = 1e17
 
 
 class Observations(Protocol):
@@ -71,6 +73,7 @@ class Expectations(NamedTuple):
 
 class ChainLikelihood(Objective):
     _transition_stem = "q"
+    stream_labels: Any = None
 
     def __init__(self, data: Any, structure: Structure, channels: Sequence[Channel]) -> None:
         self.data, self.structure = data, structure
@@ -232,6 +235,18 @@ class ChainLikelihood(Objective):
         self.rates.add_information(point.vector, point.expectations.rates, information)
         self.initial.add_information(point.vector, point.score, information)
         return information
+
+    def quickest(self, vector: Array) -> float:
+        """The highest rate at which anything happens, in any state and piece."""
+        leaving = self.transitions.values(vector) @ np.eye(self.k_states)[self.sources]
+        return float((leaving + self.by_state(self.rates.values(vector))).max())
+
+    def is_absurd(self, vector: Array) -> bool:
+        with np.errstate(all="ignore"):
+            return (
+                bool(self.layout.links)
+                and not self.quickest(vector) * self.segments.exposure < _ENDLESS
+            )
 
     def shortcut(self, point: Point) -> Array | None:
         """One record's likelihood is linear in an estimated law, so a single state is best."""

@@ -5,23 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...events.scope import Gaps, Scope, owners
+from ...events.scope import owners
 from ...kernels.jit import Array
-from ...kernels.simulate import Moves
 from ...marks.cluster import Cluster, Clusters
 from ...marks.reading import in_order
-from .events import MMPPLikelihood
 from .mark_term import MarkTerm
+from .mmpp import MMPPLikelihood
+from .simulation import Simulated
 
 
 def add_marks(
     likelihood: MMPPLikelihood,
     vector: Array,
     frame: pd.DataFrame,
-    events: Moves,
-    segments: Array,
-    scope: Scope,
-    gaps: Gaps | None,
+    drawn: Simulated,
     rng: np.random.Generator,
 ) -> pd.DataFrame:
     """`frame` with a column for each mark, and a row for each aftershock that is recorded."""
@@ -37,18 +34,17 @@ def add_marks(
             if len(frame):
                 new = frame[mark.covariates.columns]
                 raw = mark.terms.matrix(mark.covariates, likelihood.data.record.scope, new)[0]
-        parts = _by_state(term, vector, events.states, raw, rng)
+        parts = _by_state(term, vector, drawn.events.states, raw, rng)
         if isinstance(mark.family, Cluster):
             clustered = mark, parts
         else:
-            values = np.concatenate([drawn for _, drawn in parts])
+            values = np.concatenate([own for _, own in parts])
             values = values[np.argsort(np.concatenate([rows for rows, _ in parts]))]
             for name, column in zip(mark.columns, mark.family._decode(values), strict=True):
                 frame[name] = column
     if clustered is None:
         return frame
-    subjects = owners(likelihood.segments.bounds)[segments]
-    return _with_aftershocks(frame, *clustered, subjects, events.times, scope, gaps, likelihood)
+    return _with_aftershocks(frame, *clustered, drawn, likelihood)
 
 
 def _by_state(
@@ -69,12 +65,11 @@ def _with_aftershocks(
     frame: pd.DataFrame,
     mark: Any,
     parts: list[tuple[Array, Clusters]],
-    subjects: Array,
-    offsets: Array,
-    scope: Scope,
-    gaps: Gaps | None,
+    simulated: Simulated,
     likelihood: MMPPLikelihood,
 ) -> pd.DataFrame:
+    events, segments, scope, gaps = simulated
+    subjects, offsets = owners(likelihood.segments.bounds)[segments], events.times
     mains = np.concatenate([rows[drawn.delays.owners] for rows, drawn in parts])
     times = offsets[mains] + np.concatenate([drawn.delays.items for _, drawn in parts])
     recorded = times <= scope.end_offsets[subjects[mains]]

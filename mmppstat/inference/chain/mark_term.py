@@ -189,25 +189,27 @@ class MarkTerm:
             own = weights[state, self.mark.events]
             if (is_spread & free & self.switching).any() and self._holds_too_few(own):
                 return True
-            # Heavy tails and further columns let a spike on tied values hold other events too.
+            # Heavy tails and further columns let a spike hold other events too.
             ratios = np.abs(np.log(values / self._layout.scales[places]))
             extreme = (is_spread & (ratios > _EXTREME)) | (
                 is_correlation & (np.abs(values) > 1 - 1e-10)
             )
-            if (extreme & free).any() and (self._family._width != 1 or self._peak_is_tied(logs)):
+            if (extreme & free).any() and self._has_lone_peak(logs):
                 return True
         return False
 
     def _holds_too_few(self, weights: Array) -> bool:
-        if not isinstance(self.mark.values, np.ndarray):
+        """Whether nearly all the weight is on as many distinct values as can be fitted exactly."""
+        values = self.mark.values
+        if not isinstance(values, np.ndarray):
             return False
         held = weights > 1e-3
-        codes = np.unique(self.mark.values[held], axis=0, return_inverse=True)[1].ravel()
+        codes = np.unique(values[held], axis=0, return_inverse=True)[1].ravel()
         exact = len(self._family._linked) + len(self._design.names)
         return bool(np.sort(np.bincount(codes, weights[held]))[:-exact].sum() < 0.5)
 
-    def _peak_is_tied(self, logs: Array) -> bool:
+    def _has_lone_peak(self, logs: Array) -> bool:
         values = self.mark.values
         if not isinstance(values, np.ndarray):
             return bool((values.delays.items == 0).any())
-        return bool((values == values[logs.argmax()]).sum() > 1)
+        return values.ndim > 1 or self._holds_too_few(1.0 * (logs > logs.max() - _NARROW))

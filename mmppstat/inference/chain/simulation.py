@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...events.scope import Gaps, Scope
 from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.jit import Array
@@ -18,6 +19,16 @@ class Draw(NamedTuple):
     """With the kind of each as its channel"""
     switches: Moves
     """The opening of each run, and every change of state"""
+
+
+class Simulated(NamedTuple):
+    """Events, and where they stand in the model that they were drawn from."""
+
+    events: Moves
+    segments: Array
+    """The model's segment whose conditions each event had"""
+    scope: Scope
+    gaps: Gaps | None
 
 
 def draw(

@@ -15,8 +15,9 @@ from scipy.ndimage import uniform_filter1d
 
 from ...kernels.jit import Array
 from .binned import BinnedLikelihood
-from .events import MAPLikelihood, MMPPLikelihood
 from .likelihood import ChainLikelihood
+from .map import MAPLikelihood
+from .mmpp import MMPPLikelihood
 from .poisson_hmm import bin_events, fit_poisson_hmm
 
 _MOST_BINS = 4096
