@@ -83,7 +83,15 @@ def _parse_objects(column: pd.Series, what: str, kind: str | None) -> pd.Series:
             or (isinstance(value, str) and value[:4].isdigit())
         )
     )
-    parsed = pd.to_datetime(column.where(written), format="ISO8601", utc=True, errors="coerce")
+    # pandas 2 gives a naive time the offset of the one before, so the two kinds are read apart.
+    zoned = column.astype(str).str.contains(r"[T ]\d.*[Z+-]").to_numpy()
+    parsed, with_zone = (
+        pd.to_datetime(column.where(written & part), format="ISO8601", utc=True, errors="coerce")
+        for part in (~zoned, zoned)
+    )
+    if zoned.any():
+        unit = max(parsed.dt.unit, with_zone.dt.unit, key=_TICKS_PER_SECOND.__getitem__)
+        parsed = parsed.dt.as_unit(unit).mask(zoned, with_zone.dt.as_unit(unit).array)
     remedy = "Write it as 2001-03-04 12:30:00, or convert the column with pandas.to_datetime"
     _refuse(parsed.isna(), column, what, "is {}, which is not an ISO 8601 date", remedy)
     zone = pd.Timestamp(first).tz
