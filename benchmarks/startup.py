@@ -35,7 +35,7 @@ def main() -> None:
         print(f"First fit ever, with compiling: {run(FIT, cache):.1f} s")
         print(f"The same with every two-state kernel: {run(EVERY_KERNEL, other):.1f} s")
         pairs = [(run(FIT, cache), run("import statsmodels.api", cache)) for _ in range(7)]
-    fit, baseline = np.median(pairs, axis=0)
+    fit, baseline = np.min(pairs, axis=0)
     print(f"New process: {fit:.2f} s, or {fit - baseline:+.2f} s beside importing statsmodels.api")
 
 

@@ -38,9 +38,9 @@ def read_times(values: Any, what: str, kind: str | None = None) -> pd.Index:
     if column.dtype.kind == "O":
         column = _parse_objects(column, what, kind)
     if column.dtype.kind == "M":
-        return pd.DatetimeIndex(column)
+        return pd.DatetimeIndex(column, copy=True)
     if column.dtype.kind == "m":
-        return pd.TimedeltaIndex(column)
+        return pd.TimedeltaIndex(column, copy=True)
     if column.dtype.kind not in "iuf":
         raise InputError(f"{what} holds {column.dtype} values, but times are numbers or datetimes.")
     floats = column.to_numpy(dtype=float, copy=True)

@@ -50,7 +50,7 @@ class Record:
 
     def waits(self) -> Array:
         """The time from the previous event. That of a subject's first may be infinite."""
-        waits = np.diff(self.offsets, prepend=0.0)
+        waits = steps_of(self.offsets)
         occupied = np.diff(self.bounds) > 0
         firsts, origins = self.bounds[:-1][occupied], self.scope.start_offsets[occupied]
         waits[firsts] = self.offsets[firsts] - origins if self.starts_at_event else np.inf
@@ -58,6 +58,13 @@ class Record:
 
     def keys(self) -> Array:
         return keyed(owners(self.bounds), self.offsets)
+
+
+def steps_of(offsets: Array) -> Array:
+    """Each offset less the one before, and 0 for the first. np.diff would copy them all."""
+    steps = np.zeros(len(offsets))
+    np.subtract(offsets[1:], offsets[:-1], out=steps[1:])
+    return steps
 
 
 def read_rows(
@@ -135,7 +142,8 @@ def make_record(rows: Rows, eligible: Array | bool = True) -> Record:
     )
     if rows.starts_at_event:
         chosen, bounds = np.delete(chosen, bounds[:-1]), bounds - np.arange(len(bounds))
-    times = rows.times[chosen]
+    unbroken = len(chosen) > 0 and bool((chosen[1:] - chosen[:-1] == 1).all())
+    times = rows.times[chosen[0] : chosen[-1] + 1] if unbroken else rows.times[chosen]
     outside = int((~rows.inside).sum())
     kept = times, scope.clock.offsets(times), chosen
     return Record(scope, rows.gaps, *kept, bounds, rows.starts_at_event, outside)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..kernels.chain import Intervals, make_intervals
 from ..kernels.jit import Array
-from .record import Record
+from .record import Record, steps_of
 from .scope import keyed, owners
 from .segments import Segments
 
@@ -37,7 +37,7 @@ class Timeline:
 
         run_bounds = np.append(0, closings + 1)[segments.bounds]
         firsts = run_bounds[:-1]
-        lengths = np.diff(self.ends, prepend=0.0)
+        lengths = steps_of(self.ends)
         lengths[firsts] = self.ends[firsts] - record.scope.start_offsets
         pieces = np.repeat(segments.pieces.astype(np.uint32), np.diff(closings, prepend=-1))
         outcomes = (pieces * self.kind_count + 1) * self.is_event
