@@ -43,6 +43,15 @@ def assert_recovers(results, truth):
     assert_allclose(results.bse, np.sqrt(np.diag(inverse)), rtol=1e-3)
 
 
+def assert_covers(template, rebuild, truth, runs=200):
+    """90% intervals hold the truth as often as they should, over records like the template's."""
+    truth, covered = pd.Series(truth)[template.param_names], 0
+    for seed in range(runs):
+        limits = rebuild(template.simulate(truth, rng=seed)).fit(truth).conf_int(0.1)
+        covered += (limits[0] < truth) & (truth < limits[1])
+    assert covered.between(*stats.binom.interval(1 - 0.01 / len(truth), runs, 0.9)).all(), covered
+
+
 def assert_presents(results):
     copy = pickle.loads(pickle.dumps(results))
     assert str(copy.summary()) == str(results.summary())

@@ -127,6 +127,13 @@ def test_parameters_are_recovered_from_binned_events(rates):
     checks.assert_recovers(results, dict(zip(results.params.index, truth, strict=True)))
 
 
+def test_intervals_cover():
+    truth = dict(zip(["q[0->1]", "q[1->0]", "rate[0]", "rate[1]"], CHAINS["two"], strict=True))
+    checks.assert_covers(
+        mp.BinnedMMPP(np.zeros(1500)), lambda bins: mp.BinnedMMPP(bins["count"]), truth
+    )
+
+
 def test_dated_bins_with_subjects_holes_and_covariates():
     days = pd.date_range("2020-01-01", periods=260).delete(slice(30, 37))
     bins = pd.DataFrame({"day": days.append(days), "site": np.repeat(["a", "b"], 253), "count": 0})

@@ -1,5 +1,7 @@
 """Cluster marks (Lu 2009, chapter 6)."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -91,6 +93,12 @@ def test_simulated_clusters_are_recovered(name):
         str(results.summary()).split()
     )
     checks.assert_presents(results)
+
+
+def test_intervals_cover():
+    events, options, params = catalogue("shared c", 600)
+    rebuild = partial(mp.MMPP.from_formula, "time ~ 1", **options)
+    checks.assert_covers(rebuild(events), rebuild, params)
 
 
 def test_each_aftershock_counts_once():

@@ -1,5 +1,7 @@
 """Streams, subjects, gaps, covariates, forbidden transitions and fixed parameters."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import patsy
@@ -97,6 +99,12 @@ def test_everything_is_recovered(full_fit):
     checks.assert_recovers(full_fit, EVERYTHING)
     checks.assert_presents(full_fit)
     full_fit.plot(group="s3").canvas.draw()
+
+
+def test_intervals_cover_with_everything_at_once():
+    events, options = study(300)
+    rebuild = partial(mp.MMPP.from_formula, "time ~ x", **options)
+    checks.assert_covers(rebuild(events), rebuild, EVERYTHING)
 
 
 def test_em_reaches_the_same_maximum_without_falling(full_fit):

@@ -108,6 +108,7 @@ BAD = {
     "missing in row 1": lambda: mp.MMPP(np.ma.masked_equal([1, -9, 3], -9)),
     r"is inf in row 1 \(and 1 more\)": lambda: mp.MMPP([1, np.inf, -np.inf]),
     "'03/04/2001'.*ISO 8601.*row 1": lambda: mp.MMPP(["2001-01-01", "03/04/2001"]),
+    "'about 1' in row 0. Give a number": lambda: mp.MMPP(["about 1", "2", "3"]),
     "'now'": lambda: mp.MMPP(["2001-01-01", "now"]),
     "bool": lambda: mp.MMPP([True, False]),
     "one column": lambda: mp.MMPP(np.ones((3, 2))),

@@ -72,9 +72,9 @@ def _parse_objects(column: pd.Series, what: str, kind: str | None) -> pd.Series:
         _refuse(parsed.isna(), column, what, "is {}", "Give a timedelta, as in the first row")
         return parsed
     column = column.map(lambda value: value.strip() if isinstance(value, str) else value)
-    if kind != "datetime" and _is_number(first):
+    if kind != "datetime" and column.iloc[:9].map(_is_number).mean() >= 0.5:
         parsed = pd.to_numeric(column, errors="coerce")
-        _refuse(parsed.isna(), column, what, "is {}", "Give a number, as in the first row")
+        _refuse(parsed.isna(), column, what, "is {}", "Give a number, as in the other rows")
         return parsed
     # pandas would read a number as nanoseconds, and "now" as the time of the call.
     written = column.map(
