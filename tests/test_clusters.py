@@ -101,6 +101,15 @@ def test_intervals_cover():
     checks.assert_covers(rebuild(events), rebuild, params)
 
 
+def test_delays_rounded_to_zero_do_not_give_a_spike_in_c():
+    events = catalogue("shared c", 300)[0]
+    first = events.groupby("cluster")["time"].transform("min")
+    events["time"] = first + (events["time"] - first).round(1)
+    model = mp.Poisson.from_formula("time ~ 1", events, marks={"cluster": Cluster("omori")})
+    with pytest.warns(mp.ConvergenceWarning, match="collapses"):
+        assert model.fit().params["cluster.c"] > 1e-3
+
+
 def test_each_aftershock_counts_once():
     """Lu's mean of the clusters' means would give a decay of 2 / (1 + 4)."""
     events = pd.DataFrame({"time": [0, 1, 10, 12, 14, 16, 20], "cluster": [1, 1, 2, 2, 2, 2, 3]})

@@ -10,7 +10,7 @@ from ..kernels.jit import Array
 from .design import Design, Terms, drop_unused_levels, refuse_missing
 from .formula import as_frame, column
 from .record import Rows
-from .scope import keyed, owners
+from .scope import enumerate_runs, keyed, owners
 from .segments import Segments
 
 _MOST_SEGMENTS = 5_000_000
@@ -182,12 +182,10 @@ def design_of(terms: Terms, frame: pd.DataFrame, scope: Any, weights: Array) -> 
 
 
 def _enumerate(sizes: Array, cause: str) -> tuple[Array, Array]:
-    """For runs of the given sizes: the run of each item, and its place in that run."""
+    """`enumerate_runs`, within the limit on segments."""
     if sizes.sum() > _MOST_SEGMENTS:
         raise InputError(
             f"{cause} would cut the windows into {sizes.sum():,.0f} parts, and the limit is "
             f"{_MOST_SEGMENTS:,}. Make it coarser."
         )
-    bounds = np.append(0, sizes.cumsum()).astype(int)
-    runs = owners(bounds)
-    return runs, np.arange(len(runs)) - bounds[runs]
+    return enumerate_runs(sizes.astype(int))

@@ -67,8 +67,10 @@ class Scope:
         return pd.MultiIndex.from_arrays([self.subjects[subjects], times])
 
     def episodes(self, subjects: Array, offsets: Array, states: Array) -> pd.DataFrame:
-        """Stretches that tile each window, from the subject, start and state of each."""
+        """Stretches that tile each window, from parts that are joined where the state stays."""
         opens = np.diff(subjects, prepend=-1) != 0
+        new = opens | (np.diff(states, prepend=-1) != 0)
+        subjects, offsets, states, opens = subjects[new], offsets[new], states[new], opens[new]
         places, count = np.arange(len(subjects)), len(subjects)
         inner = self.clock.times(offsets)
         starts = inner.append(self.starts)[np.where(opens, count + subjects, places)]
@@ -89,6 +91,12 @@ def keyed(subjects: Array, offsets: Array) -> Array:
 def owners(bounds: Array) -> Array:
     """The run of each item, from the bounds of the runs."""
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+
+
+def enumerate_runs(sizes: Array) -> tuple[Array, Array]:
+    """For runs of the given sizes: the run of each item, and its place in that run."""
+    runs = np.repeat(np.arange(len(sizes)), sizes)
+    return runs, np.arange(len(runs)) - (sizes.cumsum() - sizes)[runs]
 
 
 def read_labels(

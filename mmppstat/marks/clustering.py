@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..events.formula import column
 from ..events.record import Record, Rows
-from ..events.scope import keyed, owners
+from ..events.scope import enumerate_runs, keyed, owners
 from ..exceptions import InputError
 from ..kernels.jit import Array
 from .cluster import Cluster, Clusters, Ragged
@@ -48,9 +48,9 @@ def _recorded_spans(record: Record) -> Ragged:
     counts = gaps.subjects.searchsorted(subjects, "right") - next_gaps + 1
     if counts.sum() > 50_000_000:
         raise InputError("There are too many gaps for cluster marks on so many events. Merge some.")
-    bounds = np.append(0, counts.cumsum())
-    events = owners(bounds)
-    places = next_gaps[events] + np.arange(len(events)) - bounds[events]
+    events, turns = enumerate_runs(counts)
+    places = next_gaps[events] + turns
     starts, ends = np.append(0.0, gaps.ends)[places], np.append(gaps.starts, 0.0)[places]
-    starts[bounds[:-1]], ends[bounds[1:] - 1] = record.offsets, record.scope.end_offsets[subjects]
+    starts[turns == 0] = record.offsets
+    ends[turns == counts[events] - 1] = record.scope.end_offsets[subjects]
     return Ragged(events, np.column_stack([starts, ends]) - record.offsets[events, None])

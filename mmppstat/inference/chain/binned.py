@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ...events.bins import Bins
-from ...events.scope import keyed, owners
+from ...events.scope import enumerate_runs, keyed, owners
 from ...exceptions import InputError
 from ...kernels.chain import Chain
 from ...kernels.counts import MOST_CELLS, CountMatrices, count_matrices
@@ -111,9 +111,7 @@ class BinSmoother:
 
     def episodes(self) -> tuple[Array, Array, Array]:
         segments = self._bins.segments
-        subjects, states = owners(segments.bounds), self.shares.round(12).argmax(axis=1)
-        new = (np.diff(states, prepend=-1) != 0) | (np.diff(subjects, prepend=-1) != 0)
-        return subjects[new], segments.starts[new], states[new]
+        return owners(segments.bounds), segments.starts, self.shares.round(12).argmax(axis=1)
 
     def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
         """Probabilities (times, k), and the piece in force at each time."""
@@ -160,14 +158,12 @@ class BinSmoother:
         sizes = self._bins.counts[bins] + 1
         for batch in np.unique(batches := sizes.cumsum() // _QUERY_CELLS):
             part = batches == batch
-            bounds = np.append(0, sizes[part].cumsum())
-            queries = owners(bounds)
-            earlier = np.arange(len(queries)) - bounds[queries]
+            queries, earlier = enumerate_runs(sizes[part])
             own, depth = bins[part][queries], depths[part][queries]
             rest = self._bins.counts[own] - earlier, self._bins.widths[own] - depth
             steps = self._log_matrices(self._tables, own, *rest)
             future = np.logaddexp.reduce(steps + self._beyond[own, None, :], axis=2)
             out[part] = np.logaddexp.reduceat(
-                self._moved(own, earlier, depth) + future, bounds[:-1]
+                self._moved(own, earlier, depth) + future, np.flatnonzero(earlier == 0)
             )
         return out

@@ -8,13 +8,12 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations, permutations
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ...events.segments import Segments
 from ...exceptions import InputError
-from ...kernels.chain import Chain, Intervals
+from ...kernels.chain import Chain
 from ...kernels.engine import Engine
 from ...kernels.jit import Array
 from ..objective import Objective, Point
@@ -26,13 +25,6 @@ from .structure import Structure
 _MOST_STATES_TO_PERMUTE = 6
 # Occurrences per record. The chart keeps rates below this too, unless covariates multiply them.
 _ENDLESS = 1e17
-
-
-class Observations(Protocol):
-    segments: Segments
-    intervals: Intervals
-    law_pieces: Array
-    event_count: int
 
 
 class Channel(NamedTuple):
@@ -76,11 +68,11 @@ class ChainLikelihood(Objective):
     stream_labels: Any = None
 
     def __init__(self, data: Any, structure: Structure, channels: Sequence[Channel]) -> None:
+        """`data` is a timeline or a set of bins."""
         self.data, self.structure = data, structure
-        observations: Observations = data
         k = self.k_states = structure.k_states
-        segments = self.segments = observations.segments
-        self.intervals, self.events = observations.intervals, observations.event_count
+        segments = self.segments = data.segments
+        self.intervals, self.events = data.intervals, data.event_count
         self.size = len(self.intervals.lengths)
 
         layout = self.layout = Layout()

@@ -183,18 +183,19 @@ class MarkTerm:
         is_correlation = np.array([domain is Domain.CORRELATION for domain in self._domains])
         for state, places in enumerate(self.places.T):
             free, values = ~self._layout.fixed[places], vector[places]
+            can_narrow = (is_spread & free & self.switching).any()
+            ratios = np.abs(np.log(values / self._layout.scales[places]))
+            extreme = is_spread & (ratios > _EXTREME)
+            ran_away = (free & (extreme | (is_correlation & (np.abs(values) > 1 - 1e-10)))).any()
+            if not (can_narrow or ran_away):
+                continue
             logs = self._logs(vector, state)
             if logs.max() - self._usual_peak < _NARROW:
                 continue
-            own = weights[state, self.mark.events]
-            if (is_spread & free & self.switching).any() and self._holds_too_few(own):
+            if can_narrow and self._holds_too_few(weights[state, self.mark.events]):
                 return True
             # Heavy tails and further columns let a spike hold other events too.
-            ratios = np.abs(np.log(values / self._layout.scales[places]))
-            extreme = (is_spread & (ratios > _EXTREME)) | (
-                is_correlation & (np.abs(values) > 1 - 1e-10)
-            )
-            if (extreme & free).any() and self._has_lone_peak(logs):
+            if ran_away and self._has_lone_peak(logs):
                 return True
         return False
 

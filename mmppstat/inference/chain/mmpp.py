@@ -152,6 +152,6 @@ class MMPPLikelihood(EventLikelihood):
                     return (
                         f"the spread of the mark {term.mark.name!r} collapses on single values in "
                         "one state, where the likelihood has no bound. Check for outliers and "
-                        "rounding, share its spread between states, or use StudentT"
+                        "rounding, or fix or share that parameter"
                     )
         return super().spike(point)

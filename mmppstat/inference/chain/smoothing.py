@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import softmax
 
+from ...events.scope import enumerate_runs
 from ...kernels.engine import Inside, look_inside
 from ...kernels.jit import Array
 from .events import EventLikelihood
@@ -43,21 +44,20 @@ class Smoother:
         return out
 
     def episodes(self) -> tuple[Array, Array, Array]:
-        """The subject, starting offset and state of each stretch with one most probable state."""
+        """The subject, starting offset and state of parts with one most probable state each."""
         occupied = np.flatnonzero(self._intervals.lengths > 0)
         size = _CHUNK // _SAMPLES_PER_INTERVAL
         found = [self._changes(occupied[part]) for part in _chunks(len(occupied), size)]
         rows, offsets, states = map(np.concatenate, zip(*found, strict=True))
         subjects = self._intervals.run_bounds.searchsorted(rows, "right") - 1
-        new = (np.diff(states, prepend=-1) != 0) | (np.diff(subjects, prepend=-1) != 0)
         starts = self._timeline.ends[rows] - (self._intervals.lengths[rows] - offsets)
-        return subjects[new], starts[new], states[new]
+        return subjects, starts, states
 
     def _changes(self, rows: Array) -> tuple[Array, Array, Array]:
         """The row and offset at which each interval opens or its leading state changes."""
         samples = np.where(self._has_one_leader(rows), 1, _SAMPLES_PER_INTERVAL + 1)
-        places = np.arange(samples.sum()) - np.repeat(samples.cumsum() - samples, samples)
-        rows = np.repeat(rows, samples)
+        sampled, places = enumerate_runs(samples)
+        rows = rows[sampled]
         grid = self._intervals.lengths[rows] / _SAMPLES_PER_INTERVAL
         offsets = places * grid
         states = self._leaders(rows, offsets)
