@@ -95,6 +95,13 @@ def climb(
         point = _em_step(objective, point, shortcut=count == _OPENING_EM_STEPS) or point
         if stopped := _stop_early(objective, point, count, watch):
             return stopped
+    return finish_climb(objective, point, count, maxiter, watch, tol)
+
+
+def finish_climb(
+    objective: Objective, point: Point, count: int, maxiter: int, watch: Watcher, tol: float
+) -> Summit:
+    """The quasi-Newton part of a climb that has taken `count` steps."""
     while True:
         gain = np.inf
         heights: deque[float] = deque(maxlen=_LEVEL_STEPS + len(objective.layout))
@@ -118,6 +125,10 @@ def climb(
         if count >= maxiter:
             return Summit(point.vector, point.loglike, count, out_of_iterations(maxiter))
         point, count = escaped, count + 1
+
+
+def climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
+    return climb(objective, start, default_maxiter(objective.layout), watch)
 
 
 def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:

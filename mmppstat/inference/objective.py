@@ -24,7 +24,7 @@ class Point(NamedTuple):
 
 
 class Likelihood(ABC):
-    """A function of a working vector. It may hold buffers, so threads do not share one."""
+    """A function of a working vector. It may hold buffers, so each thread takes a copy."""
 
     layout: Layout
     size: int

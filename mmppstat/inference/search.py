@@ -1,15 +1,17 @@
 """Climbing from many starts, and keeping the distinct maxima."""
 
+import copy
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..exceptions import InputError
 from ..kernels.jit import Array
-from .climb import ABANDONED, Summit, Watcher
+from .climb import ABANDONED, Summit, Watcher, climb_fully
 from .objective import Objective, Point
+from .parallel import ALONE, Workers
 
 Climber = Callable[[Objective, Array, Watcher], Summit]
 
@@ -19,6 +21,8 @@ _NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
 # So does one that crawls along a ridge, closing less than this share of its gap to the best
 # within our patience. That is greater for short records, where passes are cheap.
 _CRAWL = 0.003
+# From this many terms on, a climb spends its time in kernels, and threads serve.
+_LONG = 20_000
 
 
 @dataclass(frozen=True)
@@ -35,25 +39,66 @@ class Outcome:
     """Whether a model with one state fewer fits as well"""
 
 
+@dataclass(frozen=True)
+class Effort:
+    """How widely to search, and with what."""
+
+    rng: np.random.Generator
+    n_starts: int | None = None
+    workers: Workers = ALONE
+    scout: Climber = climb_fully
+    """For the smaller fits and the excerpts from which starts are made"""
+
+
 @dataclass
 class Search:
     """The climbs made so far."""
 
     objective: Objective
     climber: Climber
+    workers: Workers = ALONE
     maxima: list[Summit] = field(default_factory=list)
     """Distinct and proper, best first"""
     failures: list[Summit] = field(default_factory=list)
     starts: int = 0
 
     def climb_from(self, starts: Iterable[Array]) -> None:
-        for start in starts:
+        for summit in self._summits(list(starts)):
             self.starts += 1
-            summit = self._in_order(self.climber(self.objective, start, self._watcher()))
+            summit = self._in_order(summit)
             if summit.failure is None:
                 self._keep(summit)
             elif summit.failure != ABANDONED:
                 self.failures.append(summit)
+
+    def _summits(self, starts: list[Array]) -> Iterator[Summit]:
+        """What climbing from one start after another gives, however many run at once.
+
+        A worker knows fewer maxima than it would in its turn, so it can only abandon a climb
+        later. Its trail is therefore watched again, in turn.
+        """
+        if self.workers.count == 1:
+            yield from self.workers.map(self._climb, starts, "Starts")
+            return
+        threads = self.objective.size > _LONG
+        for summit, trail in self.workers.map(self._scout, starts, "Starts", threads=threads):
+            yield (
+                replace(summit, failure=ABANDONED, spiked=False)
+                if any(map(self._watcher(), trail))
+                else summit
+            )
+
+    def _climb(self, start: Array) -> Summit:
+        return self.climber(self.objective, start, self._watcher())
+
+    def _scout(self, start: Array) -> tuple[Summit, list[Point]]:
+        watch, trail = self._watcher(), []
+
+        def record(point: Point) -> bool | None:
+            trail.append(point._replace(expectations=None))
+            return watch(point)
+
+        return self.climber(copy.copy(self.objective), start, record), trail
 
     def _in_order(self, summit: Summit) -> Summit:
         """The summit with its states relabelled, climbing again where labels matter."""
@@ -63,7 +108,7 @@ class Search:
         loglike = self.objective.evaluate(vector).loglike
         if abs(loglike - summit.loglike) < self._tolerance(loglike) or summit.failure:
             return replace(summit, vector=vector, loglike=loglike)
-        again = self.climber(self.objective, vector, self._watcher())
+        again = self._climb(vector)
         if again.failure or np.array_equal(self.objective.canonical(again.vector), again.vector):
             return again
         failure = "the rates would not stay in rising order, to which initial refers"

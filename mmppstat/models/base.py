@@ -15,7 +15,8 @@ from ..inference import optimisers
 from ..inference.climb import Summit, Watcher, climb, climb_by_em, default_maxiter
 from ..inference.covariance import natural_slopes
 from ..inference.objective import Objective, Point
-from ..inference.search import Climber, Outcome, climb_once
+from ..inference.parallel import Workers
+from ..inference.search import Climber, Effort, Outcome, climb_once
 from ..kernels.jit import Array
 
 Results = TypeVar("Results")
@@ -79,8 +80,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     def _new_objective(self) -> Objective: ...
 
     @abstractmethod
-    def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
-        """Climb from many starts."""
+    def _search(self, objective: Any, climber: Climber, effort: Effort) -> Outcome:
+        """Climb from many starts, on the data or on a replicate of them."""
 
     @abstractmethod
     def _promising_start(self) -> Array: ...
@@ -161,6 +162,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         tol: float | None = None,
         callback: Callable[[Array], Any] | None = None,
         disp: bool = False,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
         **options: Any,
     ) -> Results:
         """Maximise the likelihood.
@@ -187,6 +190,11 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             Called with the parameters after each iteration.
         disp : bool
             Print a line when the fit ends.
+        n_jobs : int, optional
+            The number of joblib workers that climb from the starts, or -1 for every core. The
+            result does not depend on it. With a `callback`, the climbs run here, in turn.
+        progress : bool, optional
+            Whether to show a bar. By default long work does, on a terminal or in a notebook.
         **options
             Passed to a statsmodels optimiser.
 
@@ -199,6 +207,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         climber = self._climber(method, maxiter, tol, callback, options)
         if n_starts is not None:
             n_starts = require_integer("n_starts", n_starts, 1)
+        workers = Workers.read(n_jobs if callback is None else 1, progress)
         start = None
         if start_params is not None:
             if n_starts not in (None, 1):
@@ -208,24 +217,30 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
         searching = start is None and (method == "auto" or n_starts is not None)
         if searching:
-            outcome = self._search(climber, n_starts, as_generator(0 if rng is None else rng))
+            effort = Effort(as_generator(0 if rng is None else rng), n_starts, workers)
+            outcome = self._search(self._objective, climber, effort)
         else:
             start = self._promising_start() if start is None else start
             outcome = climb_once(self._objective, climber, start)
+        results = self._conclude(replace(outcome, method=method), searching)
+        if disp:
+            best = outcome.best
+            ending = "Did not converge" if best.failure else "Converged"
+            print(f"{ending} in {best.iterations} iterations. Log-likelihood: {best.loglike:.6f}")
+        return results
+
+    def _conclude(self, outcome: Outcome, searched: bool) -> Results:
         best = outcome.best
         if names := self._layout.inexpressible(best.vector):
             raise InputError(
                 f"{names[0]} is the value where every covariate is 0, and that is too far from the "
                 "data to be a number. Centre the covariates, as in I(x - 2000) or trend(time)."
             )
-        results: Any = self._results(best.vector, best.loglike, replace(outcome, method=method))
+        results: Any = self._results(best.vector, best.loglike, outcome)
         if best.failure:
             warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
-        elif searching:
+        elif searched:
             results._warn_of_flat_fit()
-        if disp:
-            ending = "Did not converge" if best.failure else "Converged"
-            print(f"{ending} in {best.iterations} iterations. Log-likelihood: {best.loglike:.6f}")
         return results
 
     def _climber(
@@ -253,7 +268,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             def observe(point: Point) -> bool | None:
                 if callback is not None:
                     callback(objective.layout.to_user(point.vector))
-                return watch(point)
+                return method not in optimisers.NAMES and watch(point)  # those cannot be stopped
 
             if method in optimisers.NAMES:
                 return optimisers.climb_by_name(method, objective, start, limit, observe, **options)

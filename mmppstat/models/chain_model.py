@@ -13,7 +13,7 @@ from ..exceptions import InputError, warn
 from ..inference.chain import fitting
 from ..inference.chain.likelihood import ChainLikelihood
 from ..inference.chain.structure import Structure
-from ..inference.search import Climber, Outcome
+from ..inference.search import Climber, Effort, Outcome
 from ..kernels.jit import Array
 from .base import EventModel, Results
 
@@ -82,8 +82,8 @@ class ChainModel(EventModel[Results]):
     def _notes(self) -> list[str]:
         """What was done with the data, for the foot of the summary."""
 
-    def _search(self, climber: Climber, n_starts: int | None, rng: np.random.Generator) -> Outcome:
-        return fitting.search(self._objective, climber, n_starts, rng)
+    def _search(self, objective: Any, climber: Climber, effort: Effort) -> Outcome:
+        return fitting.search(objective, climber, effort)
 
     def _promising_start(self) -> Array:
         return self._cached_start

@@ -9,9 +9,8 @@ import numpy as np
 from ...events.timeline import Timeline
 from ...exceptions import warn
 from ...kernels.jit import Array
-from ..climb import Summit, Watcher, climb, default_maxiter, em_steps, off_boundary
-from ..objective import Objective
-from ..search import Climber, Outcome, Search, climb_once
+from ..climb import Summit, em_steps, off_boundary
+from ..search import Climber, Effort, Outcome, Search, climb_once
 from .likelihood import ChainLikelihood
 from .starts import Starts, starts_for
 
@@ -28,22 +27,17 @@ _SURVIVORS = 3
 _DECISIVE = 1000.0
 
 
-def _climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
-    return climb(objective, start, default_maxiter(objective.layout), watch)
-
-
 class _Plan:
     """The starts for a likelihood. They are made for its free form, with no mask or fixed value."""
 
-    def __init__(
-        self, likelihood: ChainLikelihood, n_starts: int | None, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, likelihood: ChainLikelihood, effort: Effort) -> None:
+        rng, n_starts = effort.rng, effort.n_starts
         data, structure, k = likelihood.data, likelihood.structure, likelihood.k_states
         self._likelihood, self._rng = likelihood, rng
         self.labelled = structure.has_mask or bool(structure.pinned_states)
         self._free = likelihood.remade(data, structure.with_states(k))
         smaller = likelihood.remade(data, structure.with_states(k - 1))
-        found = search(smaller, _climb_fully, n_starts, rng)
+        found = search(smaller, effort.scout, effort)
         parents = [found.best, *(summit for summit in found.maxima if summit is not found.best)]
         self._starts: Starts = starts_for(
             self._free, smaller, [p.vector for p in parents[:_PARENTS]]
@@ -76,18 +70,16 @@ class _Plan:
                 yield layout.feasible(self._likelihood.adopt(free, start, order))
 
 
-def search(
-    likelihood: ChainLikelihood, climber: Climber, n_starts: int | None, rng: np.random.Generator
-) -> Outcome:
+def search(likelihood: ChainLikelihood, climber: Climber, effort: Effort) -> Outcome:
     if likelihood.k_states == 1:
         return climb_once(likelihood, climber, promising_start(likelihood))
 
-    found, plan = Search(likelihood, climber), _Plan(likelihood, n_starts, rng)
+    found, plan = Search(likelihood, climber, effort.workers), _Plan(likelihood, effort)
     doubled = plan.duplicate
     height = likelihood.evaluate(doubled).loglike
     is_long = isinstance(likelihood.data, Timeline) and likelihood.size > 2 * _STRETCHES * _STRETCH
-    if is_long and n_starts is None:
-        found.climb_from([*_screen(likelihood, plan.vectors), *plan.binned])
+    if is_long and effort.n_starts is None:
+        found.climb_from([*_screen(likelihood, plan.vectors, effort), *plan.binned])
     if not (found.maxima and found.maxima[0].loglike > height + _DECISIVE):
         found.climb_from(plan.vectors)
     if found.maxima:
@@ -123,9 +115,9 @@ def _prefer_rising(found: Search, likelihood: ChainLikelihood, height: float) ->
         found.maxima = rising
 
 
-def _screen(likelihood: ChainLikelihood, vectors: list[Array]) -> list[Array]:
+def _screen(likelihood: ChainLikelihood, vectors: list[Array], effort: Effort) -> list[Array]:
     excerpt = likelihood.data.excerpt(_STRETCHES, _STRETCH)
-    rough = Search(likelihood.remade(excerpt, likelihood.structure), _climb_fully)
+    rough = Search(likelihood.remade(excerpt, likelihood.structure), effort.scout, effort.workers)
     rough.climb_from(vectors)
     return [summit.vector for summit in rough.maxima[:_SURVIVORS]]
 
@@ -144,7 +136,7 @@ def promising_start(likelihood: ChainLikelihood) -> Array:
     """The highest of the default starts after a few EM steps from each."""
     if likelihood.k_states == 1:
         return likelihood.layout.feasible(likelihood.one_state_start())
-    plan = _Plan(likelihood, None, np.random.default_rng(0))
+    plan = _Plan(likelihood, Effort(np.random.default_rng(0)))
     best, height = plan.duplicate, -np.inf
     for vector in plan.vectors:
         point = likelihood.evaluate(off_boundary(likelihood, vector))

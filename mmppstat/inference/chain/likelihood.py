@@ -102,6 +102,10 @@ class ChainLikelihood(Objective):
                 "they are 0, so with transitions the two cannot be combined. Leave one out."
             )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy gets an engine of its own."""
+        return {name: value for name, value in vars(self).items() if name != "engine"}
+
     def _add_parameters(self) -> None:
         """Add any beyond the chain and its rates."""
 
