@@ -17,6 +17,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.bootstrap
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup

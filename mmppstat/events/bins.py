@@ -1,6 +1,6 @@
 """Counts in consecutive bins, as segments of their subjects' windows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,12 @@ from ..exceptions import InputError
 from ..kernels.chain import Intervals, make_intervals
 from ..kernels.jit import Array
 from .clock import Clock, name_rows, read_times
-from .conditions import design_of
 from .design import Terms, drop_unused_levels, refuse_missing
-from .scope import Scope, read_labels
+from .scope import Scope, items_of, read_labels
 from .segments import Segments
 
 # As a share of a bin: starts that are this close to the previous end follow on from it.
-_ADJOINING = 1e-6
+ADJOINING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -42,35 +41,78 @@ class Bins:
     def observed(self) -> Array:
         return self.segments.observed[self.segments.pieces]
 
+    def of_subjects(self, subjects: Array) -> "Bins":
+        """The bins of some subjects, which may repeat, for a fit."""
+        old = self.segments
+        own, places = items_of(old.bounds, subjects)
+        bounds = np.append(np.flatnonzero(places == 0), len(own))
+        segments = replace(
+            old, starts=old.starts[own], ends=old.ends[own], pieces=old.pieces[own], bounds=bounds
+        )
+        return _assemble(self.scope, segments, self.counts[own], self.widths[own], self.rows[own])
 
-def read_bins(
+
+@dataclass(frozen=True)
+class BinRows:
+    """The bins as the user gave them, and the covariates of each."""
+
+    counts: Array
+    """NaN where missing"""
+    subjects: Array
+    offsets: Array
+    widths: Array
+    frame: pd.DataFrame
+
+    @classmethod
+    def joined(cls, parts: "list[BinRows]") -> "BinRows":
+        arrays = [(p.counts, p.subjects, p.offsets, p.widths) for p in parts]
+        counts, subjects, offsets, widths = map(np.concatenate, zip(*arrays, strict=True))
+        return cls(counts, subjects, offsets, widths, pd.concat([p.frame for p in parts]))
+
+    def take(self, rows: Array) -> "BinRows":
+        arrays = self.counts[rows], self.subjects[rows], self.offsets[rows], self.widths[rows]
+        return BinRows(*arrays, self.frame.iloc[rows])
+
+
+def read_bin_rows(
     counts: pd.Series,
     width: Any,
     starts: pd.Series | None,
     time_unit: str | None,
     groups: pd.Series | None,
     data: pd.DataFrame,
-    terms: tuple[Terms, Terms],
-) -> Bins:
-    numbers = _read_counts(counts)
+) -> tuple[BinRows, Scope]:
+    """Also a scope that has the clock and the subjects, but no windows yet."""
+    numbers = read_counts(counts)
+    if np.isnan(numbers).all():
+        raise InputError("There are no counts. Give at least one bin that was observed.")
     subjects, labels = np.zeros(len(counts), int), None
     if groups is not None:
         subjects, labels = read_labels(groups, "groups")
     times = pd.Index([0.0]) if starts is None else read_times(starts, "The time of a bin")
     clock = Clock.fitting(times, time_unit)
-    widths = _read_widths(width, clock, counts.index)
-    if starts is None:
-        offsets = pd.Series(widths).groupby(subjects).cumsum().to_numpy() - widths
-        rows = np.argsort(subjects, kind="stable")
-    else:
-        offsets = clock.offsets(times)
-        rows = np.lexsort((offsets, subjects))
-    subjects, offsets, widths = subjects[rows], offsets[rows], widths[rows]
+    widths = read_widths(width, clock, counts.index)
+    offsets = end_to_end(widths, subjects) if starts is None else clock.offsets(times)
+    name = "time" if starts is None or starts.name is None else str(starts.name)
+    rows = BinRows(numbers, subjects, offsets, widths, data)
+    return rows, Scope(clock, name, times[:0], times[:0], labels)
 
-    slack = _ADJOINING * widths[:-1] + 8 * np.spacing(np.abs(offsets[1:]))
+
+def end_to_end(widths: Array, subjects: Array) -> Array:
+    """The starts of bins that follow one another from 0."""
+    return pd.Series(widths).groupby(subjects).cumsum().to_numpy() - widths
+
+
+def make_bins(given: BinRows, like: Scope, terms: tuple[Terms, Terms]) -> Bins:
+    """`like` lends its clock and subjects."""
+    clock, name, numbers, data = like.clock, like.time_name, given.counts, given.frame
+    rows = np.lexsort((given.offsets, given.subjects))
+    subjects, offsets, widths = given.subjects[rows], given.offsets[rows], given.widths[rows]
+
+    slack = ADJOINING * widths[:-1] + 8 * np.spacing(np.abs(offsets[1:]))
     holes = (offsets[1:] - offsets[:-1] - widths[:-1]) * (np.diff(subjects) == 0)
     if (holes < -slack).any():
-        where = name_rows(counts.index, rows[1:][holes < -slack])
+        where = name_rows(data.index, rows[1:][holes < -slack])
         raise InputError(
             f"The bin {where} overlaps the one before. Check time, width and time_unit. "
             "Where the clocks change, local days differ in length, so give a column of widths."
@@ -86,19 +128,21 @@ def read_bins(
     bounds = subjects.searchsorted(np.arange(subjects[-1] + 2))
     ends = np.roll(offsets, -1)
     ends[bounds[1:] - 1] = (offsets + widths)[bounds[1:] - 1]
-    name = "time" if starts is None or starts.name is None else str(starts.name)
-    scope = Scope(
-        clock, name, clock.times(offsets[bounds[:-1]]), clock.times(ends[bounds[1:] - 1]), labels
-    )
+    windows = clock.times(offsets[bounds[:-1]]), clock.times(ends[bounds[1:] - 1])
+    scope = Scope(clock, name, *windows, like.subjects)
     frame = data.iloc[sources].copy(deep=False)
     frame[name] = clock.times(offsets + widths / 2)
     designs = _designs(terms, frame, scope, widths, observed)
     segments = Segments.sharing_pieces(offsets, ends, bounds, observed, *designs)
+    filled = np.where(observed, numbers[sources], 0).astype(np.int64)
+    return _assemble(scope, segments, filled, widths, rows)
+
+
+def _assemble(scope: Scope, segments: Segments, counts: Array, widths: Array, rows: Array) -> Bins:
     law_pieces, run_laws = np.unique(segments.opening_pieces, return_inverse=True)
     nothing = np.zeros(len(rows))
-    intervals = make_intervals(nothing, nothing, np.arange(len(rows)), bounds, run_laws)
-    filled = np.where(observed, numbers[sources], 0).astype(np.int64)
-    return Bins(scope, segments, filled, widths, rows, intervals, law_pieces)
+    intervals = make_intervals(nothing, nothing, np.arange(len(rows)), segments.bounds, run_laws)
+    return Bins(scope, segments, counts, widths, rows, intervals, law_pieces)
 
 
 def _designs(
@@ -111,12 +155,14 @@ def _designs(
         used = np.flatnonzero(weights)  # a missing bin needs no covariates for its rate
         needed = frame[[name for name in one.variables if name in frame]].iloc[used]
         refuse_missing(needed, "the data")
-        design = design_of(one, drop_unused_levels(needed), scope, weights[used])
+        design = one.design(drop_unused_levels(needed), scope, weights[used])
+        if len(used) == 0:  # a later period may be missing altogether
+            design = replace(design, matrix=np.zeros((1, len(design.names))))
         designs.append(design.take((used.searchsorted(np.arange(len(frame)), "right") - 1).clip(0)))
     return designs
 
 
-def _read_counts(counts: pd.Series) -> Array:
+def read_counts(counts: pd.Series) -> Array:
     numbers = pd.to_numeric(counts, errors="coerce").to_numpy(float, na_value=np.nan)
     valid = counts.isna().to_numpy() | (
         (numbers >= 0) & (numbers < 2**53) & (numbers == numbers.round())
@@ -127,12 +173,10 @@ def _read_counts(counts: pd.Series) -> Array:
             f"{name_rows(counts.index, np.flatnonzero(~valid))}, but it must be a whole number of "
             "0 or more. Mark a missing bin with NaN."
         )
-    if np.isnan(numbers).all():
-        raise InputError("There are no counts. Give at least one bin that was observed.")
     return numbers
 
 
-def _read_widths(width: Any, clock: Clock, index: pd.Index) -> Array:
+def read_widths(width: Any, clock: Clock, index: pd.Index) -> Array:
     if not isinstance(width, pd.Series):
         return np.full(len(index), clock.duration(width, "width"))
     if width.dtype.kind == "m" and clock.unit is not None:

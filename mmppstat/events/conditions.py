@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..exceptions import InputError
 from ..kernels.jit import Array
-from .design import Design, Terms, drop_unused_levels, refuse_missing
+from .design import Terms, drop_unused_levels, refuse_missing
 from .formula import as_frame, column
 from .record import Rows
 from .scope import enumerate_runs, keyed, owners
@@ -68,6 +68,8 @@ class Conditions:
 
         self.frame = pd.DataFrame(index=pd.RangeIndex(len(self._keys)))
         """The value of each covariate in each segment"""
+        self.constants = pd.DataFrame(index=scope.subjects)
+        """The covariates that come with each subject"""
         for name in names:
             if name in from_table:
                 in_force = table_rows[changes.searchsorted(self._keys, "right") - 1]
@@ -78,7 +80,8 @@ class Conditions:
                     continue
                 values = scope.clock.times(middles[grid.searchsorted(self._keys, "right") - 1])
             else:
-                values = self._by_subject(name, listed, data).take(self._subjects)
+                self.constants[name] = self._by_subject(name, listed, data).array
+                values = self.constants[name].take(self._subjects)
             self.frame[name] = values.array
         self.frame = drop_unused_levels(self.frame)
         self.vary_in_time = step is not None or (bool(from_table) and time in tabled)
@@ -169,16 +172,10 @@ class Conditions:
         if not (lengths * observed).any():
             raise InputError("The gaps cover the whole window, so nothing was observed.")
         designs = (
-            design_of(terms, self.frame, self._scope, weights)
+            terms.design(self.frame, self._scope, weights)
             for terms, weights in ((rate_terms, lengths * observed), (transition_terms, lengths))
         )
         return Segments.sharing_pieces(self._starts, self._ends, self._bounds, observed, *designs)
-
-
-def design_of(terms: Terms, frame: pd.DataFrame, scope: Any, weights: Array) -> Design:
-    if terms.is_empty:
-        return Design.empty(len(frame))
-    return Design.standardised(*terms.matrix(frame, scope), weights, terms.role)
 
 
 def _enumerate(sizes: Array, cause: str) -> tuple[Array, Array]:

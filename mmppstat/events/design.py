@@ -23,8 +23,13 @@ _COLLINEAR = 1e-7
 class Terms:
     """Terms as text, with the caller's objects that they mention.
 
-    patsy's own objects do not pickle, so each matrix is built afresh from the text.
+    The first data fix their basis: levels, knots, centres and spreads. Later data are
+    expressed in it, so that parameters keep their meaning.
     """
+
+    _basis: "tuple[pd.DataFrame, Scope, Design] | None" = None
+    _patsy: Any = None
+    """patsy's form of the basis, which does not pickle and is rebuilt from the text"""
 
     def __init__(self, text: Any, role: str, environment: patsy.EvalEnvironment) -> None:
         self.text, self.role = text, role
@@ -63,18 +68,43 @@ class Terms:
                 self._modules[name] = self._objects.pop(name).__name__
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {name: value for name, value in self._objects.items() if _pickles(value)}
-        return vars(self) | {"_objects": kept}
+        packed = {name: _portable(value) for name, value in self._objects.items()}
+        kept = {name: value for name, (value, pickles) in packed.items() if pickles}
+        return vars(self) | {"_objects": kept, "_patsy": None}
+
+    @property
+    def has_basis(self) -> bool:
+        return self._basis is not None
+
+    def design(self, frame: pd.DataFrame, scope: Scope, weights: Array) -> "Design":
+        """The standardised matrix of `frame`, whose rows count by `weights`."""
+        if self.is_empty:
+            return Design.empty(len(frame))
+        if self._basis is None:
+            design = Design.standardised(*self.matrix(frame, scope), weights, self.role)
+            self._basis = frame, scope, design.take(np.arange(0))
+            return design
+        design = self._basis[2]
+        if len(frame):
+            raw, names = self.matrix(frame, scope, frame)
+            _refuse_infinite(raw, names, self.role)
+            return replace(design, matrix=(raw - design.centre) / design.spread)
+        return design
 
     def forget(self, columns: Any) -> None:
         """Drop the caller's objects that share a name with a column, which hides them."""
-        for name in set(self._objects) & set(columns):
+        for name in () if self.has_basis else set(self._objects) & set(columns):
             del self._objects[name]
 
     def matrix(
         self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None
     ) -> tuple[Array, list[str]]:
-        """The columns but the intercept, and their names, on `frame` or carried over to `new`."""
+        """The columns but the intercept, and their names, on `frame` or carried over to `new`.
+
+        Once there is a basis, it stands in for `frame` and `scope`.
+        """
+        if self._basis is not None:
+            frame, scope, _ = self._basis
         for name, values in frame.items():
             bare = {str(name), f"Q({str(name)!r})", f'Q("{name}")'} & set(self._codes)
             if bare and values.dtype.kind in "mM":
@@ -93,13 +123,15 @@ class Terms:
         try:
             with np.errstate(all="ignore"):
                 keep = patsy.NAAction(NA_types=[])
-                matrix = patsy.dmatrix(self.text, _for_patsy(frame), environment, keep)
-                names = [name_waves(name) for name in matrix.design_info.column_names[1:]]
+                if new is None or self._patsy is None:
+                    matrix = patsy.dmatrix(self.text, _for_patsy(frame), environment, keep)
+                    self._patsy = matrix.design_info
+                names = [name_waves(name) for name in self._patsy.column_names[1:]]
                 if new is not None:
-                    (matrix,) = patsy.build_design_matrices(
-                        [matrix.design_info], _for_patsy(new), keep
-                    )
-        except (patsy.PatsyError, TypeError) as error:
+                    # patsy refuses a categorical column unless it has the very same categories.
+                    plain = new.astype(dict.fromkeys(new.select_dtypes("category"), object))
+                    (matrix,) = patsy.build_design_matrices([self._patsy], _for_patsy(plain), keep)
+        except (patsy.PatsyError, TypeError, NotImplementedError) as error:
             reason = str(getattr(error, "message", error)).rstrip(".")
             raise InputError(
                 f"The formula {self.text!r} for {self.role} fails: {reason}."
@@ -115,6 +147,15 @@ class Terms:
                 raise InputError(
                     f"There is no column {name!r} for {self.role}. {suggest(name, columns)}"
                 )
+
+
+def _portable(value: Any) -> tuple[Any, bool]:
+    """`value` as it can be sent to a worker, even a local function, and whether it can be."""
+    if not _pickles(value):
+        from joblib import wrap_non_picklable_objects
+
+        value = wrap_non_picklable_objects(value, keep_wrapper=False)
+    return value, _pickles(value)
 
 
 def _pickles(value: Any) -> bool:
@@ -167,11 +208,7 @@ class Design:
     @classmethod
     def standardised(cls, raw: Array, names: list[str], weights: Array, role: str) -> "Design":
         """Rows count by `weights`. Terms that those rows cannot tell apart are refused."""
-        for name, values in zip(names, raw.T, strict=True):
-            if not np.isfinite(values).all():
-                raise InputError(
-                    f"The term {name} for {role} is not always finite. Check its range."
-                )
+        _refuse_infinite(raw, names, role)
         shares = weights / weights.sum()
         centre = shares @ raw
         spread = np.sqrt(shares @ (raw - centre) ** 2)
@@ -193,6 +230,12 @@ class Design:
         """For a base that must keep its meaning at x = 0."""
         shift = self.centre / self.spread
         return replace(self, matrix=self.matrix + shift, centre=0 * shift, mean=self.mean + shift)
+
+
+def _refuse_infinite(raw: Array, names: list[str], role: str) -> None:
+    for name, values in zip(names, raw.T, strict=True):
+        if not np.isfinite(values).all():
+            raise InputError(f"The term {name} for {role} is not always finite. Check its range.")
 
 
 def _refuse_collinear(weighted: Array, names: list[str], role: str) -> None:

@@ -97,18 +97,29 @@ def read_rows(
         scope = Scope(clock, name, *_first_and_last(given, offsets, subjects, labels), labels)
     else:
         scope = read_windows(window, clock, name, labels)
-    own = 0 if labels is None else subjects
-    inside = (scope.start_offsets[own] <= offsets) & (offsets <= scope.end_offsets[own])
     index = times.index if isinstance(times, pd.Series) else pd.RangeIndex(len(given))
-    rows = Rows(
-        scope, read_gaps(gaps, scope), index, given, offsets, subjects, inside, window is None
+    return place_rows(
+        scope, read_gaps(gaps, scope), index, given, offsets, subjects, window is None
     )
-    if len(rows.gaps.starts) and (lost := rows.gaps.contain(subjects, offsets)).any():
+
+
+def place_rows(
+    scope: Scope,
+    gaps: Gaps,
+    index: pd.Index,
+    times: pd.Index,
+    offsets: Array,
+    subjects: Array,
+    starts_at_event: bool,
+) -> Rows:
+    own, clock = 0 if scope.subjects is None else subjects, scope.clock
+    inside = (scope.start_offsets[own] <= offsets) & (offsets <= scope.end_offsets[own])
+    if len(gaps.starts) and (lost := gaps.contain(subjects, offsets)).any():
         raise InputError(
-            f"The event at {clock.label(given[lost][0])} {name_rows(index, np.flatnonzero(lost))} "
+            f"The event at {clock.label(times[lost][0])} {name_rows(index, np.flatnonzero(lost))} "
             "lies inside a gap, when nothing could be recorded. Shorten the gap, or drop the row."
         )
-    return rows
+    return Rows(scope, gaps, index, times, offsets, subjects, inside, starts_at_event)
 
 
 def _first_and_last(

@@ -99,6 +99,12 @@ def enumerate_runs(sizes: Array) -> tuple[Array, Array]:
     return runs, np.arange(len(runs)) - (sizes.cumsum() - sizes)[runs]
 
 
+def items_of(bounds: Array, runs: Array) -> tuple[Array, Array]:
+    """The items of some runs in turn, and the place of each in its run."""
+    turns, places = enumerate_runs(np.diff(bounds)[runs])
+    return bounds[runs][turns] + places, places
+
+
 def read_labels(
     values: pd.Series, role: str, known: pd.Index | None = None
 ) -> tuple[Array, pd.Index]:
@@ -158,6 +164,16 @@ class Gaps:
     starts: Array
     ends: Array
 
+    @classmethod
+    def merged(cls, parts: "list[Gaps]") -> "Gaps":
+        """From periods that may overlap and come in any order."""
+        opened = np.sort(np.concatenate([keyed(part.subjects, part.starts) for part in parts]))
+        closed = np.sort(np.concatenate([keyed(part.subjects, part.ends) for part in parts]))
+        # Sorted separately, a start opens a new gap if all earlier ones have ended.
+        first = np.append(True, opened[1:] >= closed[:-1])[: len(opened)]
+        opened, closed = opened[first], closed[np.roll(first, -1)]
+        return cls(opened.real.astype(int), opened.imag, closed.imag)
+
     def contain(self, subjects: Array, offsets: Array) -> Array:
         keys = keyed(subjects, offsets)
         opened = keyed(self.subjects, self.starts).searchsorted(keys, "left")
@@ -190,7 +206,4 @@ def read_gaps(gaps: Any, scope: Scope) -> Gaps:
     starts = np.maximum(starts, scope.start_offsets[subjects])
     ends = np.minimum(ends, scope.end_offsets[subjects])
     inside = starts < ends
-    # Sorted separately, a start opens a new gap if all earlier ones have ended.
-    opened, closed = (np.sort(keyed(subjects[inside], side[inside])) for side in (starts, ends))
-    first = np.append(True, opened[1:] >= closed[:-1])[: len(opened)]
-    return Gaps(opened[first].real.astype(int), opened[first].imag, closed[np.roll(first, -1)].imag)
+    return Gaps.merged([Gaps(subjects[inside], starts[inside], ends[inside])])

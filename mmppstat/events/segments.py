@@ -7,6 +7,7 @@ import numpy as np
 
 from ..kernels.jit import Array
 from .design import Design
+from .scope import owners
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,14 @@ class Segments:
     def exposure(self) -> float:
         """The time observed, over all subjects."""
         return float((self.ends - self.starts) @ self.observed[self.pieces])
+
+    @cached_property
+    def stretches(self) -> tuple[Array, Array, Array]:
+        """The subject, start and end of each unbroken period of observation."""
+        subjects, seen = owners(self.bounds), self.observed[self.pieces]
+        follows = np.append(False, (subjects[1:] == subjects[:-1]) & seen[:-1]) & seen
+        firsts, lasts = seen & ~follows, seen & ~np.roll(follows, -1)
+        return subjects[firsts], self.starts[firsts], self.ends[lasts]
 
     @cached_property
     def opening_pieces(self) -> Array:

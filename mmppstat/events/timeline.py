@@ -10,7 +10,7 @@ import pandas as pd
 from ..kernels.chain import Intervals, make_intervals
 from ..kernels.jit import Array
 from .record import Record, steps_of
-from .scope import keyed, owners
+from .scope import items_of, keyed, owners
 from .segments import Segments
 
 
@@ -65,10 +65,17 @@ class Timeline:
 
     def excerpt(self, stretches: int, size: int) -> "Timeline":
         """Evenly spread stretches of `size` intervals as independent runs, for a rough fit."""
-        lengths, pieces, outcomes, run_bounds, _ = self.intervals
-        firsts = np.linspace(0, len(lengths) - size, stretches).astype(int)
+        firsts = np.linspace(0, len(self.ends) - size, stretches).astype(int)
         rows = (firsts[:, None] + np.arange(size)).ravel()
-        opens = np.isin(rows, firsts) | np.isin(rows, run_bounds)
+        return self._of_rows(rows, np.isin(rows, firsts) | np.isin(rows, self.intervals.run_bounds))
+
+    def of_subjects(self, subjects: Array) -> "Timeline":
+        """The runs of some subjects, which may repeat, for a fit."""
+        rows, places = items_of(self.intervals.run_bounds, subjects)
+        return self._of_rows(rows, places == 0)
+
+    def _of_rows(self, rows: Array, opens: Array) -> "Timeline":
+        lengths, pieces, outcomes, *_ = self.intervals
         excerpt = copy.copy(self)
         excerpt.zero_waits, excerpt.resolution = self.zero_waits, self.resolution
         excerpt.ends, excerpt.is_event = self.ends[rows], self.is_event[rows]

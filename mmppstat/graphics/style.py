@@ -35,6 +35,34 @@ def stacked_axes(
     return fig, axes
 
 
+def grid_axes(
+    fig: Figure | None, rows: int, columns: int, size: tuple[float, float], title: str | None = None
+) -> tuple[Figure, Any]:
+    """Panels that are each about `size` inches, as a two-dimensional array."""
+    if fig is None:
+        shape = size[0] * columns, size[1] * rows + 0.4
+        fig = pyplot.figure(figsize=shape, layout="constrained")
+    axes = fig.subplots(rows, columns, squeeze=False)
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    if title is not None:
+        fig.suptitle(plain(title), x=0.01, ha="left")
+    return fig, axes
+
+
+def figure_legend(fig: Figure) -> None:
+    """Below the panels, with each label once."""
+    entries: dict[str, Any] = {}
+    for ax in fig.axes:
+        entries |= {
+            label: mark for mark, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+    place: Any = "outside lower center" if fig.get_constrained_layout() else "lower center"
+    fig.legend(
+        entries.values(), entries.keys(), loc=place, ncols=6, frameon=False, fontsize="small"
+    )
+
+
 def legend(ax: Axes) -> None:
     """Above the axes, with each label once."""
     entries = {label: handle for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}

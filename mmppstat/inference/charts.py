@@ -1,13 +1,17 @@
 """Unconstrained coordinates for a parameter vector."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy.special import expit
 
 from ..kernels.jit import Array
-from .parameters import REACH_ZERO, REAL, Domain, Layout
+from ..kernels.plain_climb import FARTHEST_RATE
+from .parameters import REACH_ZERO, Domain, Layout
 
 # How far each kind of coordinate may go. A rate of 1e17 per record is as good as infinite.
 _FARTHEST = {
-    Domain.RATE: 20.0,
+    Domain.RATE: FARTHEST_RATE,
     Domain.POSITIVE: 80.0,
     Domain.ABOVE_ONE: 30.0,
     Domain.CORRELATION: 15.0,
@@ -125,22 +129,27 @@ class WaldChart:
         return vector, jacobian[:, self.moving]
 
 
-def wald_limits(layout: Layout, values: Array, margins: Array) -> Array:
-    """Users' `values` plus `margins` (parameters, 2), applied on each domain's own scale."""
-    values = values[:, None]
+class Range(NamedTuple):
+    """Where a quantity lies, which gives it a scale: itself, its log, or its log odds."""
 
-    def among(*domains: Domain) -> Array:
-        return layout.within(*domains)[layout.shown, None]
+    low: float
+    high: float
+    margin: float = 0.0
+    """Widens the range, so that a value on its edge has a place on the scale"""
 
-    floor = among(Domain.ABOVE_ONE) * 1.0
-    with np.errstate(all="ignore"):
-        odds = values / (1 - values) * np.exp(margins / (values * (1 - values)))
-        return np.select(
-            [among(*REAL), among(Domain.PROBABILITY), among(Domain.CORRELATION)],
-            [
-                values + margins,
-                1 / (1 + 1 / odds),
-                np.tanh(np.arctanh(values) + margins / (1 - values**2)),
-            ],
-            floor + (values - floor) * np.exp(margins / (values - floor)),
-        )
+    def to_line(self, value: float) -> tuple[float, float]:
+        """The place on that scale, and its derivative."""
+        if self.low == -np.inf:
+            return value, 1.0
+        with np.errstate(all="ignore"):
+            above, below = np.array([value - self.low, self.high - value]) + self.margin
+            return np.log(above / (below if self.high < np.inf else 1)), 1 / above + 1 / below
+
+    def limits(self, value: float, margins: Array) -> Array:
+        """`value` plus `margins`, applied on that scale."""
+        with np.errstate(all="ignore"):
+            place, slope = self.to_line(value)
+            places = place + slope * margins
+            if self.high < np.inf:
+                return self.low + (self.high - self.low) * expit(places)
+            return places if self.low == -np.inf else self.low + np.exp(places)

@@ -8,15 +8,13 @@ from itertools import islice
 import numpy as np
 
 from ..kernels.jit import Array
+from ..kernels.plain_climb import LEVEL_STEPS, STALLED_GAIN
 from .objective import Objective, Point
 from .parameters import REACH_ZERO, Layout
 from .quasi_newton import ascend
 
 _OPENING_EM_STEPS = 3
 _GAIN_TOLERANCE = 1e-10
-# What may be left when rounding stops the line search.
-_STALLED_GAIN = 1e-6
-_LEVEL_STEPS = 30
 _EM_TOLERANCE = 1e-8
 _NUDGE = 0.01
 
@@ -104,19 +102,19 @@ def finish_climb(
     """The quasi-Newton part of a climb that has taken `count` steps."""
     while True:
         gain = np.inf
-        heights: deque[float] = deque(maxlen=_LEVEL_STEPS + len(objective.layout))
+        heights: deque[float] = deque(maxlen=LEVEL_STEPS + len(objective.layout))
         for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020
             count += step > 0
             if step and (stopped := _stop_early(objective, point, count, watch)):
                 return stopped
             heights.append(point.loglike)
-            if len(heights) == heights.maxlen and heights[-1] - heights[0] < _STALLED_GAIN:
+            if len(heights) == heights.maxlen and heights[-1] - heights[0] < STALLED_GAIN:
                 gain = 0.0  # a level ridge, whose direction the errors will name
             if gain < tol:
                 break
             if count >= maxiter:
                 return Summit(point.vector, point.loglike, count, out_of_iterations(maxiter))
-        if not gain < max(tol, _STALLED_GAIN):
+        if not gain < max(tol, STALLED_GAIN):
             failure = "no step could be found that raises the likelihood. Try another start"
             return Summit(point.vector, point.loglike, count, failure)
         escaped = _leave_false_boundary(objective, point)
@@ -179,7 +177,7 @@ def _leave_false_boundary(objective: Objective, point: Point) -> Point | None:
 
 def _if_higher(objective: Objective, vector: Array, point: Point) -> Point | None:
     trial = objective.evaluate(vector)
-    return trial if trial.loglike > point.loglike + _STALLED_GAIN else None
+    return trial if trial.loglike > point.loglike + STALLED_GAIN else None
 
 
 def settle(objective: Objective, point: Point, iterations: int) -> Summit:

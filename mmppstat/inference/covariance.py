@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.jit import Array
-from .charts import WaldChart
+from .charts import ClimbChart, WaldChart
 from .objective import Objective, Point
 from .parameters import REACH_ZERO, REAL, Domain
 
@@ -97,6 +97,39 @@ class Curvature:
         hidden = loadings[:, flat] ** 2 @ (1 / self._limits[flat])
         status = np.where(hidden > 0.01 * np.diagonal(covariance), UNIDENTIFIED, OK).astype(object)
         return Uncertainty.masked(covariance, status)
+
+    def of_function(self, function: Callable[[Array], Array]) -> Uncertainty:
+        """For quantities that are a smooth `function` of the working vector."""
+        vector, step = self._vector, _STEP / 10
+        slopes = [
+            (function(vector + h) - function(vector - h)) / (2 * step) for h in step * self.axes.T
+        ]
+        return self.propagate(
+            np.nan_to_num(np.reshape(slopes, (len(slopes), len(function(vector)))).T)
+        )
+
+    @property
+    def is_flat(self) -> bool:
+        return bool(self._flat.any())
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array | None:
+        """Vectors from the normal approximation, in a chart that keeps them within their bounds.
+
+        They do not move along flat directions. None if this is not a maximum.
+        """
+        if not self._is_maximum:
+            return None
+        chart, curved = ClimbChart(self._layout), ~self._flat
+        centre = chart.coordinates(self._vector)
+        roots = self.axes[:, curved] / np.sqrt(self._values[curved]) / self._layout.scales[:, None]
+        jacobian = chart.vector(centre)[1] / self._layout.scales[:, None]
+        sizes = np.abs(jacobian).max(axis=0) + 1e-300
+        roots = np.linalg.lstsq(jacobian / sizes, roots)[0] / sizes[:, None]
+        roots[self._boundary] = 0.0
+        moved = centre + rng.standard_normal((count, curved.sum())) @ roots.T
+        return np.array(
+            [chart.vector(one)[0] for one in moved.clip(-chart.farthest, chart.farthest)]
+        )
 
     def of_parameters(self) -> Uncertainty:
         layout = self._layout

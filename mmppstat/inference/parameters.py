@@ -59,8 +59,12 @@ class Parameter:
         index = f"[{'->'.join(map(str, self.states))}]" if self.states else ""
         return self.stem + index + (f":{self.term}" if self.term else "")
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return _RANGES.get(self.domain, (-np.inf, np.inf))
+
     def check(self, value: Any, argument: str) -> None:
-        low, high = _RANGES.get(self.domain, (-np.inf, np.inf))
+        low, high = self.bounds
         closed = self.domain in REACH_ZERO
         number = float(value) if isinstance(value, numbers.Real) else np.nan
         if not (low < number < high or (closed and number in (low, high) and number < np.inf)):

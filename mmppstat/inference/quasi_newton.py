@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.jit import Array
+from ..kernels.plain_climb import LONGEST_STEP, RIDGE
 from .charts import ClimbChart
 from .objective import Likelihood, Point
 
-_LONGEST_STEP = 1.0
 _TRIALS = 20
-# Fills the directions in which the chart is flat.
-_RIDGE = 0.1
 
 
 class Position(NamedTuple):
@@ -42,7 +40,7 @@ def position_of(chart: ClimbChart, point: Point) -> Position:
 
 def em_metric(objective: Likelihood, here: Position) -> Array:
     information = here.jacobian.T @ objective.complete_information(here.point) @ here.jacobian
-    return information + np.diag(_RIDGE + 1e-10 * np.abs(np.diagonal(information)))
+    return information + np.diag(RIDGE + 1e-10 * np.abs(np.diagonal(information)))
 
 
 def ascend(objective: Likelihood, start: Point) -> Iterator[tuple[Point, float]]:
@@ -83,7 +81,7 @@ def _search_line(
     if not slope > 0:
         return None
     rounding = objective.rounding(here.point.loglike)
-    longest = _LONGEST_STEP / np.abs(direction).max(where=chart.touchy, initial=1e-100)
+    longest = LONGEST_STEP / np.abs(direction).max(where=chart.touchy, initial=1e-100)
     length, short, long, best = min(1.0, longest), 0.0, np.inf, None
     for _ in range(_TRIALS):
         there = position_at(objective, chart, here.coordinates + length * direction)

@@ -37,6 +37,8 @@ class Outcome:
     method: str = "auto"
     adds_nothing: bool = False
     """Whether a model with one state fewer fits as well"""
+    n_starts: int | None = None
+    """As the user gave it"""
 
 
 @dataclass(frozen=True)

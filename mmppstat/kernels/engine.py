@@ -12,11 +12,6 @@ from .chain import Chain, Gradient, Intervals, Trace, make_intervals
 from .jit import Array, states
 from .ladder import new_ladder
 from .logspace import LogSweep
-from .sweep import FLOOR_NOISE
-
-# Bounds per interval. They are worst cases, and actual errors are well below them.
-_LOGLIKE_ERROR = 1e-11
-_GRADIENT_ERROR = 1e-8
 
 
 class Engine:
@@ -42,15 +37,14 @@ class Engine:
         spectrum = spectral.decompose(chain)
         if spectrum is None:
             return None
-        amplification, largest, closest = spectral.conditioning(spectrum)
-        noise = spectral.ROUNDING * amplification
-        if not noise * amplification * largest < _GRADIENT_ERROR * closest:
+        noise = spectral.noise_level(spectrum)
+        if noise == math.inf:
             return None
         gradient, sensitivity = self._sweep(spectral.sweep, spectrum, chain, *self._no_trace)
         error = noise * sensitivity + spectral.residual_error(
             spectrum, chain.switching, chain.hazard
         )
-        return gradient if error < _LOGLIKE_ERROR * len(self._alphas) else None
+        return gradient if error < spectral.LOGLIKE_ERROR * len(self._alphas) else None
 
     def series(self, chain: Chain) -> Gradient | None:
         """The gradient by the sure route, or None if underflow may have spoiled it."""
@@ -92,7 +86,7 @@ class Engine:
     def _series(self, chain: Chain, aheads: Array, terms: Array) -> Gradient | None:
         ladder = new_ladder(chain)
         gradient, sensitivity = self._sweep(series.sweep, ladder, chain, aheads, terms)
-        return gradient if sensitivity * FLOOR_NOISE < spectral.ROUNDING else None
+        return gradient if sensitivity < series.MOST_SENSITIVITY else None
 
     def _sweep(
         self,

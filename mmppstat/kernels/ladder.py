@@ -67,7 +67,7 @@ def new_ladder(chain: Chain) -> Ladder:
 
 
 @helper
-def _clear(values: Buffer, count: int) -> None:
+def clear(values: Buffer, count: int) -> None:
     keep_small()
     for i in range(count):
         values[i] = 0.0
@@ -115,8 +115,8 @@ def pass_derivatives_down(work: Ladder) -> None:
         _undo_product(k, lower, base, 1 / term, at(d_lower, size), d_lower, d_base)
     for e in range(size):
         work.d_generators[work.status[PIECE] * size + e] += step * d_base[e]
-    _clear(work.d_rungs, work.status[HEIGHT] * size)
-    _clear(work.d_powers, terms * size)
+    clear(work.d_rungs, work.status[HEIGHT] * size)
+    clear(work.d_powers, terms * size)
     work.status[CREDITED] = 0
 
 
@@ -124,7 +124,7 @@ def pass_derivatives_down(work: Ladder) -> None:
 def load_piece(work: Ladder, piece: int) -> None:
     keep_small()
     k, size = work.k, work.k * work.k
-    _clear(work.powers, (k + EXTRA_TERMS) * size)
+    clear(work.powers, (k + EXTRA_TERMS) * size)
     base = at(work.powers, size)
     rate = 0.0
     for i in range(k):
@@ -152,8 +152,8 @@ def _build_first_rung(work: Ladder) -> None:
     hazard = at(work.hazard, work.status[PIECE] * k)
     jumps = work.scales[RATE] * work.scales[STEP]
     damping = math.exp(-jumps)
-    _clear(work.rungs, size)
-    _clear(work.absorbed, k)
+    clear(work.rungs, size)
+    clear(work.absorbed, k)
     # The integrals of u^term exp(-jumps u) over (0, 1), by a recursion that forgets its start.
     integral = 0.0
     for term in range(k + 2 * EXTRA_TERMS, -1, -1):
@@ -176,7 +176,7 @@ def add_rung(work: Ladder) -> None:
         return
     root, square = at(work.rungs, (rung - 1) * size), at(work.rungs, rung * size)
     before, absorbed = at(work.absorbed, (rung - 1) * k), at(work.absorbed, rung * k)
-    _clear(square, size)
+    clear(square, size)
     _add_product(k, root, root, 1.0, square)
     # Squaring doubles the error of a row whose sum is near 1, which ruins the slow states
     # of a stiff chain. The chance of an event stays accurate, and restores that sum.

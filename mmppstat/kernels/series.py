@@ -19,9 +19,11 @@ from .ladder import (
     pass_derivatives_down,
 )
 from .memory import Buffer, at, new_matrix, new_vector
-from .sweep import build_sweep
+from .sweep import FLOOR_NOISE, build_sweep
 
 _MOST_STEPS = 2.0**RUNGS
+MOST_SENSITIVITY = math.ulp(1.0) / FLOOR_NOISE
+"""Beyond this, underflow may have spoiled a sweep"""
 
 
 @inlined

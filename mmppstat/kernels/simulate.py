@@ -23,21 +23,21 @@ def simulate_moves(
     ends: Array,
     pieces: Array,
     openings: Array,
-    rates: Array,
+    cumulative: Array,
     targets: Array,
     counted: Array,
     limit: int,
     rng: np.random.Generator,
+    size: int,
 ) -> Moves:
     """Run through the segments, or until `limit` moves on channels that are `counted`.
 
     `openings` gives the state in which a segment opens a run, and is otherwise -1.
-    `rates` (pieces, k, channels) lead to `targets` (k, channels).
+    `cumulative` (pieces, k, channels) sums the rates that lead to `targets` (k, channels).
+    The first `size` moves are drawn together.
     """
-    cumulative = np.cumsum(rates, axis=2)
     progress, clock = np.array([0, -1, limit]), np.full(1, np.nan)
     batches: list[list[Array]] = []
-    size = 1024
     while not batches or (progress[0] < len(starts) and progress[2] > 0):
         batch = Moves(np.empty(size), *np.empty((3, size), np.int32))
         chance = rng.standard_exponential(size), rng.random(size)
@@ -45,6 +45,8 @@ def simulate_moves(
         used = _run(*stretches, cumulative, targets, counted, *chance, progress, clock, batch)
         batches.append([column[:used] for column in batch])
         size = min(4 * size, 2**20)
+    if len(batches) == 1:
+        return Moves(*batches[0])
     return Moves(*map(np.concatenate, zip(*batches, strict=True)))
 
 

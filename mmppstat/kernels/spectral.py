@@ -16,7 +16,10 @@ from .memory import Buffer, at, new_matrix, new_vector
 from .sweep import BLOCK, build_sweep
 from .vector_exp import exp_in_place
 
-ROUNDING = float(np.finfo(float).eps)
+_ROUNDING = math.ulp(1.0)
+# Bounds per interval. They are worst cases, and actual errors are well below them.
+LOGLIKE_ERROR = 1e-11
+_GRADIENT_ERROR = 1e-8
 
 
 class Spectrum(NamedTuple):
@@ -98,15 +101,15 @@ def residual_error(spectrum: Spectrum, switching: Array, hazard: Array) -> float
                     value = spectrum.top[piece] + spectrum.offsets[piece, a]
                     term = spectrum.right[piece, i, a] * value * spectrum.left[piece, a, j]
                     residual, size = residual + term, size + abs(term)
-                error += (abs(residual) + ROUNDING * size) * spectrum.d_generators[piece, i, j]
+                error += (abs(residual) + _ROUNDING * size) * spectrum.d_generators[piece, i, j]
     return error
 
 
 @kernel
-def conditioning(spectrum: Spectrum) -> tuple[float, float, float]:
-    """How much the eigenvectors amplify rounding, and the largest and closest eigenvalues.
+def noise_level(spectrum: Spectrum) -> float:
+    """Rounding as the eigenvectors amplify it, in the worst piece.
 
-    Each is the worst over all pieces. The first is infinite for a defective generator.
+    It is infinite where that and close eigenvalues would spoil the gradient.
     """
     count, k = spectrum.offsets.shape
     amplification, largest, closest = 1.0, 0.0, math.inf
@@ -121,7 +124,8 @@ def conditioning(spectrum: Spectrum) -> tuple[float, float, float]:
                     total += abs(spectrum.right[piece, i, a] * spectrum.left[piece, a, j])
             if not total <= amplification:
                 amplification = total if total < math.inf else math.inf
-    return amplification, largest, closest
+    noise = _ROUNDING * amplification
+    return noise if noise * amplification * largest < _GRADIENT_ERROR * closest else math.inf
 
 
 @inlined

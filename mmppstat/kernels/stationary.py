@@ -20,12 +20,14 @@ def stationary_laws(switching: Array, pull: Array | None = None) -> tuple[Array,
     count, k, _ = switching.shape
     laws, derivatives = np.empty((count, k)), np.empty((count, k, k))
     pull = np.zeros((count, k)) if pull is None else pull
-    _solve(switching, pull, laws, derivatives, np.empty((k + 3, k)), np.empty((2, k), np.int64))
+    solve_stationary(
+        switching, pull, laws, derivatives, np.empty((k + 3, k)), np.empty((2, k), np.int64)
+    )
     return laws, derivatives
 
 
 @kernel
-def _solve(
+def solve_stationary(
     switching: Array, pull: Array, laws: Array, derivatives: Array, work: Array, labels: Array
 ) -> None:
     k = switching.shape[1]

@@ -1,15 +1,17 @@
 """A main event's aftershocks as its mark (Lu 2009, chapter 6)."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from ..events.scope import enumerate_runs
 from ..exceptions import InputError, require_choice
 from ..kernels.jit import Array
-from .family import Family, require_number
+from .discrete import Poisson
+from .family import Family, Margin, require_number
 from .positive import GutenbergRichter
 
 
@@ -19,10 +21,12 @@ class Ragged(NamedTuple):
     owners: Array
     items: Array
 
-    def kept(self, places: Array) -> "Ragged":
-        """`places` gives each cluster's new number, or -1 to leave it out."""
-        owners = places[self.owners]
-        return Ragged(owners[owners >= 0], self.items[owners >= 0])
+    def of(self, rows: Array, count: int) -> "Ragged":
+        """The items of some of the `count` clusters, which may repeat."""
+        sizes = np.bincount(self.owners, minlength=count)
+        owners, places = enumerate_runs(sizes[rows])
+        places += (sizes.cumsum() - sizes)[rows][owners]
+        return Ragged(owners, self.items[np.argsort(self.owners, kind="stable")[places]])
 
 
 @dataclass(frozen=True)
@@ -39,14 +43,18 @@ class Clusters:
         return self.count
 
     def __getitem__(self, rows: Array) -> "Clusters":
-        places = np.full(self.count, -1)
-        places[rows] = np.arange(count := len(places[rows]))
-        return Clusters(
-            count, *(p.kept(places) for p in (self.delays, self.magnitudes, self.spans))
-        )
+        rows, parts = np.arange(self.count)[rows], (self.delays, self.magnitudes, self.spans)
+        return Clusters(len(rows), *(part.of(rows, self.count) for part in parts))
 
     def total(self, part: Ragged, terms: Array | None = None) -> Array:
         return np.bincount(part.owners, terms, self.count)
+
+    def one_each(self, part: Ragged, picks: Array) -> Array:
+        """An item of each cluster, chosen by a uniform number, or NaN if it has none."""
+        sizes = self.total(part)
+        items = np.append(part.items[np.argsort(part.owners, kind="stable")], np.nan)
+        places = sizes.cumsum() - sizes + (picks * sizes).astype(int)
+        return items[np.where(sizes > 0, places, -1)]
 
 
 class Cluster(Family):
@@ -148,6 +156,25 @@ class Cluster(Family):
             terms = self._sizes.score(values.magnitudes.items, given["b"])[0]
             rows["b"] = values.total(values.magnitudes, terms)
         return [rows[name] for name in self.parameters]
+
+    def _margins(self, values: Clusters, params: Sequence[Any], picks: Array) -> dict[str, Margin]:
+        """The size, and given that, the delay and magnitude of one member. NaN if there is none.
+
+        `picks` are uniform numbers that choose the member.
+        """
+        given, counts = self._named(params), values.total(values.delays)
+        shares = self._recorded(values, given)[0]
+        size = Poisson()._margin(0, counts, [given["size"] * shares])
+        of_size = Poisson().logpdf(counts, given["size"] * shares)
+        limits = values.one_each(values.delays, picks)[values.spans.owners, None]
+        until = Ragged(values.spans.owners, np.minimum(values.spans.items, limits))
+        early = self._recorded(replace(values, spans=until), given)[0] / shares
+        found: dict[str, Any] = {"size": size, "delay": Margin(early, early, of_size)}
+        if self._sizes:
+            magnitudes = values.one_each(values.magnitudes, picks)
+            margin: Any = self._sizes._margin(0, magnitudes, [given["b"]])
+            found["magnitude"] = margin._replace(given=of_size)
+        return found
 
     def estimate(self, values: Clusters, weights: Array) -> Sequence[float]:
         delays = values.delays.items

@@ -38,10 +38,10 @@ def gather_clusters(
         )
         known = table.notna().all(axis=1).to_numpy()
         magnitudes = Ragged(parents[known], family._sizes._encode(table[known]))
-    return Clusters(len(record.rows), delays, magnitudes, _recorded_spans(record))
+    return Clusters(len(record.rows), delays, magnitudes, recorded_spans(record))
 
 
-def _recorded_spans(record: Record) -> Ragged:
+def recorded_spans(record: Record) -> Ragged:
     """After each event: up to the next gap, between each two gaps, and up to the window's end."""
     gaps, subjects = record.gaps, owners(record.bounds)
     next_gaps = keyed(gaps.subjects, gaps.starts).searchsorted(record.keys())

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln, pdtr, xlogy
 
 from ..events.scope import read_labels
 from ..exceptions import InputError
@@ -28,6 +28,9 @@ class Poisson(Family):
 
     def logpdf(self, values: Array, mean: Any) -> Array:
         return xlogy(values, mean) - mean - gammaln(values + 1)
+
+    def cdf(self, values: Array, mean: Any) -> Array:
+        return np.where(values < 0, 0.0, pdtr(np.floor(values.clip(0)), mean))
 
     def score(self, values: Array, mean: Any) -> Sequence[Array]:
         return [values / mean - 1]
@@ -60,6 +63,8 @@ class Categorical(Family):
         super().__init__(switching=switching)
 
     def _bind(self, table: pd.DataFrame) -> "Categorical":
+        if hasattr(self, "_levels"):  # later data keep the levels of the first
+            return self
         bound, name = copy.copy(self), table.columns[0]
         levels = (
             read_labels(table[name].dropna(), "marks")[1] if self.levels is None else self.levels
@@ -92,6 +97,10 @@ class Categorical(Family):
         table = np.column_stack(np.broadcast_arrays(*weights))
         logs = np.log(table / table.sum(axis=1, keepdims=True))
         return logs[np.arange(len(table)) if len(table) > 1 else 0, values]
+
+    def cdf(self, values: Array, *weights: Any) -> Array:
+        reached = sum(weight * (values >= level) for level, weight in enumerate(weights))
+        return np.asarray(reached / sum(weights))
 
     def score(self, values: Array, *weights: Any) -> Sequence[Array]:
         total = sum(weights)

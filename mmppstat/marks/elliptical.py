@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.special import digamma, poch
+from scipy.special import digamma, ndtr, poch, stdtr
 
 from ..kernels.jit import Array
-from .family import Family, mean_of, require_number
+from .family import Family, Margin, mean_of, require_number
 
 _LOG_TWO_PI = np.log(2 * np.pi)
 _FIRST_DF = 8.0
@@ -29,6 +29,9 @@ class Normal(Family):
 
     def logpdf(self, values: Array, mean: Any, sd: Any) -> Array:
         return -(((values - mean) / sd) ** 2 + _LOG_TWO_PI) / 2 - np.log(sd)
+
+    def cdf(self, values: Array, mean: Any, sd: Any) -> Array:
+        return ndtr((values - mean) / sd)
 
     def score(self, values: Array, mean: Any, sd: Any) -> Sequence[Array]:
         standard = (values - mean) / sd
@@ -145,6 +148,13 @@ class MultivariateNormal(Family):
             ).T
         return list(out)
 
+    def _standard_cdf(self, standard: Array, params: Sequence[Any]) -> Array:
+        return ndtr(standard)
+
+    def _margin(self, column: int, values: Array, params: Sequence[Any]) -> Margin:
+        standard = (values - params[column]) / params[self._size + column]
+        return Margin(chances := self._standard_cdf(standard, params), chances)
+
     def _moments(self, values: Array, weights: Array, total: float) -> list[float]:
         values = values.reshape(-1, self._size)
         shares = weights[:, None] * ~np.isnan(values)
@@ -201,6 +211,9 @@ class MultivariateStudentT(MultivariateNormal):
     def _pull(self, distances: Array, size: int, params: Sequence[Any]) -> Array:
         df = self.df or params[-1]
         return (df + size) / (df + distances)
+
+    def _standard_cdf(self, standard: Array, params: Sequence[Any]) -> Array:
+        return stdtr(self.df or params[-1], standard)
 
     def _tail_score(self, distances: Array, size: int, params: Sequence[Any]) -> list[Array]:
         if self.df:

@@ -3,7 +3,7 @@
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,15 @@ from ..exceptions import InputError
 from ..kernels.jit import Array
 
 _STEP = 1e-6
+
+
+class Margin(NamedTuple):
+    """The chances of less than a value, and of at most that value."""
+
+    below: Array
+    through: Array
+    given: Array | float = 0.0
+    """The log probability of anything that those are conditional on"""
 
 
 class Family(ABC):
@@ -81,6 +90,13 @@ class Family(ABC):
         """Which values are possible. By default, all finite ones."""
         return np.ones(len(values), bool)
 
+    def cdf(self, values: Any, *params: Any, **_: Any) -> Array | None:
+        """The chance of a mark at or below each of any values, or None if that is not known.
+
+        Forecasts above a threshold need it. Residuals are simulated without it.
+        """
+        return None
+
     def score(self, values: Any, *params: Any, **_: Any) -> Sequence[Array]:
         """The derivative of `logpdf` by each parameter. The default takes differences."""
         rows = []
@@ -128,6 +144,15 @@ class Family(ABC):
     def _decode(self, values: Any) -> list[Any]:
         """Sampled values as the columns of a frame."""
         return [values] if self._width == 1 else list(values.T)
+
+    def _margin(self, column: int, values: Array, params: Sequence[Any]) -> Margin | None:
+        """The law of one column on its own, at `values`."""
+        through = self.cdf(values, *params)
+        if through is None or not self.discrete:
+            return None if through is None else Margin(through, through)
+        with np.errstate(all="ignore"):
+            masses = np.where(self.in_support(values), np.exp(self.logpdf(values, *params)), 0.0)
+        return Margin(through - masses, through)
 
     def _update(self, values: Any, weights: Array, current: Sequence[float]) -> Sequence[float]:
         """An M-step, for a family whose closed form depends on the current parameters."""

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import digamma, gammaln, polygamma
+from scipy.special import digamma, gammainc, gammaln, polygamma
 
 from ..exceptions import InputError
 from ..kernels.jit import Array
@@ -28,6 +28,9 @@ class Exponential(Family):
 
     def logpdf(self, values: Array, rate: Any) -> Array:
         return np.log(rate) - rate * values
+
+    def cdf(self, values: Array, rate: Any) -> Array:
+        return -np.expm1(-rate * values.clip(0))
 
     def score(self, values: Array, rate: Any) -> Sequence[Array]:
         return [1 / rate - values]
@@ -90,6 +93,12 @@ class GutenbergRichter(Family):
         peak = -np.expm1(-beta * self.bin_width) if self.discrete else beta
         return np.log(peak) - beta * (values - self.mc)
 
+    def cdf(self, values: Array, b: Any) -> Array:
+        excess = values - self.mc
+        if self.discrete:
+            excess = np.floor(excess / self.bin_width + 1 + _OFF_GRID) * self.bin_width
+        return -np.expm1(-b * _LN10 * excess.clip(0))
+
     def score(self, values: Array, b: Any) -> Sequence[Array]:
         beta = b * _LN10
         mean = self.bin_width / np.expm1(beta * self.bin_width) if self.discrete else 1 / beta
@@ -118,6 +127,9 @@ class Gamma(Family):
     def logpdf(self, values: Array, rate: Any, shape: Any) -> Array:
         return shape * np.log(rate * values) - rate * values - np.log(values) - gammaln(shape)
 
+    def cdf(self, values: Array, rate: Any, shape: Any) -> Array:
+        return gammainc(shape, rate * values.clip(0))
+
     def score(self, values: Array, rate: Any, shape: Any) -> Sequence[Array]:
         return [shape / rate - values, np.log(rate * values) - digamma(shape)]
 
@@ -145,6 +157,10 @@ class LogNormal(Normal):
 
     def logpdf(self, values: Array, mean: Any, sd: Any) -> Array:
         return super().logpdf(logs := np.log(values), mean, sd) - logs
+
+    def cdf(self, values: Array, mean: Any, sd: Any) -> Array:
+        with np.errstate(divide="ignore"):
+            return super().cdf(np.log(values.clip(0)), mean, sd)
 
     def score(self, values: Array, mean: Any, sd: Any) -> Sequence[Array]:
         return super().score(np.log(values), mean, sd)

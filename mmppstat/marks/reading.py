@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..events.conditions import design_of
 from ..events.design import Design, Terms, drop_unused_levels, refuse_missing
 from ..events.formula import column, split_formula
 from ..events.scope import Scope
@@ -152,9 +151,9 @@ def read_mark(
     covariates = events.loc[present, [name for name in terms.variables if name in events]]
     refuse_missing(covariates, "the data")
     covariates = drop_unused_levels(covariates)
-    if not (terms.is_empty or present.any()):
+    if not (terms.is_empty or terms.has_basis or present.any()):
         raise InputError(f"The mark {declared.name!r} has a formula but no values. Remove one.")
-    design = design_of(terms, covariates, scope, np.ones(len(covariates)))
+    design = terms.design(covariates, scope, np.ones(len(covariates)))
     rows = slice(None) if present.all() else np.flatnonzero(present)
     fields = declared.columns, terms, family, rows, values, design, covariates
     mark = Mark(*fields, missing=int((~present).sum()))

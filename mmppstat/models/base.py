@@ -4,18 +4,23 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from ..events.sample import Sample
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference import optimisers
-from ..inference.climb import Summit, Watcher, climb, climb_by_em, default_maxiter
+from ..inference.climb import Summit, Watcher, climb, climb_by_em, climb_fully, default_maxiter
 from ..inference.covariance import natural_slopes
+from ..inference.evidence import Evidence
 from ..inference.objective import Objective, Point
 from ..inference.parallel import Workers
+from ..inference.replicates import Refitter
+from ..inference.residuals import Residuals
 from ..inference.search import Climber, Effort, Outcome, climb_once
 from ..kernels.jit import Array
 
@@ -47,6 +52,9 @@ def as_generator(rng: Any) -> np.random.Generator:
 class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     """A point-process likelihood. Parameters are on their natural scale, in order or by name."""
 
+    _kind_count = 1
+    """The number of streams, or of other types of event that the likelihood tells apart"""
+
     hessian_factor = Withheld("its likelihood has no linear predictor")
     expandparams = reduceparams = Withheld("its parameter vector is always whole")
 
@@ -76,6 +84,10 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             self._by_thread.objective = self._new_objective()
         return self._by_thread.objective
 
+    def _release(self) -> None:
+        """Let go of the buffers, which are rebuilt if they are needed again."""
+        self._by_thread = threading.local()
+
     @abstractmethod
     def _new_objective(self) -> Objective: ...
 
@@ -88,6 +100,49 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     @abstractmethod
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> Results: ...
+
+    @abstractmethod
+    def _sampler(self, vector: Array, keep_window: bool) -> Callable[[np.random.Generator], Sample]:
+        """Draws data like the model's own, in any thread."""
+
+    @abstractmethod
+    def _objective_on(self, sample: Sample, rng: np.random.Generator) -> Objective:
+        """The likelihood of simulated data, in which a working vector means what it does here."""
+
+    @abstractmethod
+    def _evidence(self, by_category: bool) -> Evidence:
+        """`by_category` treats a categorical mark as it treats streams."""
+
+    @abstractmethod
+    def _residuals(self, objective: Any, vector: Array, rng: np.random.Generator) -> Residuals: ...
+
+    @abstractmethod
+    def _residual_index(self, stream: Any = None) -> pd.Index: ...
+
+    def _title(self) -> str:
+        return type(self).__name__
+
+    def _characteristics(self, vector: Array) -> dict[str, float]:
+        """What the parameters imply, and users want errors for."""
+        return {}
+
+    def _relabelled(self, vectors: Array, reference: Array) -> Array:
+        """Refitted vectors, with any hidden states labelled as in `reference`."""
+        return vectors
+
+    def _quick_climber(self) -> Climber:
+        return climb_fully
+
+    def _general_refitter(self, vector: Array) -> Refitter:
+        draw = partial(self._simulated_objective, self._sampler(vector, keep_window=False))
+        return Refitter(draw, vector, self._objective.size)
+
+    def _simulated_objective(self, sampler: Any, rng: np.random.Generator) -> Objective:
+        return self._objective_on(sampler(rng), rng)
+
+    def _refitter(self, vector: Array) -> Refitter:
+        """The quickest way to simulate and refit."""
+        return self._general_refitter(vector)
 
     def _free_parameters(self) -> int:
         """What AIC and BIC count."""
@@ -222,21 +277,21 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         else:
             start = self._promising_start() if start is None else start
             outcome = climb_once(self._objective, climber, start)
-        results = self._conclude(replace(outcome, method=method), searching)
+        results = self._conclude(replace(outcome, method=method), searching, n_starts)
         if disp:
             best = outcome.best
             ending = "Did not converge" if best.failure else "Converged"
             print(f"{ending} in {best.iterations} iterations. Log-likelihood: {best.loglike:.6f}")
         return results
 
-    def _conclude(self, outcome: Outcome, searched: bool) -> Results:
+    def _conclude(self, outcome: Outcome, searched: bool, n_starts: int | None) -> Results:
         best = outcome.best
         if names := self._layout.inexpressible(best.vector):
             raise InputError(
                 f"{names[0]} is the value where every covariate is 0, and that is too far from the "
                 "data to be a number. Centre the covariates, as in I(x - 2000) or trend(time)."
             )
-        results: Any = self._results(best.vector, best.loglike, outcome)
+        results: Any = self._results(best.vector, best.loglike, replace(outcome, n_starts=n_starts))
         if best.failure:
             warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
         elif searched:

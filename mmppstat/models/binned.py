@@ -1,20 +1,31 @@
 """The Markov modulated Poisson process seen only through counts in bins."""
 
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..events.bins import read_bins
+from ..events.bins import BinRows, Bins, make_bins, read_bin_rows
 from ..events.design import Terms
 from ..events.formula import aligned_frame, callers_environment, column_or_values
+from ..events.sample import Sample
 from ..events.scope import owners
-from ..inference.chain import simulation
+from ..exceptions import InputError
 from ..inference.chain.binned import BinnedLikelihood, BinSmoother
-from ..inference.chain.structure import read_structure
+from ..inference.chain.information import Rate, Stationary
+from ..inference.chain.residuals import bin_residuals
+from ..inference.chain.simulation import Simulator
+from ..inference.chain.structure import Structure, read_structure
+from ..inference.evidence import Evidence, digests, rounded_stamps
+from ..inference.residuals import Residuals
 from ..inference.search import Outcome
+from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import Array
 from .base import as_generator
+from .bin_sequels import all_bins, coming_bins, later_bins
 from .chain_model import ChainModel
 from .chain_results import MMPPResults
 
@@ -31,6 +42,10 @@ class BinnedResults(MMPPResults):
         scope, segments = self.model._scope, self.model._bins.segments
         index = scope.index(owners(segments.bounds), scope.clock.times(segments.starts))
         return pd.DataFrame(self._smoother.shares, index, self._states, copy=True)
+
+    def _information_rates(self, process: Stationary) -> dict[str, Rate]:
+        counts = process.of_counts(self._fit.model._usual_width)
+        return process.of_regimes() | {"mutual information of the counts": counts}
 
 
 class BinnedMMPP(ChainModel[BinnedResults]):
@@ -58,6 +73,8 @@ class BinnedMMPP(ChainModel[BinnedResults]):
     """
 
     _unit_of_data = "bins"
+    _held: Sequence[str] = ()
+    """In a period ahead, the covariates that were not given"""
 
     def __init__(
         self,
@@ -86,22 +103,113 @@ class BinnedMMPP(ChainModel[BinnedResults]):
             Terms(terms, "the rate", environment),
             Terms(transitions or "1", "transitions", environment),
         )
-        bins = self._bins = read_bins(response, width, starts, time_unit, subjects, frame, effects)
+        given, scope = read_bin_rows(response, width, starts, time_unit, subjects, frame)
+        bins = make_bins(given, scope, effects)
         structure = read_structure(
-            k_states, initial, min_duration, forbidden, fixed, bins.scope.clock, False
+            k_states, initial, min_duration, forbidden, fixed, scope.clock, False
         )
-        used = [name for one in effects for name in one.variables if name in frame]
+        self._terms, self._has_times = effects, starts is not None
+        self._width = str(width.name) if isinstance(width, pd.Series) else width
+        self._usual_width = float(np.median(given.widths))
+        variables = dict.fromkeys(name for one in effects for name in one.variables)
+        self._covariate_names = [n for n in variables if n in frame or n == scope.time_name]
         columns = [column for column in (subjects, starts, width) if isinstance(column, pd.Series)]
-        self._template = frame[list(dict.fromkeys(used))].assign(
-            **{str(c.name): c for c in columns}
+        template = frame[[name for name in variables if name in frame]]
+        template = template.assign(**{str(column.name): column for column in columns})
+        self._take(replace(given, frame=template), bins, str(response.name), structure)
+
+    def _take(self, given: BinRows, bins: Bins, name: str, structure: Structure) -> None:
+        self._given, self._template, self._bins = given, given.frame, bins
+        super().__init__(bins.counts[bins.observed], name, bins.scope, structure)
+
+    def _remade(self, given: BinRows) -> Self:
+        twin, bins = self._twin(), make_bins(given, self._scope, self._terms)
+        twin._take(given, bins, self.endog_names, self._structure)
+        twin.formula = self.formula
+        return twin
+
+    def _sequel(self, new_data: Any, end: Any, covariates: Any, gaps: Any) -> Self:
+        if not (end is None and covariates is None and gaps is None):
+            raise InputError(
+                "Bins bring their own end and covariates, and a gap is a count of NaN. "
+                "Give new_data alone."
+            )
+        return self._remade(later_bins(self, new_data))
+
+    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
+        ahead = self._remade(coming_bins(self, subject, horizon, covariates))
+        ahead._held = [
+            name
+            for name in self._covariate_names
+            if name != self._scope.time_name and (covariates is None or name not in covariates)
+        ]
+        return ahead
+
+    def _joined(self, sequels: Sequence[Self]) -> Self:
+        return self._remade(all_bins(self, sequels))
+
+    def _assumptions(self) -> Iterator[str]:
+        if self._held:
+            yield f"These keep their values in the last bin: {', '.join(self._held)}."
+
+    def _sampler(self, vector: Array, keep_window: bool) -> Callable[..., Sample]:
+        return partial(
+            self._draw_sample, self._simulator(vector), self._objective.tables(vector).rates
         )
-        super().__init__(bins.counts[bins.observed], str(response.name), bins.scope, structure)
+
+    def _simulator(self, vector: Array) -> Simulator:
+        return Simulator.at(self._objective, vector, self._bins.segments, silent=True)
+
+    def _draw_sample(self, simulator: Simulator, rates: Array, rng: np.random.Generator) -> Sample:
+        return self._sample_of(
+            rng.poisson(simulator.integrals(simulator.draw(rng).switches, rates)[0])
+        )
+
+    def _sample_of(self, counts: Array) -> Sample:
+        """A row for each bin that was observed."""
+        seen, segments = self._bins.observed, self._bins.segments
+        subjects, columns = owners(segments.bounds)[seen], pd.DataFrame({"count": counts[seen]})
+        return Sample(subjects, segments.starts[seen], 0 * subjects, columns)
+
+    def _observed_sample(self) -> Sample:
+        return self._sample_of(self._bins.counts)
+
+    def _objective_on(self, sample: Any, rng: np.random.Generator) -> BinnedLikelihood:
+        counts = np.zeros_like(self._bins.counts)
+        counts[self._bins.observed] = sample.columns["count"]
+        return BinnedLikelihood(replace(self._bins, counts=counts), self._structure)
+
+    def _pattern(self, axis: Axis, sample: Any, counted: Array) -> Pattern:
+        widths, counts = self._bins.widths[self._bins.observed], sample.columns["count"]
+        middles = axis.place(sample.subjects, sample.offsets + widths / 2)
+        return Pattern(axis, middles, counts.to_numpy(float), widths)
+
+    def _evidence(self, by_category: bool) -> Evidence:
+        bins, subjects, count = (
+            self._bins,
+            self._observed_sample().subjects,
+            len(self._scope.starts),
+        )
+        sides = bins.segments.starts[bins.observed], bins.segments.ends[bins.observed]
+        edges = [rounded_stamps(self._scope.clock, side) for side in sides]
+        periods, counts = (
+            digests(subjects, count, *edges),
+            digests(subjects, count, *edges, self.endog),
+        )
+        return Evidence.of("bins", self.time_unit, self.nobs, periods, counts, {})
+
+    def _residuals(self, objective: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        return bin_residuals(objective, vector, rng)
+
+    def _residual_index(self, stream: Any = None) -> pd.Index:
+        sample = self._observed_sample()
+        return self._scope.index(sample.subjects, self._scope.clock.times(sample.offsets))
 
     def _new_objective(self) -> BinnedLikelihood:
         return BinnedLikelihood(self._bins, self._structure)
 
-    def _new_smoother(self, vector: Array) -> BinSmoother:
-        return BinSmoother(self._objective, vector)
+    def _new_smoother(self, vector: Array, openings: Array | None = None) -> BinSmoother:
+        return BinSmoother(self._objective, vector, openings)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> BinnedResults:
         return BinnedResults(self, vector, loglike, outcome)
@@ -141,25 +249,16 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         """
         vector, rng = self._layout.from_user(params), as_generator(rng)
         super()._explain_impossible(vector)
-        likelihood, bins, segments = self._objective, self._bins, self._bins.segments
-        switches = simulation.draw(likelihood, vector, segments, None, rng, silent=True).switches
-
-        # Cut the path at the bins' starts, and add up rate times length over the parts.
-        everyone = np.arange(len(bins.counts))
-        places = switches.segments.searchsorted(everyone)
-        owner = np.insert(switches.segments, places, everyone)
-        starts = np.insert(switches.times, places, segments.starts)
-        states = np.insert(switches.states, places, switches.states[places - 1])
-        lasts = np.diff(owner, append=-1) != 0
-        ends = np.where(lasts, segments.ends[owner], np.roll(starts, -1))
-        rates = likelihood.tables(vector).rates[segments.pieces[owner], states]
-        counts = rng.poisson(np.bincount(owner, rates * (ends - starts)))
+        bins, segments, simulator = self._bins, self._bins.segments, self._simulator(vector)
+        switches = simulator.draw(rng).switches
+        means, states = simulator.integrals(switches, self._objective.tables(vector).rates)
+        counts = rng.poisson(means)
 
         order = np.argsort(bins.rows)[-len(self._template) :]
         frame = self._template.copy()
         frame[self.endog_names] = counts[order]
         frame[self.endog_names] = frame[self.endog_names].where(bins.observed[order])
-        frame["hidden state" if "state" in frame else "state"] = states[lasts][order].astype(int)
+        frame["hidden state" if "state" in frame else "state"] = states[order].astype(int)
         if not return_path:
             return frame
         subjects = owners(segments.bounds)[switches.segments]

@@ -1,6 +1,8 @@
 """What the models with a hidden chain share."""
 
 from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,18 +10,26 @@ import numpy as np
 import pandas as pd
 
 from ..events.formula import as_frame, callers_environment, evaluate_response, split_formula
+from ..events.sample import Sample
 from ..events.scope import Scope
-from ..exceptions import InputError, warn
+from ..exceptions import InputError, require_integer, suggest, warn
 from ..inference.chain import fitting
+from ..inference.chain.characteristics import regime_characteristics
+from ..inference.chain.compiled import climb_quickly
+from ..inference.chain.labels import relabelled
 from ..inference.chain.likelihood import ChainLikelihood
 from ..inference.chain.structure import Structure
+from ..inference.replicates import Refitter
 from ..inference.search import Climber, Effort, Outcome
-from ..kernels.jit import Array
+from ..inference.second_order import Axis, Pattern
+from ..kernels.jit import MAX_STATES, Array
 from .base import EventModel, Results
 
 
 class ChainModel(EventModel[Results]):
     _unit_of_data = "events"
+    _revises_the_past = False
+    """Whether later data can change the likelihood of earlier events"""
 
     def __init__(self, endog: Array, name: str, scope: Scope, structure: Structure) -> None:
         self._scope, self._structure = scope, structure
@@ -68,7 +78,28 @@ class ChainModel(EventModel[Results]):
     def _new_objective(self) -> ChainLikelihood: ...
 
     @abstractmethod
-    def _new_smoother(self, vector: Array) -> Any: ...
+    def _new_smoother(self, vector: Array, openings: Array | None = None) -> Any: ...
+
+    @abstractmethod
+    def _sequel(self, new_data: Any, end: Any, covariates: Any, gaps: Any) -> Self:
+        """The model on the period that follows, where a working vector means what it does here."""
+
+    @abstractmethod
+    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
+        """Likewise for a period of which nothing is known yet."""
+
+    @abstractmethod
+    def _joined(self, sequels: Sequence[Self]) -> Self: ...
+
+    @abstractmethod
+    def _assumptions(self) -> Iterator[str]:
+        """What a period ahead takes for granted."""
+
+    @abstractmethod
+    def _observed_sample(self) -> Sample: ...
+
+    @abstractmethod
+    def _pattern(self, axis: Axis, sample: Sample, counted: Array) -> Pattern: ...
 
     @abstractmethod
     def _default_times(self) -> tuple[Array, Array, pd.Index]:
@@ -84,6 +115,56 @@ class ChainModel(EventModel[Results]):
 
     def _search(self, objective: Any, climber: Climber, effort: Effort) -> Outcome:
         return fitting.search(objective, climber, effort)
+
+    def _title(self) -> str:
+        return super()._title() + (f" with {self.k_states} states" if self.k_states > 1 else "")
+
+    def _twin(self, kind: Any = None) -> Self:
+        """A copy whose constructor is about to be run again."""
+        twin: Any = object.__new__(kind or type(self))
+        twin.__setstate__(self.__getstate__())
+        vars(twin).pop("_cached_start", None)
+        return twin
+
+    def _with_states(self, k_states: Any, kind: Any = None) -> Self:
+        k, structure = require_integer("k_states", k_states, 1, MAX_STATES), self._structure
+        if structure.has_mask or structure.pinned_states or not isinstance(structure.initial, str):
+            raise InputError(
+                "forbidden, fixed or initial names particular states, so the number of states "
+                "cannot be varied. Leave it out, or fit each model and use compare."
+            )
+        twin, resized = self._twin(kind), replace(structure.resized(k), indexed=True)
+        ChainModel.__init__(twin, self.endog, self.endog_names, self._scope, resized)
+        twin.formula = self.formula
+        return twin
+
+    def _counted(self, stream: Any) -> Array:
+        """What each kind of arrival adds to the count of one `stream`, or of all events."""
+        sizes, labels = self._objective.sizes, self._objective.stream_labels
+        if stream is None:
+            return sizes
+        if labels is None:
+            raise InputError("The model has no streams, so leave out stream.")
+        if not pd.api.types.is_hashable(stream) or stream not in labels:
+            raise InputError(f"There is no stream {stream!r}. {suggest(stream, labels)}")
+        return sizes * (np.arange(len(labels)) == labels.get_loc(stream))
+
+    def _characteristics(self, vector: Array) -> dict[str, float]:
+        return regime_characteristics(self._objective, vector)
+
+    def _relabelled(self, vectors: Array, reference: Array) -> Array:
+        return relabelled(self._objective, vectors, reference)
+
+    def _quick_climber(self) -> Climber:
+        return climb_quickly
+
+    def _resampler(self, vector: Array) -> Refitter:
+        return Refitter(self._resampled_objective, vector, self._objective.size)
+
+    def _resampled_objective(self, rng: np.random.Generator) -> ChainLikelihood:
+        count, likelihood = len(self._scope.starts), self._objective
+        data = likelihood.data.of_subjects(rng.integers(count, size=count))
+        return likelihood.remade(data, self._structure)
 
     def _promising_start(self) -> Array:
         return self._cached_start

@@ -1,14 +1,22 @@
 """The result of a model with a hidden chain."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..exceptions import InputError, require_choice, suggest
+from ..exceptions import require_choice, require_integer
+from ..inference.chain.information import Rate, Stationary
+from ..inference.chain.simulation import MOST_MOVES
+from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from ..kernels.stationary import stationary_laws
+from .appending import History, fit_baseline
+from .chain_forecast import Question, forecast_chain
+from .diagnostics import repeatable
+from .forecast import Forecast
+from .moments import Moments
 from .results import EventResults
 
 if TYPE_CHECKING:
@@ -23,13 +31,36 @@ class MMPPResults(EventResults):
     covariates' averages over time.
     """
 
-    model: Any
-    _is_identified = True
-    """Whether the parameters and states mean anything beyond one representation"""
+    _history: History | None = None
+
+    @cached_property
+    def model(self) -> Any:  # type: ignore[override]
+        """Only a result of `append` starts without one, since that takes time for all its data."""
+        return self._history and self._history.model()
+
+    @property
+    def _fit(self) -> Any:
+        return self if self._history is None else self._history.fit
+
+    @property
+    def _latest(self) -> Any:
+        """A model that ends where the record does."""
+        return self.model if self._history is None else self._history.sequels[-1]
+
+    @cached_property
+    def _closings(self) -> Array:
+        return self._smoother.closings() if self._history is None else self._history.closings
+
+    @cached_property
+    def _baseline(self) -> Array | None:
+        return fit_baseline(self.model)
+
+    def _bounds_of(self, characteristic: str) -> tuple[float, float]:
+        return 0.0, 1.0 if characteristic.startswith("share") else np.inf
 
     @cached_property
     def _typical(self) -> tuple[Array, Array]:
-        return self.model._objective.typical(self._vector)
+        return self._fit.model._objective.typical(self._vector)
 
     @cached_property
     def _smoother(self) -> Any:
@@ -37,7 +68,7 @@ class MMPPResults(EventResults):
 
     @property
     def _states(self) -> pd.Index:
-        return pd.RangeIndex(self.model.k_states, name="state")
+        return pd.RangeIndex(self._fit.model.k_states, name="state")
 
     @property
     def generator(self) -> pd.DataFrame:
@@ -109,14 +140,10 @@ class MMPPResults(EventResults):
         conditional intensity of the point process. In a gap it is the rate that went unrecorded.
         """
         likelihood = self.model._objective
-        rates = likelihood.rates.values(self._vector)
-        if stream is not None:
-            labels = likelihood.stream_labels
-            if labels is None:
-                raise InputError("The model has no streams, so leave out stream.")
-            if stream not in labels:
-                raise InputError(f"There is no stream {stream!r}. {suggest(stream, labels)}")
-            rates = rates * (likelihood.kinds == labels.get_loc(stream))
+        rates = (
+            likelihood.rates.values(self._vector)
+            * (self.model._counted(stream) > 0)[likelihood.kinds]
+        )
         index, probabilities, pieces = self._states_at(times, kind, group)
         values = (probabilities * likelihood.by_state(rates)[pieces]).sum(axis=1)
         return pd.Series(values, index, name="intensity")
@@ -139,11 +166,148 @@ class MMPPResults(EventResults):
         """New data at these parameters. The arguments are those of the model's ``simulate``."""
         return self.model.simulate(self.params, **kwargs)
 
-    def summary(self, *, title: str | None = None, alpha: float = 0.05) -> "Summary":
-        """The estimates, the states, and notes on anything doubtful."""
+    def moments(self, stream: Any = None, other: Any = None) -> Moments:
+        """The second moments of the model and of the data.
+
+        They are those of all events, or of one `stream`. With `other` they are the cross
+        moments, in which a positive lag puts `other` after `stream`.
+
+        Returns
+        -------
+        Moments
+            With ``covariance_density``, ``palm_intensity``, ``spectrum``, ``variance_time``
+            and ``plot``.
+        """
+        return Moments(self, stream, other)
+
+    def _information_rates(self, process: Stationary) -> dict[str, Rate]:
+        return process.of_regimes()
+
+    def information(self, n_events: int = 500_000, rng: Any = None) -> pd.DataFrame:
+        """Entropy and mutual information rates of the stationary model, in nats per time unit.
+
+        The mutual information says how well the events and their marks reveal the states.
+
+        Parameters
+        ----------
+        n_events : int
+            The length of the simulation behind the true rates.
+        rng : int or numpy.random.Generator, optional
+            Left out, the answer is the same every time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The true ``value`` and Lu's closed-form upper ``bound``, with the simulation's error
+            in each, ``std_err`` and ``bound_err``.
+        """
+        count = require_integer("n_events", n_events, 1000, MOST_MOVES)
+        process = Stationary(self._fit.model._objective, self._vector, count, repeatable(rng))
+        rates = self._information_rates(process)
+        return pd.DataFrame(list(rates.values()), pd.Index(list(rates), name="rate"))
+
+    def forecast(
+        self,
+        horizon: Any,
+        *,
+        threshold: Any = None,
+        stream: Any = None,
+        group: Any = None,
+        covariates: Any = None,
+        uncertainty: Any = False,
+        ndraws: int = 500,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Forecast:
+        """The exact law of the number of events from the end of the record until a horizon.
+
+        Parameters
+        ----------
+        horizon : float or timedelta
+            The length of the period, in the time unit.
+        threshold : float or dict, optional
+            Count only events whose mark is at least this, as in ``{"magnitude": 6}``.
+        stream, group : label, optional
+            Count one stream. With groups, the subject must be named.
+        covariates : pandas.DataFrame, optional
+            Further rows of the model's `covariates`, or for bins a row for each coming one.
+            Left out, they keep their last values.
+        uncertainty : bool or Bootstrap
+            Also average over the parameters: `ndraws` from their normal approximation, or the
+            replicates of a `bootstrap`.
+        ndraws, rng, n_jobs, progress
+            For `uncertainty`. Without `rng`, the draws are the same every time.
+
+        Returns
+        -------
+        Forecast
+            With ``mean``, ``std``, ``pmf``, ``prob_any``, ``conf_int()``,
+            ``state_probabilities()`` and ``plot()``.
+        """
+        workers = Workers.read(n_jobs, progress)
+        question = Question.read(self, horizon, group, stream, threshold, covariates)
+        return forecast_chain(self, question, uncertainty, ndraws, rng, workers)
+
+    def append(
+        self, new_data: Any, end: Any = None, *, covariates: Any = None, gaps: Any = None
+    ) -> Self:
+        """A result at the same parameters, on the record extended by later data.
+
+        The filter moves on in time proportional to the new events, which is all that
+        `forecast`, `llf`, `heldout_llf` and `information_gain` need. Anything else joins up the
+        whole record when it is first asked for.
+
+        Parameters
+        ----------
+        new_data : pandas.DataFrame or array_like
+            Later rows with the data's columns, or just their times. There may be none.
+        end : time, or Series by subject, optional
+            How far observation now reaches. The default is the last new event.
+        covariates, gaps : optional
+            Any beyond those that the model has.
+        """
+        history = self._history or History(self, (), self._closings)
+        sequel = self._latest._sequel(new_data, end, covariates, gaps)
+        history, fit = history.followed_by(sequel), self._fit
+        added = (
+            history.events
+            if sequel._unit_of_data == "events"
+            else self.nobs - fit.nobs + sequel.nobs
+        )
+        results = type(self)(fit.model, self._vector, fit.llf + history.loglike, self._outcome)
+        del results.model
+        results._history, results.nobs = history, fit.nobs + added
+        results.df_resid = results.nobs - results.df_model
+        return results
+
+    @property
+    def heldout_llf(self) -> float | None:
+        """The log-likelihood of all appended data given the earlier, or None if there are none."""
+        return None if self._history is None else self._history.loglike
+
+    @property
+    def information_gain(self) -> float | None:
+        """`heldout_llf` less that of a Poisson process, in nats per appended event.
+
+        That process is the same model with one state, fitted to the same earlier data.
+        """
+        if (history := self._history) is None:
+            return None
+        return (history.loglike - history.baseline) / (history.events or np.nan)
+
+    def summary(
+        self, *, title: str | None = None, alpha: float = 0.05, bootstrap: Any = None
+    ) -> "Summary":
+        """The estimates, the states, and notes on anything doubtful.
+
+        Errors and intervals come from the observed information, or from the given `bootstrap`.
+        """
         from .summary import summarise
 
-        return summarise(self, title, alpha)
+        if bootstrap is not None:
+            self._require_own(bootstrap, "bootstrap")
+        return summarise(self, title, alpha, bootstrap)
 
     def plot(
         self,

@@ -1,35 +1,118 @@
 """What the chain models of exact event times share."""
 
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from ..events.sample import Sample
 from ..events.scope import Scope, owners, read_windows
 from ..events.segments import Segments
 from ..events.timeline import Timeline
 from ..exceptions import InputError, require_integer
 from ..inference.chain import simulation
+from ..inference.chain.residuals import event_residuals
 from ..inference.chain.smoothing import Smoother
 from ..inference.chain.structure import Structure
+from ..inference.evidence import Evidence
+from ..inference.residuals import Residuals
+from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import Array
 from ..kernels.simulate import Moves
 from .base import Results, as_generator
 from .chain_model import ChainModel
+from .event_sampling import EventSampler, event_evidence, timeline_of
+from .event_sequels import Recipe, Source, join_models, read_sequel
 
 
 class EventChainModel(ChainModel[Results]):
-    _varies_in_time = False
+    _marks: Sequence[Any] = ()
 
-    def __init__(self, timeline: Timeline, structure: Structure, frame: pd.DataFrame) -> None:
-        self._timeline, self._record, self._frame = timeline, timeline.record, frame
+    def __init__(self, source: Source, recipe: Recipe, structure: Structure) -> None:
+        self._source, self._frame, self._conditions = source, source.frame, source.conditions
+        self._varies_in_time = source.varies_in_time
+        self._timeline = self._read_timeline(source, recipe.kind_labels)
+        self._record, self._kind_count = self._timeline.record, self._timeline.kind_count
+        self._recipe = replace(recipe, kind_labels=self._timeline.kind_labels)
         scope = self._record.scope
         super().__init__(self._record.offsets, scope.time_name, scope, structure)
 
-    def _new_smoother(self, vector: Array) -> Smoother:
-        likelihood = self._objective
-        return Smoother(likelihood, vector)
+    @abstractmethod
+    def _read_timeline(self, source: Source, kind_labels: pd.Index | None) -> Timeline:
+        """`kind_labels` are those of earlier data, if these follow some."""
+
+    def _remade(self, source: Source, recipe: Recipe) -> Self:
+        twin = self._twin()
+        EventChainModel.__init__(twin, source, recipe, self._structure)
+        twin.formula = self.formula
+        return twin
+
+    def _sequel(self, new_data: Any, end: Any, covariates: Any, gaps: Any) -> Self:
+        known = self._recipe.gaps + (() if gaps is None else (gaps,))
+        return read_sequel(self, new_data, end, covariates, known)
+
+    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
+        scope = self._scope
+        end = scope.clock.times(scope.end_offsets[[subject]] + horizon)
+        if not scope.clock.offsets(end)[0] > scope.end_offsets[subject]:
+            raise InputError(f"horizon={horizon:g} is below the resolution of the times.")
+        ends = end[0] if scope.subjects is None else pd.Series(end, scope.subjects[[subject]])
+        return read_sequel(self, None, ends, covariates, ())
+
+    def _joined(self, sequels: Sequence[Self]) -> Self:
+        return join_models([self, *sequels])
+
+    def _assumptions(self) -> Iterator[str]:
+        scope, table = self._scope, self._recipe.covariates
+        if table is not None and scope.time_name in table:
+            last = scope.clock.read(table[scope.time_name], "The time in covariates").max()
+            yield f"Covariates keep their last values after {scope.clock.label(last)}."
+
+    def _known_ahead(self, ahead: Self, subject: int) -> pd.DataFrame:
+        """What marks' formulas can know of a subject's coming events, by segment and stream."""
+        own = np.arange(*ahead._timeline.segments.bounds[subject : subject + 2])
+        segments, kinds = own.repeat(self._kind_count), np.tile(range(self._kind_count), len(own))
+        frame = self._labelled(0 * kinds + subject, pd.Index(0.0 * kinds), kinds)
+        frame = ahead._with_conditions(frame, segments)
+        for mark in self._marks if self._scope.subjects is not None else ():
+            by_subject = mark.covariates.groupby(owners(self._record.bounds)[mark.events])
+            for name in mark.covariates.columns.difference(frame.columns):
+                if subject in by_subject.groups and (by_subject[name].nunique() == 1).all():
+                    frame[name] = by_subject[name].first()[subject]
+        return frame
+
+    def _new_smoother(self, vector: Array, openings: Array | None = None) -> Smoother:
+        return Smoother(self._objective, vector, openings)
+
+    def _sampler(self, vector: Array, keep_window: bool) -> EventSampler:
+        return EventSampler(self, vector, keep_window)
+
+    def _objective_on(self, sample: Sample, rng: np.random.Generator) -> Any:
+        return self._objective.remade(timeline_of(self, sample), self._structure)
+
+    def _observed_sample(self) -> Sample:
+        subjects, kinds = owners(self._record.bounds), self._timeline.kinds
+        return Sample(subjects, self._record.offsets, 0 * subjects if kinds is None else kinds)
+
+    def _pattern(self, axis: Axis, sample: Sample, counted: Array) -> Pattern:
+        weights = counted[sample.kinds].astype(float)
+        return Pattern(
+            axis, axis.place(sample.subjects, sample.offsets)[weights > 0], weights[weights > 0]
+        )
+
+    def _evidence(self, by_category: bool) -> Evidence:
+        return event_evidence(self, by_category)
+
+    def _residuals(self, objective: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        return event_residuals(objective, vector, rng)
+
+    def _residual_index(self, stream: Any = None) -> pd.Index:
+        sample = self._observed_sample()
+        own = self._counted(stream)[sample.kinds] > 0
+        return self._scope.index(sample.subjects[own], self._record.times[own])
 
     def _default_times(self) -> tuple[Array, Array, pd.Index]:
         return owners(self._record.bounds), self._record.offsets, self._record.times
@@ -112,18 +195,16 @@ class EventChainModel(ChainModel[Results]):
         self._explain_impossible(vector)
         with_origin = self._record.starts_at_event and window is None
         scope, segments, count = self._period(window, n_events, with_origin)
-        events, switches = simulation.draw(self._objective, vector, segments, count, rng)
+        events, switches = simulation.Simulator.at(self._objective, vector, segments, count).draw(
+            rng
+        )
         subjects, times = owners(segments.bounds), scope.clock.times(events.times)
         if with_origin:
             events, times = self._with_origins(events, times, switches, subjects, rng)
         if count is not None:
             scope = replace(scope, ends=times[-1:])
 
-        frame = pd.DataFrame({scope.time_name: times})
-        if scope.subjects is not None:
-            frame.insert(0, scope.subjects.name, scope.subjects[subjects[events.segments]])
-        if (labels := self._timeline.kind_labels) is not None:
-            frame[labels.name] = labels[events.channels]
+        frame = self._labelled(subjects[events.segments], times, events.channels)
         frame["hidden state" if "state" in self._columns_read() else "state"] = (
             events.states.astype(int)
         )
@@ -136,6 +217,19 @@ class EventChainModel(ChainModel[Results]):
         if not return_path:
             return frame
         return frame, scope.episodes(subjects[switches.segments], switches.times, switches.states)
+
+    def _labelled(self, subjects: Array, times: pd.Index, kinds: Array) -> pd.DataFrame:
+        scope, frame = self._scope, pd.DataFrame({self._scope.time_name: times})
+        if scope.subjects is not None:
+            frame.insert(0, scope.subjects.name, scope.subjects[subjects])
+        if (labels := self._timeline.kind_labels) is not None:
+            frame[labels.name] = labels[kinds]
+        return frame
+
+    def _with_conditions(self, frame: pd.DataFrame, segments: Array) -> pd.DataFrame:
+        for name in self._conditions.columns.difference(frame.columns, sort=False):
+            frame[name] = self._conditions[name].array[segments]
+        return frame
 
     def _columns_read(self) -> list[Any]:
         labels = self._scope.subjects, self._timeline.kind_labels

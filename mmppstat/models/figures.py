@@ -118,9 +118,8 @@ def subjects_figure(results: "MMPPResults", kind: str, fig: "Figure | None") -> 
 
 def _title(results: "MMPPResults") -> str:
     model = results.model
-    states = f" with {model.k_states} states" if model.k_states > 1 else ""
     doubt = " (did not converge)" if results.converged is False else ""
-    return f"{type(model).__name__}{states}, {model.nobs:,} {model._unit_of_data}{doubt}"
+    return f"{model._title()}, {model.nobs:,} {model._unit_of_data}{doubt}"
 
 
 def _constant_rates(subject: _Subject) -> pd.Series | None:

@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 
 from ..events.clock import name_rows
-from ..events.conditions import Conditions
 from ..events.design import Terms
 from ..events.formula import aligned_frame, callers_environment, column_or_values
 from ..events.record import make_record, read_rows
 from ..events.scope import read_labels
+from ..events.sequel import known_codes
 from ..events.timeline import Timeline
 from ..exceptions import IdentificationWarning, InputError, warn
 from ..inference import covariance
-from ..inference.chain.characteristics import characteristics, uncertainty_of_characteristics
+from ..inference.chain.characteristics import arrival_characteristics
+from ..inference.chain.information import Rate, Stationary
 from ..inference.chain.map import MAPLikelihood
 from ..inference.chain.structure import read_structure
 from ..inference.search import Outcome
 from ..kernels.jit import Array
 from .chain_results import MMPPResults
 from .event_chain import EventChainModel
-from .results import normal_quantiles
+from .event_sequels import Recipe, Source, read_source
 
 _MOST_SIZES = 50
 
@@ -37,7 +38,7 @@ class MAPResults(MMPPResults):
 
     @property
     def _is_identified(self) -> bool:  # type: ignore[override]
-        return bool(self.model.k_states == 1)
+        return bool(self._fit.model.k_states == 1)
 
     def _frame(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame(matrix, self._states.rename("from"), self._states.rename("to"))
@@ -50,7 +51,7 @@ class MAPResults(MMPPResults):
     @property
     def d1(self) -> pd.DataFrame:
         """The rates of moves with an arrival, of whatever size."""
-        likelihood = self.model._objective
+        likelihood = self._fit.model._objective
         return self._frame(likelihood.by_pair(likelihood.rates.typical(self._vector)))
 
     @cached_property
@@ -63,30 +64,24 @@ class MAPResults(MMPPResults):
         return unknown
 
     @cached_property
-    def _characteristics(self) -> tuple[pd.Series, covariance.Uncertainty]:
-        likelihood = self.model._objective
-        with np.errstate(all="ignore"):
-            try:
-                values = pd.Series(characteristics(likelihood, self._vector))
-            except np.linalg.LinAlgError:
-                raise InputError(
-                    "The arrivals can stop for good, so the waits have no moments."
-                ) from None
-            if self._curvature is None or values.isna().any():
-                return values, covariance.Uncertainty.unknown(len(values))
-            found = uncertainty_of_characteristics(likelihood, self._vector, self._curvature)
+    def _implied_uncertainty(self) -> covariance.Uncertainty:
+        if self._implied.isna().any():
+            return covariance.Uncertainty.unknown(len(self._implied))
+        found = self._delta_method()
         if self._outcome is not None and self._outcome.adds_nothing:
             warn(
                 "No standard errors: a MAP with fewer states fits as well, and gives them.",
                 IdentificationWarning,
             )
-            found = covariance.Uncertainty.masked(
-                found.covariance, np.full(len(values), covariance.UNIDENTIFIED)
-            )
-        return values, found
+            status = np.full(len(self._implied), covariance.UNIDENTIFIED)
+            return covariance.Uncertainty.masked(found.covariance, status)
+        return found
 
     def _warn_of_flat_fit(self) -> None:
-        self._characteristics  # noqa: B018
+        self._implied_uncertainty  # noqa: B018
+
+    def _bounds_of(self, characteristic: str) -> tuple[float, float]:
+        return -np.inf, np.inf
 
     def characteristics(self, alpha: float = 0.05) -> pd.DataFrame:
         """The identified quantities, with errors by the delta method.
@@ -94,17 +89,10 @@ class MAPResults(MMPPResults):
         The rows are the rate of arrivals; the coefficient of variation, skewness and serial
         correlations of the waits; and for batches their mean size and the share of each size.
         """
-        values, (matrix, status) = self._characteristics
-        errors = np.sqrt(np.diagonal(matrix))
-        lower, upper = values.to_numpy() + np.outer(normal_quantiles(alpha), errors)
-        columns = {
-            "estimate": values,
-            "bse": errors,
-            "lower": lower,
-            "upper": upper,
-            "status": status,
-        }
-        return pd.DataFrame(columns)
+        return super().characteristics(alpha)
+
+    def _information_rates(self, process: Stationary) -> dict[str, Rate]:
+        return process.of_arrivals()
 
 
 class MAP(EventChainModel[MAPResults]):
@@ -150,10 +138,17 @@ class MAP(EventChainModel[MAPResults]):
         structure = read_structure(
             k_states, initial, None, None, None, rows.scope.clock, rows.starts_at_event
         )
-        record = make_record(rows)
-        segments = Conditions(rows, frame, window, None, None, [], []).segments(constant, constant)
-        sizes = _read_sizes(column_or_values(frame, batch, "batch", "batch"), record.rows)
-        super().__init__(Timeline(record, segments, *sizes), structure, frame)
+        sizes, recipe = (
+            column_or_values(frame, batch, "batch", "batch"),
+            Recipe((constant, constant), gaps=(gaps,)),
+        )
+        super().__init__(*read_source(rows, frame, sizes, window, recipe, ()), structure)
+
+    def _read_timeline(self, source: Source, kind_labels: pd.Index | None) -> Timeline:
+        record = make_record(source.rows)
+        return Timeline(
+            record, source.segments, *_read_sizes(source.types, record.rows, kind_labels)
+        )
 
     @classmethod
     def _from_parts(
@@ -172,12 +167,23 @@ class MAP(EventChainModel[MAPResults]):
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> MAPResults:
         return MAPResults(self, vector, loglike, outcome)
 
+    def _characteristics(self, vector: Array) -> dict[str, float]:
+        try:
+            with np.errstate(all="ignore"):
+                return arrival_characteristics(self._objective, vector)
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "The arrivals can stop for good, so the waits have no moments."
+            ) from None
+
     def _free_parameters(self) -> int:
         k, derived = self.k_states, isinstance(self.initial, str) and self.initial != "estimated"
         return self._timeline.kind_count * k * k + (0 if derived else k - 1)
 
 
-def _read_sizes(sizes: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:
+def _read_sizes(
+    sizes: pd.Series | None, scored: Array, known: pd.Index | None
+) -> tuple[Array | None, pd.Index | None]:
     if sizes is None:
         return None, None
     numbers = pd.to_numeric(sizes, errors="coerce").astype(float)
@@ -185,6 +191,9 @@ def _read_sizes(sizes: pd.Series | None, scored: Array) -> tuple[Array | None, p
     if not valid.all():
         where = name_rows(sizes.index, np.flatnonzero(~valid))
         raise InputError(f"The batch size {where} must be a whole number of 1 or more.")
+    if known is not None:
+        remedy = "That size has no matrix, so fit again with it"
+        return known_codes(numbers.astype(int).iloc[scored], known, remedy), known
     kinds, labels = read_labels(numbers.astype(int).iloc[scored], "batch sizes")
     if not 1 <= len(labels) <= _MOST_SIZES:
         raise InputError(

@@ -1,22 +1,26 @@
 """The Markov modulated Poisson process, and the Poisson process as its baseline."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..events.conditions import Conditions
 from ..events.design import Terms
-from ..events.formula import aligned_frame, callers_environment, column_or_values
+from ..events.formula import aligned_frame, as_frame, callers_environment, column_or_values
 from ..events.record import Rows, make_record, read_rows
+from ..events.sample import Sample
 from ..events.scope import read_labels
+from ..events.sequel import known_codes
 from ..events.timeline import Timeline
 from ..exceptions import InputError
+from ..inference.chain.compiled import PlainRefitter, is_plain
 from ..inference.chain.mark_simulation import add_marks
 from ..inference.chain.mmpp import MMPPLikelihood
 from ..inference.chain.simulation import Simulated
 from ..inference.chain.structure import read_structure
+from ..inference.replicates import Refitter
 from ..inference.search import Outcome
 from ..kernels.jit import Array
 from ..marks.cluster import Cluster
@@ -24,6 +28,8 @@ from ..marks.clustering import gather_clusters, main_rows
 from ..marks.reading import Declared, declare_marks, read_mark
 from .chain_results import MMPPResults
 from .event_chain import EventChainModel
+from .event_sampling import marks_of, timeline_of
+from .event_sequels import Recipe, Source, read_source
 
 CHAIN_ARGUMENTS = ("k_states", "initial", "min_duration", "transitions", "forbidden")
 _MOST_STREAMS = 200
@@ -121,38 +127,42 @@ class MMPP(EventChainModel[MMPPResults]):
         rows = read_rows(times, window, time_unit, subjects, gaps)
         chain = k_states, initial, min_duration, forbidden, fixed
         structure = read_structure(*chain, rows.scope.clock, rows.starts_at_event)
-        declared = declare_marks(marks, frame, environment)
+        self._marks = declare_marks(marks, frame, environment)
         on_rates = Terms(terms, "the rate", environment)
         on_switches = Terms(transitions or "1", "transitions", environment)
-        on_marks = [mark.terms for mark in declared]
-        conditions = Conditions(
-            rows, frame, window, covariates, step, [on_rates, on_switches], on_marks
-        )
-        self._conditions, self._varies_in_time = conditions.frame, conditions.vary_in_time
+        table = None if covariates is None else as_frame(covariates, "covariates").copy()
+        recipe = Recipe((on_rates, on_switches), step, table, (gaps,))
+        types = column_or_values(frame, streams, "streams", "stream")
+        source, recipe = read_source(rows, frame, types, window, recipe, self._marks)
+        super().__init__(source, recipe, replace(structure, indexed=self._indexed))
 
+    def _read_timeline(self, source: Source, kind_labels: pd.Index | None) -> Timeline:
+        rows, frame, declared = source.rows, source.frame, self._marks
         labels = next((m.columns[0] for m in declared if isinstance(m.family, Cluster)), None)
         mains = None if labels is None else main_rows(frame[labels], rows)
         record = make_record(rows, True if mains is None else mains == np.arange(len(mains)))
-        kinds = _read_streams(column_or_values(frame, streams, "streams", "stream"), record.rows)
-        timeline = Timeline(record, conditions.segments(on_rates, on_switches), *kinds)
+        kinds = _read_streams(source.types, record.rows, kind_labels)
+        timeline, self._revises_the_past = (
+            Timeline(record, source.segments, *kinds),
+            mains is not None,
+        )
         self._read_marks(declared, frame, rows, timeline, mains)
-        super().__init__(timeline, replace(structure, indexed=self._indexed), frame)
+        return timeline
 
     def _read_marks(
         self,
-        declared: list[Declared],
+        declared: Sequence[Declared],
         frame: pd.DataFrame,
         rows: Rows,
         timeline: Timeline,
         mains: Array | None,
     ) -> None:
-        self._marks, self._cluster_note = [], ""
+        marks, self._cluster_note = [], ""
         record, scope = timeline.record, rows.scope
         for mark in declared:
             events = frame.iloc[record.rows].copy(deep=False)
             events[scope.time_name] = record.times
-            for name in self._conditions.columns.difference(events.columns):
-                events[name] = self._conditions[name].array[timeline.event_segments()]
+            events = self._with_conditions(events, timeline.event_segments())
             clusters = None
             if isinstance(mark.family, Cluster) and mains is not None:
                 clusters = gather_clusters(mark.family, frame, mains, rows, record)
@@ -166,10 +176,21 @@ class MMPP(EventChainModel[MMPPResults]):
                         else ""
                     )
                 )
-            self._marks.append(read_mark(mark, events, scope, clusters))
+            marks.append(read_mark(mark, events, scope, clusters))
+        self._marks = marks
 
     def _new_objective(self) -> MMPPLikelihood:
         return MMPPLikelihood(self._timeline, self._structure, self._marks)
+
+    def _objective_on(self, sample: Sample, rng: np.random.Generator) -> MMPPLikelihood:
+        timeline = timeline_of(self, sample)
+        return MMPPLikelihood(timeline, self._structure, marks_of(self, sample, timeline, rng))
+
+    def _refitter(self, vector: Array) -> Refitter:
+        if is_plain(self._objective):
+            sampler = self._sampler(vector, keep_window=False)
+            return PlainRefitter(self._objective, vector, sampler.simulator, sampler.objective_of)
+        return super()._refitter(vector)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> MMPPResults:
         return MMPPResults(self, vector, loglike, outcome)
@@ -198,14 +219,17 @@ class MMPP(EventChainModel[MMPPResults]):
     def _decorate(
         self, frame: pd.DataFrame, vector: Array, drawn: Simulated, rng: np.random.Generator
     ) -> pd.DataFrame:
-        for name in self._conditions.columns.difference(frame.columns, sort=False):
-            frame[name] = self._conditions[name].array[drawn.segments]
+        frame = self._with_conditions(frame, drawn.segments)
         return add_marks(self._objective, vector, frame, drawn, rng)
 
 
-def _read_streams(types: pd.Series | None, scored: Array) -> tuple[Array | None, pd.Index | None]:
+def _read_streams(
+    types: pd.Series | None, scored: Array, known: pd.Index | None
+) -> tuple[Array | None, pd.Index | None]:
     if types is None:
         return None, None
+    if known is not None:
+        return known_codes(types.iloc[scored], known, "It has no rate, so fit again with it"), known
     kinds, labels = read_labels(types.iloc[scored], "streams")
     if len(labels) == 0:  # categories let a model without events be simulated
         labels = pd.Index(getattr(types.dtype, "categories", []), name=types.name)
@@ -235,3 +259,8 @@ class Poisson(MMPP):
             if name in kwargs:
                 raise InputError(f"Poisson has no hidden chain, so it takes no {name}. Use MMPP.")
         super().__init__(times, 1, **kwargs)
+
+    def _with_states(self, k_states: Any, kind: Any = None) -> Any:
+        if any(name.startswith("rate") for name in self._structure.fixed):
+            raise InputError("A fixed rate has no state to belong to. Leave it out of fixed.")
+        return super()._with_states(k_states, MMPP)

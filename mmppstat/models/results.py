@@ -1,26 +1,29 @@
 """What every maximum-likelihood result shares: estimates, errors, intervals and tests."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 from statsmodels.base.model import LikelihoodModelResults
 
-from ..exceptions import IdentificationWarning, InputError, warn
+from ..exceptions import IdentificationWarning, InputError, require_choice, suggest, warn
 from ..inference import covariance
-from ..inference.charts import wald_limits
+from ..inference.charts import Range
+from ..inference.parallel import Workers
 from ..inference.parameters import REAL, Domain
+from ..inference.residuals import Residuals
 from ..inference.search import Outcome
 from ..kernels.jit import Array
 from .base import EventModel, Withheld
+from .bootstrap import Bootstrap
+from .diagnostics import diagnostics_figure, goodness_of_fit, repeatable
+from .intervals import normal_quantiles
+from .profile import Profile
 
-
-def normal_quantiles(alpha: float) -> Array:
-    if not 0 < alpha < 1:
-        raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}.")
-    return ndtri([alpha / 2, 1 - alpha / 2])
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class _ArrayResults(LikelihoodModelResults):
@@ -66,7 +69,9 @@ class EventResults(LikelihoodModelResults):
     remove_data = Withheld("the states are computed from the data")
     t_test_pairwise = Withheld("use t_test with the differences that you want")
     wald_test_terms = Withheld("a rate of zero cannot be tested so. Use wald_test on coefficients")
-    get_prediction = Withheld("use predict")
+    get_prediction = Withheld("use predict, or forecast")
+    _is_identified = True
+    """Whether the parameters and states mean anything beyond one representation"""
 
     def __init__(
         self, model: EventModel, vector: Array, loglike: float, outcome: Outcome | None
@@ -84,8 +89,28 @@ class EventResults(LikelihoodModelResults):
             self.mle_retvals = {"converged": self.converged, "iterations": outcome.best.iterations}
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the smoother, which is large and quick to rebuild."""
-        return {k: v for k, v in vars(self).items() if k != "_smoother"}
+        """Without what is large and quick to rebuild."""
+        return {k: v for k, v in vars(self).items() if k not in ("_smoother", "_residuals")}
+
+    @property
+    def _fit(self) -> Any:
+        """The result whose data the parameters come from: this one, unless more were appended."""
+        return self
+
+    def _require_convergence(self, action: str) -> None:
+        if self.converged is False:
+            raise InputError(
+                f"The fit did not converge, so there is nothing to {action}. Refit it."
+            )
+
+    def _require_own(self, bootstrap: Any, argument: str) -> None:
+        if not isinstance(bootstrap, Bootstrap):
+            raise InputError(f"{argument} must be what bootstrap() returns, not {bootstrap!r}.")
+        if not (
+            bootstrap._results.params.equals(self.params)
+            and bootstrap._results.llf == self._fit.llf
+        ):
+            raise InputError(f"{argument} is the bootstrap of another fit. Use this fit's own.")
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
@@ -117,7 +142,7 @@ class EventResults(LikelihoodModelResults):
     def _curvature(self) -> covariance.Curvature | None:
         if self.converged is False:
             return None
-        return covariance.Curvature(self.model._objective, self._vector)
+        return covariance.Curvature(self._fit.model._objective, self._vector)
 
     def _warn_of_flat_fit(self) -> None:
         """The errors are cheap beside a search, and computing them gives the warning."""
@@ -164,19 +189,155 @@ class EventResults(LikelihoodModelResults):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided tests of zero. They are NaN where zero is a boundary, as it is for a rate."""
-        bounded = ~self._layout.within(*REAL, Domain.CORRELATION)[self._layout.shown]
-        return (2 * ndtr(-self.tvalues.abs())).mask(bounded)
+        return self._pvalues(self.bse)
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald intervals, on the log, log-odds or Fisher scale where a parameter is bounded."""
+    def _pvalues(self, errors: pd.Series) -> pd.Series:
+        bounded = ~self._layout.within(*REAL, Domain.CORRELATION)[self._layout.shown]
+        return (2 * ndtr(-(self.params / errors).abs())).mask(bounded)
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
+        """An interval for each parameter.
+
+        ``"wald"`` works on the log, log-odds or Fisher scale where a parameter is bounded.
+        ``"profile"`` is slower, and better when switches are few or a rate is near zero.
+        """
+        require_choice("method", method, ("wald", "profile"))
+        if method == "profile":
+            free = self.params.index[~self._layout.fixed[self._layout.shown]]
+            found = {name: tuple(self.profile(name).conf_int(alpha)) for name in free}
+            return pd.DataFrame(found, [0, 1]).T.reindex(self.params.index)
         margins = self.bse.to_numpy()[:, None] * normal_quantiles(alpha)
-        limits = wald_limits(self._layout, self.params.to_numpy(), margins)
+        ranges = [Range(*one.bounds) for one in self._layout.parameters if not one.implied]
+        limits = list(map(Range.limits, ranges, self.params, margins))
         return pd.DataFrame(limits, index=self.params.index)
+
+    def profile(self, name: str) -> Profile:
+        """The profile likelihood of a parameter or of one of the `characteristics`.
+
+        It has ``conf_int(alpha)``, ``table`` and ``plot()``.
+        """
+        return Profile(self._fit, name)
+
+    @cached_property
+    def _implied(self) -> pd.Series:
+        return pd.Series(self._fit.model._characteristics(self._vector), dtype=float)
+
+    def _bounds_of(self, characteristic: str) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    @cached_property
+    def _implied_uncertainty(self) -> covariance.Uncertainty:
+        return self._delta_method()
+
+    def _delta_method(self) -> covariance.Uncertainty:
+        model, values = self._fit.model, self._implied
+        if self._curvature is None:
+            return covariance.Uncertainty.unknown(len(values))
+        with np.errstate(all="ignore"):
+            matrix, status = self._curvature.of_function(
+                lambda vector: np.array(list(model._characteristics(vector).values()))
+            )
+        held = ~(np.diagonal(matrix) > 1e-20 * values.to_numpy() ** 2) & (status == covariance.OK)
+        on_boundary = self._layout.on_boundary(self._vector).any()
+        status[held] = covariance.BOUNDARY if on_boundary else covariance.FIXED
+        status[values.isna()] = covariance.UNIDENTIFIED
+        return covariance.Uncertainty.masked(matrix, status)
+
+    def characteristics(self, alpha: float = 0.05) -> pd.DataFrame:
+        """What the parameters imply, with errors and intervals by the delta method.
+
+        For a hidden chain the rows are each state's mean ``duration[i]`` and stationary
+        ``share[i]``, and the ``mean rate``. Their intervals are made on the log or log-odds scale.
+        """
+        values, (matrix, status) = self._implied, self._implied_uncertainty
+        errors, quantiles = np.sqrt(np.diagonal(matrix)), normal_quantiles(alpha)
+        limits = [
+            Range(*self._bounds_of(name)).limits(value, error * quantiles)
+            for (name, value), error in zip(values.items(), errors, strict=True)
+        ]
+        lower, upper = np.reshape(limits, (-1, 2)).T
+        columns = {"estimate": values, "bse": errors, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns | {"status": status})
+
+    def bootstrap(
+        self,
+        nrep: int = 1000,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        *,
+        method: str = "parametric",
+        progress: bool | None = None,
+    ) -> Bootstrap:
+        """Refit many new records, each by one climb from these parameters.
+
+        Parameters
+        ----------
+        nrep : int
+        rng : int or numpy.random.Generator, optional
+        n_jobs, progress
+            As for ``fit``. The replicates do not depend on `n_jobs`, or on joblib's backend.
+        method : {"parametric", "subjects"}
+            Simulate each subject over its own window, gaps and covariates. Or, with groups,
+            resample whole subjects, which also allows for their differing more than they should.
+
+        Returns
+        -------
+        Bootstrap
+            With ``params``, ``bse``, ``cov_params()``, ``conf_int()``, ``characteristics()``,
+            ``failures``, ``summary()`` and ``plot()``.
+        """
+        return Bootstrap.run(self._fit, nrep, rng, Workers.read(n_jobs, progress), method)
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        return self.model._residuals(self.model._objective, self._vector, repeatable(None))
+
+    @property
+    def resid(self) -> pd.Series:
+        """The waits rescaled by the predictable intensity: independent Exp(1) under the model."""
+        return self.rescaled()["wait"].rename("resid")
+
+    def rescaled(self, stream: Any = None) -> pd.DataFrame:
+        """Each event's rescaled ``wait`` and ``time``, and its marks on the uniform scale.
+
+        With `stream`, the waits and times of that stream on its own.
+        """
+        found = self._residuals
+        if stream is not None and stream not in found.streams:
+            raise InputError(f"There is no stream {stream!r}. {suggest(stream, found.streams)}")
+        waits = (found.events if stream is None else found.streams[stream]).waits
+        marks = {f"mark {name}": own for name, own in found.marks.items() if stream is None}
+        columns = {"wait": waits, "time": waits.cumsum()} | marks
+        return pd.DataFrame(columns, self.model._residual_index(stream))
+
+    def gof(
+        self,
+        nrep: int = 0,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        *,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Tests of the residuals of all events, of each stream and of each mark.
+
+        ``pvalue`` takes the parameters as known, and so is too large after a fit. With `nrep`,
+        ``bootstrap_pvalue`` ranks each statistic among those of refitted simulations.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each series of residuals and each test.
+        """
+        return goodness_of_fit(self, nrep, rng, Workers.read(n_jobs, progress))
+
+    def plot_diagnostics(self, *, fig: "Figure | None" = None) -> "Figure":
+        """The residuals that `gof` tests, with a row for all events, each stream and each mark."""
+        return diagnostics_figure(self, f"{self.model._title()}: residual checks", fig)
 
     def _on_arrays(self) -> _ArrayResults:
         matrix, fixed = self._uncertainty.covariance.copy(), self._layout.fixed[self._layout.shown]
         matrix[fixed] = matrix[:, fixed] = 0.0
-        results = _ArrayResults(self.model, self.params.to_numpy(), matrix)
+        results = _ArrayResults(self._fit.model, self.params.to_numpy(), matrix)
         results.df_resid = self.df_resid
         return results
 

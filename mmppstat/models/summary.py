@@ -21,19 +21,18 @@ _WIDTH = 80
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 
 
-def summarise(results: "MMPPResults", title: str | None, alpha: float) -> Summary:
+def summarise(results: "MMPPResults", title: str | None, alpha: float, bootstrap: Any) -> Summary:
     summary = Summary()
     summary.tables.append(_header(results, title))
-    summary.tables += (
-        [_estimates(results, alpha)] if results._is_identified else _map_tables(results, alpha)
-    )
+    tables = _estimates if results._is_identified else _map_tables
+    summary.tables += tables(results, alpha, bootstrap)
     if results.model.k_states > 1:
         summary.tables.append(_states(results))
     notes = [
         textwrap.fill(
             f"[{number}] {note}", _WIDTH, subsequent_indent="    ", break_on_hyphens=False
         )
-        for number, note in enumerate(_notes(results), 1)
+        for number, note in enumerate(_notes(results, bootstrap), 1)
     ]
     summary.add_extra_txt(["Notes:", *notes])
     return summary
@@ -93,19 +92,24 @@ def _limits(lower: pd.Series, upper: pd.Series, alpha: float) -> dict[str, Any]:
     return {f"[{alpha / 2:g}": lower.map(_number), f"{1 - alpha / 2:g}]": upper.map(_number)}
 
 
-def _estimates(results: "MMPPResults", alpha: float) -> SimpleTable:
-    columns = _with_errors(results.params, results.bse, results.param_status)
-    tested = results.pvalues.notna()
-    if tested.any():
-        columns["z"] = results.tvalues.map("{:.3f}".format).where(tested, "")
-        columns["P>|z|"] = results.pvalues.map("{:.3f}".format).where(tested, "")
-    limits = results.conf_int(alpha)
-    return _table(columns | _limits(limits[0], limits[1], alpha), list(results.params.index))
+def _estimates(results: "MMPPResults", alpha: float, bootstrap: Any) -> list[SimpleTable]:
+    source = bootstrap or results
+    errors, limits = source.bse, source.conf_int(alpha)
+    if bootstrap is None:
+        status = results.param_status
+    else:
+        status = errors.isna().map({True: covariance.FIXED, False: covariance.OK})
+    columns, pvalues = _with_errors(results.params, errors, status), results._pvalues(errors)
+    if (tested := pvalues.notna()).any():
+        columns["z"] = (results.params / errors).map("{:.3f}".format).where(tested, "")
+        columns["P>|z|"] = pvalues.map("{:.3f}".format).where(tested, "")
+    return [_table(columns | _limits(limits[0], limits[1], alpha), list(results.params.index))]
 
 
-def _map_tables(results: Any, alpha: float) -> list[SimpleTable]:
-    known = results.characteristics(alpha)
-    columns = _with_errors(known["estimate"], known["bse"], known["status"])
+def _map_tables(results: Any, alpha: float, bootstrap: Any) -> list[SimpleTable]:
+    known = (bootstrap or results).characteristics(alpha)
+    status = known.get("status", pd.Series(covariance.OK, known.index))
+    columns = _with_errors(known["estimate"], known["bse"], status)
     matrices = {"coef": results.params.map(_number), "std err": results.param_status}
     return [
         _table(columns | _limits(known["lower"], known["upper"], alpha), list(known.index)),
@@ -122,7 +126,7 @@ def _states(results: "MMPPResults") -> SimpleTable:
     return _table(columns, [f"state {state}" for state in results.rates.index])
 
 
-def _notes(results: "MMPPResults") -> Iterator[str]:
+def _notes(results: "MMPPResults", bootstrap: Any) -> Iterator[str]:
     model, outcome = results.model, results._outcome
     if outcome is not None and outcome.best.failure:
         yield f"The fit did not converge: {outcome.best.failure}."
@@ -131,13 +135,25 @@ def _notes(results: "MMPPResults") -> Iterator[str]:
             "Other matrices give the same process, so they have no errors, and the states are "
             f"those of one representation. AIC and BIC count {results.df_model} parameters."
         )
-        if results._layout.at_zero(results._vector).sum() > model.k_states * (model.k_states - 1):
+        if bootstrap is None and results._layout.at_zero(results._vector).sum() > model.k_states * (
+            model.k_states - 1
+        ):
             yield (
                 "The fit is on the boundary of the MAPs with this many states. The errors take its "
                 "zeros as known, and so may be too small."
             )
-    else:
+    elif bootstrap is None:
         yield from _notes_on_errors(results)
+    if bootstrap is not None:
+        yield from bootstrap._notes()
+    if results._history is not None:
+        gain: Any = results.information_gain
+        yield (
+            f"The parameters and their errors are those for the first {results._fit.nobs} "
+            f"{model._unit_of_data}. The later ones have a log-likelihood of "
+            f"{results.heldout_llf:.3f}"
+            + ("." if np.isnan(gain) else f", a gain over Poisson of {gain:.3g} nats per event.")
+        )
     if outcome is not None and outcome.adds_nothing:
         yield "One state fewer fits as well, so two of these states are copies."
     yield from model._notes()
@@ -189,9 +205,9 @@ def _span(results: "MMPPResults", duration: float) -> str:
 def _rival_on_another_scale(results: "MMPPResults") -> str | None:
     if not results.converged or results._outcome is None or not results._is_identified:
         return None
-    likelihood, own = results.model._objective, results.expected_durations.min()
+    likelihood, own = results._fit.model._objective, results.expected_durations.min()
     for rival in results._outcome.maxima[1:]:
-        drop = results.llf - rival.loglike
+        drop = results._fit.llf - rival.loglike
         briefest = (1 / pd.Series(likelihood.typical(rival.vector)[0].sum(axis=1))).min()
         if drop < _CLOSE_RIVAL and not own / _OTHER_SCALE <= briefest <= own * _OTHER_SCALE:
             return (

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from ...events.bins import Bins
 from ...events.scope import enumerate_runs, keyed, owners
@@ -94,16 +94,33 @@ class BinnedLikelihood(ChainLikelihood):
 class BinSmoother:
     """State probabilities at any time given the counts, and each bin's share in each state."""
 
-    def __init__(self, likelihood: BinnedLikelihood, vector: Array) -> None:
+    def __init__(
+        self, likelihood: BinnedLikelihood, vector: Array, openings: Array | None = None
+    ) -> None:
         self._likelihood, self._bins, self._vector = likelihood, likelihood.data, vector
         self._tables = likelihood.tables(vector)
         matrices = likelihood.matrices(self._tables)
-        self._trace = likelihood.engine.trace(likelihood._chain(self._tables, matrices))
+        self._trace = likelihood.trace(likelihood._chain(self._tables, matrices), openings)
         self.terms = self._trace.loglike + matrices.log_scales
         """Each bin's log probability given the earlier ones"""
         bounds = self._bins.segments.bounds
         self._beyond = np.roll(self._trace.ahead, -1, axis=0)
         self._beyond[bounds[1:] - 1] = 0.0
+
+    def loglike(self) -> float:
+        return float(self.terms.sum())
+
+    def closings(self) -> Array:
+        """(subjects, k) the log probabilities of the states at the end of each window."""
+        lasts = self._bins.segments.bounds[1:] - 1
+        with np.errstate(divide="ignore"):
+            logs = self._moved(lasts, self._bins.counts[lasts], self._bins.widths[lasts])
+        return log_softmax(logs, axis=1)
+
+    @property
+    def openings(self) -> Array:
+        """(bins, k) the states' probabilities at the start of each bin, given the earlier ones."""
+        return softmax(self._trace.filtered, axis=1)
 
     @cached_property
     def shares(self) -> Array:

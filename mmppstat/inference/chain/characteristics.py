@@ -1,17 +1,38 @@
-"""What the events of a MAP identify, although its matrices are not identified."""
+"""What a chain's parameters imply: durations and shares, or what the events of a MAP identify."""
 
 import numpy as np
 
+from ...exceptions import InputError
 from ...kernels.jit import Array
 from ...kernels.stationary import stationary_laws
-from ..covariance import Curvature, Uncertainty
+from .likelihood import ChainLikelihood
 from .map import MAPLikelihood
 
 _LAGS = 2
-_STEP = 1e-5
 
 
-def characteristics(likelihood: MAPLikelihood, vector: Array) -> dict[str, float]:
+def stationary_law(likelihood: ChainLikelihood, vector: Array) -> Array:
+    law = stationary_laws(likelihood.typical(vector)[0][None])[0][0]
+    if np.isnan(law).any():
+        raise InputError(
+            "The states do not all communicate, so the long run depends on the start and the "
+            "process has no stationary law."
+        )
+    return law
+
+
+def regime_characteristics(likelihood: ChainLikelihood, vector: Array) -> dict[str, float]:
+    """At the average covariates."""
+    switching, rates = likelihood.typical(vector)
+    shares, found = stationary_laws(switching[None])[0][0], {}
+    if likelihood.k_states > 1:
+        with np.errstate(divide="ignore"):
+            found = {f"duration[{i}]": one for i, one in enumerate(1 / switching.sum(axis=1))}
+        found |= {f"share[{i}]": share for i, share in enumerate(shares)}
+    return found | {"mean rate": shares @ rates}
+
+
+def arrival_characteristics(likelihood: MAPLikelihood, vector: Array) -> dict[str, float]:
     """Moments of the stationary process, and of its waits between arrivals."""
     tables = likelihood.tables(vector)
     silent, rates = tables.switching[:1], tables.rates[0]  # the same in every piece
@@ -37,15 +58,3 @@ def characteristics(likelihood: MAPLikelihood, vector: Array) -> dict[str, float
             f"share of batch {size}": share for size, share in zip(sizes, shares, strict=True)
         }
     return found
-
-
-def uncertainty_of_characteristics(
-    likelihood: MAPLikelihood, vector: Array, curvature: Curvature
-) -> Uncertainty:
-    def values(point: Array) -> Array:
-        return np.array(list(characteristics(likelihood, point).values()))
-
-    slopes = [
-        (values(vector + h) - values(vector - h)) / (2 * _STEP) for h in _STEP * curvature.axes.T
-    ]
-    return curvature.propagate(np.reshape(slopes, (len(slopes), len(values(vector)))).T)

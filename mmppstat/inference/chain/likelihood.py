@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ...exceptions import InputError
-from ...kernels.chain import Chain
+from ...kernels.chain import Chain, Trace
 from ...kernels.engine import Engine
 from ...kernels.jit import Array
 from ..objective import Objective, Point
@@ -66,6 +66,8 @@ class Expectations(NamedTuple):
 class ChainLikelihood(Objective):
     _transition_stem = "q"
     stream_labels: Any = None
+    terms: Any = ()
+    """One for each mark"""
 
     def __init__(self, data: Any, structure: Structure, channels: Sequence[Channel]) -> None:
         """`data` is a timeline or a set of bins."""
@@ -124,10 +126,23 @@ class ChainLikelihood(Objective):
     def engine(self) -> Engine:
         return Engine(self.intervals, self.k_states)
 
+    def trace(self, chain: Chain, openings: Array | None = None) -> Trace:
+        """`openings` (runs, k) are log probabilities that stand in for the initial law."""
+        if openings is None:
+            return self.engine.trace(chain)
+        own = self.engine.intervals._replace(run_laws=np.arange(len(openings), dtype=np.uint32))
+        opened = chain._replace(initial=np.exp(openings), log_initial=openings)
+        return Engine(own, self.k_states).trace(opened)
+
     @cached_property
     def at_risk(self) -> Array:
         """(pieces, channels) whether a channel's rate matters. In a gap only moves do."""
         return self.segments.observed[:, None] | (self.before != self.after)
+
+    @property
+    def sizes(self) -> Array:
+        """How many events each kind of arrival is."""
+        return np.ones(self.kinds.max() + 1, int)
 
     def by_state(self, rates: Array) -> Array:
         """Rates of channels, along the last axis, added up by their state."""

@@ -31,6 +31,11 @@ class MAPLikelihood(EventLikelihood):
     def remade(self, data: Timeline, structure: Structure) -> Self:
         return type(self)(data, structure)
 
+    @property
+    def sizes(self) -> Array:
+        labels = self.data.kind_labels
+        return super().sizes if labels is None else labels.to_numpy()
+
     @cached_property
     def _unseen_moves(self) -> Array:
         """(pieces, channels) where an arrival goes unrecorded but still moves the chain."""

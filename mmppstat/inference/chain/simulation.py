@@ -9,7 +9,7 @@ from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.jit import Array
 from ...kernels.simulate import Moves, simulate_moves
-from .likelihood import ChainLikelihood
+from .likelihood import ChainLikelihood, Tables
 
 MOST_MOVES = 100_000_000
 
@@ -31,42 +31,92 @@ class Simulated(NamedTuple):
     gaps: Gaps | None
 
 
-def draw(
-    likelihood: ChainLikelihood,
-    vector: Array,
-    segments: Segments,
-    n_events: int | None,
-    rng: np.random.Generator,
-    silent: bool = False,
-) -> Draw:
-    """Simulate over `segments`, or up to `n_events`. If `silent`, only the path is drawn."""
-    k, tables = likelihood.k_states, likelihood.tables(vector)
-    laws = tables.laws[likelihood.intervals.run_laws]
-    openings = np.full(len(segments.starts), -1)
-    picks = rng.random((len(laws), 1))
-    openings[segments.bounds[:-1]] = (laws.cumsum(axis=1)[:, :-1] <= picks).sum(axis=1)
+class Simulator:
+    """Draws over `segments`, or up to `n_events`. If `silent`, only the path is drawn.
 
-    # From each state: the k silent transitions, and then that state's own channels.
-    own = np.argsort(likelihood.before, kind="stable").reshape(k, -1)
-    matters = segments.observed[:, None] | (likelihood.before != likelihood.after)
-    rates = np.concatenate(
-        [tables.switching, (tables.rates * matters * (not silent))[:, own]], axis=2
-    )
-    targets = np.column_stack([np.tile(np.arange(k), (k, 1)), likelihood.after[own]])
-    counted = np.arange(rates.shape[2]) >= (0 if n_events is None else k)
-    stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces, openings
-    limit = MOST_MOVES if n_events is None else n_events
-    moves = simulate_moves(*stretches, np.ascontiguousarray(rates), targets, counted, limit, rng)
+    `tables` has a law for each run of the segments.
+    """
 
-    recorded = (moves.channels >= k) & segments.observed[segments.pieces][moves.segments]
-    if n_events is None and len(moves.times) >= MOST_MOVES:
-        raise InputError(
-            f"The simulation passed {MOST_MOVES:,} events and switches. "
-            "Check that the rates are per time_unit, or shorten the window."
+    def __init__(
+        self,
+        likelihood: ChainLikelihood,
+        tables: Tables,
+        segments: Segments,
+        n_events: int | None = None,
+        silent: bool = False,
+    ) -> None:
+        k = self._k = likelihood.k_states
+        self.segments, self.n_events = segments, n_events
+        self.batch = 1024
+        """How many moves the first batch of random numbers is for"""
+        self._thresholds = tables.laws.cumsum(axis=1)[:, :-1]
+        # From each state: the k silent transitions, and then that state's own channels.
+        own = np.argsort(likelihood.before, kind="stable").reshape(k, -1)
+        matters = segments.observed[:, None] | (likelihood.before != likelihood.after)
+        rates = np.concatenate(
+            [tables.switching, (tables.rates * matters * (not silent))[:, own]], axis=2
         )
-    if n_events is not None and recorded.sum() < n_events:
-        raise InputError("The chain stopped for good in a state without events. Give a window.")
-    changed = (moves.channels < 0) | (np.diff(moves.states, prepend=-1) != 0)
-    events, switches = (Moves(*(column[kept] for column in moves)) for kept in (recorded, changed))
-    kinds = likelihood.kinds[own[0]].astype(np.int32)
-    return Draw(events._replace(channels=kinds[events.channels - k]), switches)
+        targets = np.column_stack([np.tile(np.arange(k), (k, 1)), likelihood.after[own]])
+        counted = np.arange(rates.shape[2]) >= (0 if n_events is None else k)
+        self._stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces
+        self._tables = np.ascontiguousarray(rates.cumsum(axis=2)), targets, counted
+        self._kinds = likelihood.kinds[own[0]].astype(np.int32)
+
+    @classmethod
+    def at(
+        cls,
+        likelihood: ChainLikelihood,
+        vector: Array,
+        segments: Segments,
+        n_events: int | None = None,
+        silent: bool = False,
+    ) -> "Simulator":
+        """For segments that open as the likelihood's own do."""
+        tables = likelihood.tables(vector)
+        tables = tables._replace(laws=tables.laws[likelihood.intervals.run_laws])
+        return cls(likelihood, tables, segments, n_events, silent)
+
+    def size_batches(self) -> "Simulator":
+        """Ready for many draws, each of which should need one batch."""
+        self.batch = min(int(1.15 * len(self.moves(np.random.default_rng(0)).times)) + 64, 2**20)
+        return self
+
+    def moves(self, rng: np.random.Generator) -> Moves:
+        """Channels below k are silent."""
+        openings = np.full(len(self.segments.starts), -1)
+        picks = rng.random((len(self._thresholds), 1))
+        openings[self.segments.bounds[:-1]] = (self._thresholds <= picks).sum(axis=1)
+        limit = MOST_MOVES if self.n_events is None else self.n_events
+        moves = simulate_moves(*self._stretches, openings, *self._tables, limit, rng, self.batch)
+        if self.n_events is None and len(moves.times) >= MOST_MOVES:
+            raise InputError(
+                f"The simulation passed {MOST_MOVES:,} events and switches. "
+                "Check that the rates are per time_unit, or shorten the window."
+            )
+        if self.n_events is not None and np.count_nonzero(moves.channels >= self._k) < limit:
+            raise InputError("The chain stopped for good in a state without events. Give a window.")
+        return moves
+
+    def draw(self, rng: np.random.Generator) -> Draw:
+        return self.sorted_out(self.moves(rng))
+
+    def sorted_out(self, moves: Moves) -> Draw:
+        segments = self.segments
+        recorded = (moves.channels >= self._k) & segments.observed[segments.pieces][moves.segments]
+        changed = (moves.channels < 0) | (np.diff(moves.states, prepend=-1) != 0)
+        events, switches = (
+            Moves(*(column[kept] for column in moves)) for kept in (recorded, changed)
+        )
+        return Draw(events._replace(channels=self._kinds[events.channels - self._k]), switches)
+
+    def integrals(self, switches: Moves, rates: Array) -> tuple[Array, Array]:
+        """For each segment: `rates` (pieces, k) integrated along a path, and its last state."""
+        segments, everyone = self.segments, np.arange(len(self.segments.starts))
+        places = switches.segments.searchsorted(everyone)
+        owner = np.insert(switches.segments, places, everyone)
+        starts = np.insert(switches.times, places, segments.starts)
+        states = np.insert(switches.states, places, switches.states[places - 1])
+        lasts = np.diff(owner, append=-1) != 0
+        ends = np.where(lasts, segments.ends[owner], np.roll(starts, -1))
+        parts = rates[segments.pieces[owner], states] * (ends - starts)
+        return np.bincount(owner, parts), states[lasts]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from ...events.scope import enumerate_runs
 from ...kernels.engine import Inside, look_inside
@@ -22,10 +22,21 @@ def _chunks(count: int, size: int = _CHUNK) -> Iterator[slice]:
 class Smoother:
     """One pass of the filter and the smoother, from which any time can be reached."""
 
-    def __init__(self, likelihood: EventLikelihood, vector: Array) -> None:
+    def __init__(
+        self, likelihood: EventLikelihood, vector: Array, openings: Array | None = None
+    ) -> None:
         self._timeline, self._intervals = likelihood.data, likelihood.intervals
         self._chain, self._k = likelihood.chain(vector), likelihood.k_states
-        self.trace = likelihood.engine.trace(self._chain)
+        self._likelihood, self._vector = likelihood, vector
+        self.trace = likelihood.trace(self._chain, openings)
+
+    def loglike(self) -> float:
+        return float(self.trace.loglike.sum() + self._likelihood.log_scales(self._vector).sum())
+
+    def closings(self) -> Array:
+        """(subjects, k) the log probabilities of the states at the end of each window."""
+        lasts = self._intervals.run_bounds[1:] - 1
+        return log_softmax(self._look(lasts, self._intervals.lengths[lasts]).filtered, axis=1)
 
     def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
         """Probabilities (times, k), and the piece in force at each time."""

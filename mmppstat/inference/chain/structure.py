@@ -12,6 +12,8 @@ from ...exceptions import InputError, require_integer
 from ...kernels.jit import MAX_STATES, Array
 from .initial import read_initial
 
+_STATE_INDEX = re.compile(r"\[(\d+(?:->\d+)?)\](?:$|:)")
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -31,8 +33,21 @@ class Structure:
     @property
     def pinned_states(self) -> list[int]:
         """The states that have a fixed parameter, and so cannot swap labels."""
-        indices = [re.search(r"\[(\d+(?:->\d+)?)\](?:$|:)", name) for name in self.fixed]
+        indices = map(_STATE_INDEX.search, self.fixed)
         return sorted({int(state) for index in indices if index for state in index[1].split("->")})
+
+    @property
+    def is_exchangeable(self) -> bool:
+        """Whether the states' labels mean nothing until a fit orders them."""
+        even = isinstance(self.initial, str) or np.ptp(self.initial) == 0
+        return bool(even and not self.has_mask and not self.pinned_states)
+
+    def resized(self, k_states: int) -> "Structure":
+        """`with_states`, but still holding any fixed parameter that all states share."""
+        shared = {
+            name: value for name, value in self.fixed.items() if not _STATE_INDEX.search(name)
+        }
+        return replace(self.with_states(k_states), fixed=shared)
 
     def with_states(self, k_states: int) -> "Structure":
         """The same without anything that refers to particular states."""

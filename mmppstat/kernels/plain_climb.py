@@ -1,0 +1,271 @@
+"""A whole climb of a plain MMPP in one call, for short records where Python would dominate.
+
+It is the quasi-Newton ascent of the general climb, in the same chart: a rate is
+scale * sinh(u)^2, and a capped sum folds back at its limit.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .chain import Intervals
+from .jit import Array, States, helper, keep_small, kernel
+from .memory import as_buffers
+from .plain import ESTIMATED, Plain, Work, evaluate
+
+RIDGE = 0.1
+"""Fills the directions in which the chart is flat"""
+LONGEST_STEP = 1.0
+FARTHEST_RATE = 20.0
+STALLED_GAIN = 1e-6
+"""What may be left when rounding stops the line search"""
+LEVEL_STEPS = 30
+
+_TRIALS = 20
+# The least curvature that an update takes from a step, as a share of what was expected.
+_DAMPING = 0.1
+
+
+class Ascent(NamedTuple):
+    """Each array has a value for each parameter, unless it says otherwise."""
+
+    size: int
+    scale: float
+    free: Array
+    limits: Array
+    """(k,) the cap on the sum of each state's free switching rates"""
+    vector: Array
+    """The start, and then the last point tried"""
+    inverse: Array
+    """(size, size) a guess at the inverse curvature, or zeros for the metric of EM"""
+    score: Array
+    exposures: Array
+    here: Array
+    there: Array
+    gradient: Array
+    new_gradient: Array
+    direction: Array
+    change: Array
+    image: Array
+
+
+def new_ascent(scale: float, free: Array, limits: Array) -> Ascent:
+    size, free = len(free), free.astype(np.int64)  # a buffer cannot hold booleans
+    return Ascent(
+        size, scale, free, limits, np.zeros(size), np.zeros((size, size)), *np.zeros((9, size))
+    )
+
+
+@helper
+def _leaving(plain: Plain, ascent: Ascent, state: int, weights: Array, weighted: bool) -> float:
+    """The sum of a state's free switching rates, with or without `weights`."""
+    keep_small()
+    total = 0.0
+    for e in range(plain.jumps):
+        if plain.sources[e] == state and ascent.free[e]:
+            total += ascent.vector[e] * (weights[e] if weighted else 1.0)
+    return total
+
+
+@helper
+def _slack(plain: Plain, ascent: Ascent, state: int) -> float:
+    return max(0.0, 1 - _leaving(plain, ascent, state, ascent.score, False) / ascent.limits[state])
+
+
+@helper
+def _to_coordinates(plain: Plain, ascent: Ascent) -> None:
+    keep_small()
+    for e in range(ascent.size):
+        root = math.sqrt(ascent.vector[e] / ascent.scale)
+        if e < plain.jumps:
+            root *= 2 / (1 + math.sqrt(_slack(plain, ascent, plain.sources[e])))
+        ascent.there[e] = math.asinh(root)
+
+
+@helper
+def _fold(plain: Plain, ascent: Ascent, state: int) -> float:
+    keep_small()
+    total = 0.0
+    if ascent.limits[state] < math.inf:
+        for e in range(plain.jumps):
+            if plain.sources[e] == state and ascent.free[e]:
+                total += ascent.scale * math.sinh(ascent.there[e]) ** 2
+    return 1 + total / (4 * ascent.limits[state])
+
+
+@helper
+def _to_vector(plain: Plain, ascent: Ascent) -> None:
+    keep_small()
+    for e in range(ascent.size):
+        if ascent.free[e]:
+            fold = _fold(plain, ascent, plain.sources[e]) if e < plain.jumps else 1.0
+            inside = abs(ascent.there[e]) <= FARTHEST_RATE
+            ascent.vector[e] = (
+                ascent.scale * (math.sinh(ascent.there[e]) / fold) ** 2 if inside else math.nan
+            )
+
+
+@helper
+def _to_gradient(plain: Plain, ascent: Ascent) -> float:
+    """The gradient at the point tried. Returns its slope along the direction."""
+    keep_small()
+    slope = 0.0
+    for e in range(ascent.size):
+        score = ascent.score[e]
+        if e < plain.jumps:
+            state = plain.sources[e]
+            fold, pull = (
+                _fold(plain, ascent, state),
+                _leaving(plain, ascent, state, ascent.score, True),
+            )
+            score = (score / fold - pull / (2 * ascent.limits[state])) / fold
+        ascent.new_gradient[e] = (
+            score * ascent.scale * math.sinh(2 * ascent.there[e]) if ascent.free[e] else 0.0
+        )
+        slope += ascent.new_gradient[e] * ascent.direction[e]
+    return slope
+
+
+@helper
+def _start_metric(ascent: Ascent) -> None:
+    keep_small()
+    for e in range(ascent.size):
+        uses = ascent.scale * math.cosh(ascent.there[e]) ** 2 * ascent.exposures[e]
+        ascent.inverse[e * (ascent.size + 1)] = 1 / (4 * uses + RIDGE)
+
+
+@helper
+def _apply(ascent: Ascent, values: Array, out: Array) -> float:
+    """out = inverse @ values. Returns values @ out."""
+    keep_small()
+    product = 0.0
+    for i in range(ascent.size):
+        out[i] = 0.0
+        for j in range(ascent.size):
+            out[i] += ascent.inverse[i * ascent.size + j] * values[j]
+        product += values[i] * out[i]
+    return product
+
+
+@helper
+def _update(ascent: Ascent, length: float, slope: float, ratio: float) -> None:
+    """The rank-one update where it stays positive, and else BFGS, with Powell's damping."""
+    keep_small()
+    size, expected = ascent.size, length * length * slope
+    curvature, share = length * slope * (1 - ratio), 1.0
+    if curvature < _DAMPING * expected:
+        share, curvature = (1 - _DAMPING) * expected / (expected - curvature), _DAMPING * expected
+    for e in range(size):
+        seen = ascent.gradient[e] - ascent.new_gradient[e]
+        ascent.change[e] = share * seen + (1 - share) * length * ascent.gradient[e]
+    spread = _apply(ascent, ascent.change, ascent.image)
+    for i in range(size):
+        for j in range(size):
+            a, b = length * ascent.direction[i], length * ascent.direction[j]
+            c, d = ascent.image[i], ascent.image[j]
+            if curvature - spread > 0.01 * curvature:
+                gain = (a - c) * (b - d) / (curvature - spread)
+            else:
+                gain = ((1 + spread / curvature) * a * b - a * d - c * b) / curvature
+            ascent.inverse[i * size + j] += gain
+
+
+@helper
+def _move(ascent: Ascent) -> tuple[float, float]:
+    """Go to the point tried. Returns the slope along the new direction, and its first length."""
+    keep_small()
+    for e in range(ascent.size):
+        ascent.here[e], ascent.gradient[e] = ascent.there[e], ascent.new_gradient[e]
+    slope, longest = _apply(ascent, ascent.gradient, ascent.direction), LONGEST_STEP
+    for e in range(ascent.size):
+        longest = max(longest, abs(ascent.direction[e]))
+    return slope, LONGEST_STEP / longest
+
+
+@helper
+def _is_top(plain: Plain, ascent: Ascent) -> bool:
+    """False on a boundary that the score points away from, where the chart is flat too."""
+    keep_small()
+    for e in range(ascent.size):
+        at_zero = ascent.free[e] and ascent.vector[e] < 1e-3 * ascent.scale
+        if at_zero and ascent.score[e] * ascent.scale > 1e-3:
+            return False
+    for state in range(plain.k):
+        pull = _leaving(plain, ascent, state, ascent.score, True)
+        if _slack(plain, ascent, state) < 0.01 and pull < -1e-3:
+            return False
+    return True
+
+
+@helper
+def _open_better(plain: Plain) -> bool:
+    """One record's likelihood is linear in an estimated law, so a single state is best."""
+    keep_small()
+    best = 0
+    for i in range(plain.k):
+        if plain.d_initial[i] > plain.d_initial[best]:
+            best = i
+    if plain.rule != ESTIMATED or plain.initial[best] == 1:
+        return False
+    for i in range(plain.k):
+        plain.initial[i] = i == best
+    return True
+
+
+@kernel
+def climb(
+    token: States,
+    work: Work,
+    state: Ascent,
+    intervals: Intervals,
+    alphas: Array,
+    most_passes: int,
+    tol: float,
+) -> tuple[float, int, bool]:
+    """Returns the log-likelihood, the number of steps, and whether `vector` is at a maximum."""
+    keep_small()
+    plain, ascent = as_buffers(work.plain), as_buffers(state)
+    rounding = 1e-13 * len(intervals.lengths) + 1e-12
+    _to_coordinates(plain, ascent)
+    height = landmark = -math.inf
+    slope, length, steps, trials, restart = 1.0, 0.0, 0, 0, True
+    for _ in range(most_passes):
+        _to_vector(plain, ascent)
+        loglike = evaluate(
+            token, work, intervals, alphas, ascent.vector, ascent.score, ascent.exposures
+        )
+        rise, ratio = loglike - height, _to_gradient(plain, ascent) / slope
+        # Near the top a rise is lost in rounding, but the slope can still be trusted.
+        if abs(rise) <= rounding:
+            rise = length * slope * (1 + ratio) / 2
+        if restart:
+            if ascent.inverse[0] == 0:
+                _start_metric(ascent)
+        elif rise > 1e-4 * length * slope and math.isfinite(ratio):
+            _update(ascent, length, slope, ratio)
+            steps += 1
+        else:
+            peak = length * slope / (2 * (length * slope - rise)) if math.isfinite(rise) else 0.0
+            length, trials = length * min(max(peak, 0.1), 0.5), trials + 1
+            if trials == _TRIALS:
+                break
+            rise = math.nan
+        if restart or not math.isnan(rise):
+            height, trials, restart = loglike, 0, False
+            slope, length = _move(ascent)
+            if not (slope >= 0 and math.isfinite(height)):
+                break
+            is_level = False
+            if steps % (LEVEL_STEPS + ascent.size) == 0:
+                is_level, landmark = steps > 0 and height - landmark < STALLED_GAIN, height
+            if slope < 2 * tol or is_level:
+                if not _open_better(plain):
+                    return height, steps, _is_top(plain, ascent)
+                length, restart = 0.0, True
+        for e in range(ascent.size):
+            ascent.there[e] = ascent.here[e] + length * ascent.direction[e]
+    for e in range(ascent.size):
+        ascent.there[e] = ascent.here[e]
+    _to_vector(plain, ascent)
+    return height, steps, False
