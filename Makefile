@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench study
 
 demo: $(READY)
 	$(BIN)/mmppstat fit data/coal.csv --window 1851 1963 --time-unit year --plot coal.png
@@ -21,6 +21,9 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup
+
+study: $(READY)
+	$(BIN)/python -m studies.frequentist
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

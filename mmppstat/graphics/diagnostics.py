@@ -14,7 +14,7 @@ from .style import FAINT, INK, colour, figure_legend, grid_axes, plain
 _MOST_ROWS, _MOST_POINTS = 9, 2000
 # With more events the bands would lie on the diagonal, so the diagonal is taken away.
 _MOST_ON_DIAGONAL = 1000
-_BANDS = {
+_BANDS: dict[float, dict[str, Any]] = {
     0.95: {"color": FAINT, "linewidth": 0, "label": "95% band"},
     0.99: {"facecolor": "none", "edgecolor": INK, "linestyle": ":", "label": "99% band"},
 }
