@@ -40,8 +40,11 @@ def digests(owners: Array, count: int, *columns: Any) -> Array:
 def period_digests(scope: Scope, gaps: Gaps, starts_at_event: bool) -> Array:
     count, flags = len(scope.starts), np.full(len(scope.starts), starts_at_event)
     windows = digests(np.arange(count), count, stamps(scope.starts), stamps(scope.ends), flags)
-    edges = (rounded_stamps(scope.clock, side) for side in (gaps.starts, gaps.ends))
-    return windows + digests(gaps.subjects, count, *edges)
+    opened, closed = (
+        digests(gaps.subjects, count, rounded_stamps(scope.clock, side))
+        for side in (gaps.starts, gaps.ends)
+    )
+    return windows + opened - closed  # so that gaps which adjoin count as one
 
 
 @dataclass(frozen=True)

@@ -147,7 +147,9 @@ class Side:
         new = self._climb(last, last.place + self._direction * step, step)
         if self._direction * (new.place - last.place) < 1e-4 * step:  # held by a constraint
             at_edge = abs(new.value - self._edge) < 1e-3 * self._quantity.range.margin
-            self._end = self._edge if at_edge else new.value
+            is_far = abs(new.place - self.stops[0].place) > _REACH / 2  # where the chart ends
+            is_capped = self._objective.layout.at_cap(new.vector).any()
+            self._end = self._edge if at_edge or (is_far and not is_capped) else new.value
             return
         self.stops.append(new)
         rise = abs(self._root(new) - self._root(last))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,13 +35,17 @@ class Candidate:
     def name(self) -> str:
         return " + ".join(fit.model._title() for fit in self.fits)
 
-    def evidence(self, by_category: bool = False) -> Evidence:
+    @cached_property
+    def evidence(self) -> Evidence:
+        return self._evidence(False)
+
+    def _evidence(self, by_category: bool) -> Evidence:
         return together([fit.model._evidence(by_category) for fit in self.fits])
 
     def require_comparable(self, other: "Candidate", names: str) -> None:
-        reason = difference(self.evidence(), other.evidence())
+        reason = difference(self.evidence, other.evidence)
         # A categorical mark divides the events just as streams do.
-        if reason and difference(self.evidence(True), other.evidence(True)):
+        if reason and difference(self._evidence(True), other._evidence(True)):
             raise InputError(f"{names} cannot be compared, because {reason}.")
 
 
@@ -71,7 +76,7 @@ def compare(results: Any) -> pd.DataFrame:
     names = (
         list(results) if isinstance(results, Mapping) else _distinct([c.name for c in candidates])
     )
-    for name, candidate in zip(names[1:], candidates[1:], strict=True):
+    for name, candidate in zip(names, candidates, strict=True):
         candidates[0].require_comparable(candidate, f"{names[0]!r} and {name!r}")
     index = pd.Index(names, name="model", tupleize_cols=False)
     table = _criteria(candidates, index)

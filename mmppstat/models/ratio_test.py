@@ -59,7 +59,7 @@ class _Trial:
     def __init__(self, null: Candidate, alt: Candidate, n_starts: int | None) -> None:
         self._null, self._alt, self._n_starts = null.fits, alt.fits, n_starts
         self._samplers = [fit.model._sampler(fit._vector, keep_window=True) for fit in null.fits]
-        sources, targets = null.evidence(), alt.evidence()
+        sources, targets = null.evidence, alt.evidence
         if difference(sources, targets):
             raise InputError(
                 "One fit has a categorical mark where the other has streams or subjects. "

@@ -1,0 +1,207 @@
+"""The bootstrap, and the compiled climb behind it."""
+
+import pickle
+
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import mmppstat as mp
+from mmppstat.inference import replicates
+from mmppstat.inference.chain import compiled
+from mmppstat.inference.climb import Summit
+from mmppstat.kernels.jacobi import diagonalise
+
+from .variants import CHAIN, NAMES, fitted, variant
+
+STREAMS = {"rate.a[0]": 0.5, "rate.a[1]": 4, "rate.b[0]": 1, "rate.b[1]": 2}
+CYCLE = {"q[0->1]": 1.5, "q[1->2]": 1.5, "q[2->0]": 1.5, "rate[0]": 0.2, "rate[1]": 3, "rate[2]": 9}
+PLAIN = {
+    "window": (CHAIN, {"window": (0, 400)}),
+    "no window": (CHAIN, {}),
+    "given law": (CHAIN, {"window": (0, 400), "initial": [0.3, 0.7]}),
+    "estimated law": (CHAIN | {"initial[1]": 1}, {"window": (0, 400), "initial": "estimated"}),
+    "fixed": (CHAIN, {"window": (0, 400), "fixed": {"rate[0]": 1.0}}),
+    "capped": (CHAIN, {"window": (0, 400), "min_duration": 2.4}),
+    "streams, subjects and gaps": (
+        {"q[0->1]": 0.2, "q[1->0]": 0.4} | STREAMS,
+        {
+            "window": (0, 200),
+            "streams": "side",
+            "groups": "id",
+            "gaps": [(20, 30)],
+            "initial": "event",
+        },
+    ),
+    "cycle": (CYCLE, {"window": (0, 900), "k_states": 3, "forbidden": ["1->0", "2->1", "0->2"]}),
+}
+
+
+@pytest.mark.parametrize("name", PLAIN)
+def test_the_compiled_refit_equals_the_general_one(name, monkeypatch):
+    truth, options = PLAIN[name]
+    seed = pd.DataFrame({"time": np.linspace(31, 199, 900), "side": ["a", "b"] * 450})
+    seed["id"] = np.arange(900) % 3
+    model = mp.MMPP.from_formula("time", seed, **options)
+    model = mp.MMPP.from_formula("time", model.simulate(truth, rng=1), **options)
+    vector = model._layout.from_user(truth)
+    quick, general = model._refitter(vector), model._general_refitter(vector)
+    monkeypatch.setattr(compiled, "refit", None)  # the kernel must finish by itself
+    assert quick.is_compiled
+    for replicate in range(8):
+        one, other = (task(np.random.default_rng(replicate)) for task in (quick, general))
+        assert one.loglike == pytest.approx(other.loglike, abs=1e-6)
+        assert_allclose(one.vector, other.vector, rtol=1e-3, atol=1e-6)
+
+
+def test_an_unfinished_compiled_climb_goes_on_to_the_general_one(monkeypatch):
+    expected = fitted("plain").bootstrap(5, rng=1).params
+    monkeypatch.setattr(compiled, "default_maxiter", lambda layout: 2)
+    assert_allclose(fitted("plain").bootstrap(5, rng=1).params, expected, rtol=1e-3)
+
+
+@numba.njit
+def compiled_diagonalise(k, matrix, values, right, left):
+    return diagonalise(k, matrix, values, right, left)
+
+
+@given(st.integers(2, 6), st.integers(0, 2**32))
+def test_the_kernel_diagonalises_a_reversible_generator(k, seed):
+    rng = np.random.default_rng(seed)
+    flows = rng.lognormal(0, 2, (k, k))
+    matrix = (flows + flows.T) * ~np.eye(k, dtype=bool) / rng.lognormal(0, 1, (k, 1))
+    matrix -= np.diag(matrix.sum(axis=1) + rng.lognormal(0, 2, k))
+    values, (right, left) = np.empty(k), np.empty((2, k * k))
+    assert compiled_diagonalise(k, matrix.flatten(), values, right, left)
+    assert_allclose(values, np.sort(np.linalg.eigvals(matrix).real)[::-1], rtol=1e-9)
+    product = right.reshape(k, k) * values @ left.reshape(k, k)
+    assert_allclose(product, matrix, atol=1e-10 * np.abs(matrix).max())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_bootstrap_errors_agree_with_the_observed_information(name):
+    results = fitted(name)
+    found = results.bootstrap(40 if name == "marked" else 80, rng=1)
+    assert len(found.params) + len(found.failures) == found.nrep
+    assert len(found.failures) <= 2
+    wald, simulated = results.characteristics(), found.characteristics()
+    assert simulated["estimate"].equals(wald["estimate"])
+    ratios = pd.concat([found.bse / results.bse, simulated["bse"] / wald["bse"]]).dropna()
+    assert len(ratios) >= results.df_model - 1
+    assert ratios.between(0.5, 2).all(), ratios
+    assert 0.85 < np.exp(np.log(ratios).mean()) < 1.25
+    assert_allclose(np.diagonal(found.cov_params()), found.bse**2)
+    assert "percentile intervals" in str(pickle.loads(pickle.dumps(found)).summary())
+    found.plot().canvas.draw()
+
+
+def test_the_summary_shows_either_kind_of_error():
+    results = fitted("plain")
+    found = results.bootstrap(200, rng=1)
+    limits = found.conf_int(0.1).loc["rate[1]"]
+    assert_allclose(limits, np.sort(found.params["rate[1]"])[[9, 190]], rtol=2e-3)
+    row = f"{found.bse['rate[1]']:.4f} {limits[0]:.4f} {limits[1]:.4f}"
+    assert row in " ".join(str(results.summary(alpha=0.1, bootstrap=found)).split())
+    assert "observed information" in str(results.summary())
+    with pytest.raises(mp.InputError, match="another fit"):
+        fitted("poisson").summary(bootstrap=found)
+
+
+def test_states_that_differ_only_in_their_marks_keep_their_labels():
+    truth = CHAIN | {"rate[0]": 3, "rate[1]": 3, "z.mean[0]": 2, "z.mean[1]": 0, "z.sd": 1}
+    options = {"marks": {"z": mp.marks.Normal(switching="mean")}, "window": (0, 100)}
+    seed = pd.DataFrame({"time": [1, 2], "z": [0, 1]})
+    events = mp.MMPP.from_formula("time", seed, **options).simulate(truth, rng=1)
+    results = mp.MMPP.from_formula("time", events, **options).smooth(truth)
+    params = results.bootstrap(30, rng=1).params
+    assert (params["z.mean[0]"] > params["z.mean[1]"] + 1).all()
+    assert 0.2 < (params["rate[0]"] > params["rate[1]"]).mean() < 0.8
+
+    likelihood = results.model._objective
+    swapped = likelihood.layout.inherit(likelihood.layout, results._vector, [1, 0])
+    assert_allclose(results.model._relabelled(swapped[None], results._vector)[0], results._vector)
+
+
+def test_failed_replicates_are_counted_and_shown(monkeypatch):
+    calls, real = iter(range(100)), replicates.refit
+
+    def flaky(objective, start):
+        stuck = Summit(start, 0.0, 0, "it stuck. Try again")
+        return stuck if next(calls) % 4 == 1 else real(objective, start)
+
+    monkeypatch.setattr(replicates, "refit", flaky)
+    with pytest.warns(mp.ConvergenceWarning, match="3 of 12 replicates failed"):
+        found = fitted("poisson").bootstrap(12, rng=1)
+    assert found.failures.to_dict() == dict.fromkeys([1, 5, 9], "it stuck")
+    assert found.params.index.tolist() == [0, 2, 3, 4, 6, 7, 8, 10, 11]
+    assert "3 of 12 replicates failed" in " ".join(str(found.summary()).split())
+
+
+def test_replicates_lack_as_many_marks_as_the_data():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"time": rng.uniform(0, 1, 1000), "z": rng.normal(size=1000)})
+    frame.loc[100:, "z"] = np.nan
+    fit = mp.Poisson.from_formula(
+        "time", frame, marks={"z": mp.marks.Normal()}, window=(0, 1)
+    ).fit()
+    assert fit.bootstrap(150, rng=1).bse["z.mean"] == pytest.approx(fit.bse["z.mean"], rel=0.2)
+
+
+@pytest.mark.parametrize("binned", [False, True])
+def test_resampling_subjects_allows_for_their_differences(binned):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(rng.gamma(2, 10, 60)) + 1
+    if binned:
+        model = mp.BinnedMMPP(counts, 1, groups=np.arange(60))
+    else:
+        ids = np.arange(60).repeat(counts)
+        model = mp.Poisson(rng.random(len(ids)), groups=ids, window=(0, 1))
+    errors = [
+        model.fit().bootstrap(300, 1, method=m).bse.item() for m in ("parametric", "subjects")
+    ]
+    assert_allclose(errors, np.sqrt(np.array([counts.mean(), counts.var()]) / 60), rtol=0.13)
+
+
+@pytest.mark.parametrize("name", ["combined", "clustered"])
+def test_a_resampled_likelihood_is_the_sum_over_its_subjects(name):
+    case = variant(name)
+    likelihood, picks = case.model()._objective, [3, 3, 7] if name == "combined" else [0, 0]
+    vector = likelihood.layout.from_user(case.truth)
+    found = likelihood.remade(likelihood.data.of_subjects(np.array(picks)), likelihood.structure)
+    terms = pd.Series(case.model().loglikeobs(case.truth))
+    bounds = likelihood.data.record.bounds
+    expected = sum(terms[bounds[pick] : bounds[pick + 1]].sum() for pick in picks)
+    assert found.evaluate(vector).loglike == pytest.approx(expected)
+
+
+def test_few_switches_are_pointed_out(coal_fit):
+    found = coal_fit.bootstrap(200, rng=1)
+    assert "leaves a state unvisited" in repr(found)
+    assert found.characteristics().loc["duration[0]", "upper"] == np.inf
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"nrep": 1}, "nrep must be"),
+        ({"method": "rows"}, "method='rows'"),
+        ({"method": "subjects"}, "needs groups"),
+        ({"n_jobs": 0}, "n_jobs must be"),
+        ({"rng": "seed"}, "rng must be"),
+    ],
+)
+def test_bad_arguments_are_named(coal_fit, options, message):
+    with pytest.raises(mp.InputError, match=message):
+        coal_fit.bootstrap(**options)
+
+
+def test_a_fit_that_did_not_converge_is_refused(coal):
+    with pytest.warns(mp.ConvergenceWarning):
+        results = mp.MMPP(coal["date"]).fit([1, 1, 1, 2], maxiter=1)
+    for action in (results.bootstrap, lambda: results.profile("rate[0]"), lambda: results.gof(9)):
+        with pytest.raises(mp.InputError, match="did not converge"):
+            action()
