@@ -205,3 +205,20 @@ def test_a_fit_that_did_not_converge_is_refused(coal):
     for action in (results.bootstrap, lambda: results.profile("rate[0]"), lambda: results.gof(9)):
         with pytest.raises(mp.InputError, match="did not converge"):
             action()
+
+
+def test_subjects_without_a_window_keep_their_numbers_of_events():
+    truth, sizes = [0.1, 0.1, 1, 8], np.tile([1, 4, 12], 150)
+    single = mp.MMPP([0.0, 1.0])
+    times = [
+        single.simulate(truth, n_events=size, rng=seed)["time"] for seed, size in enumerate(sizes)
+    ]
+    times, ids = np.concatenate(times), np.arange(len(sizes)).repeat(sizes)
+    results = mp.MMPP(times, groups=ids).fit(truth)
+    assert_allclose(results.bootstrap(300, rng=1).bse[2:], results.bse[2:], rtol=0.2)
+    quick, general = results.model._refitter, results.model._general_refitter
+    heights = [task(results._vector)(np.random.default_rng(0)).loglike for task in (quick, general)]
+    assert heights[0] == pytest.approx(heights[1], abs=1e-6)
+    assert mp.lr_test(mp.Poisson(times, groups=ids).fit(), results, 2, n_starts=1).pvalue == 1 / 3
+    with pytest.warns(UserWarning, match="Give window"):
+        mp.Poisson(times, groups=ids, terms="time", step=5).fit().bootstrap(2)

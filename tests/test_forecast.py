@@ -1,5 +1,7 @@
 """Forecasts."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,7 +67,7 @@ def test_a_threshold_thins_each_state():
     for threshold, chances in (
         ({"m": 6}, 10.0 ** -np.array([0.8, 1.4])),
         ({"m": 5.95}, 10.0 ** -np.array([0.8, 1.4])),
-        ({"m": 0}, 1),
+        ({"m": 5}, 1),
         ({"y": 1.5}, stats.t.sf(1.5, 5, [0, -1], [1, 2])),
         ({"n": 2}, stats.poisson.sf(1, [1, 3])),
     ):
@@ -73,6 +75,7 @@ def test_a_threshold_thins_each_state():
         assert_allclose(padded(results.forecast(2, threshold=threshold)), expected, atol=1e-11)
     for threshold, message in (
         (6, "names one mark"),
+        ({"m": 4}, "below mc"),
         ({"z": 0}, "depends on 'x'"),
         ({"r": 1}, "Rayleigh to define cdf"),
         ({"kind": 1}, "no mark 'kind'"),
@@ -95,7 +98,7 @@ def test_a_threshold_thins_each_state():
 def test_each_family_has_the_distribution_function_of_scipy(family, params, law):
     frame = pd.DataFrame({"time": [1, 2, 3], "z": [1, 2, 4]})
     results = mp.Poisson.from_formula("time", frame, marks={"z": family}).smooth([1, *params])
-    for value in (-1, 1.3):
+    for value in (getattr(family, "mc", -1), 1.3):
         assert results.forecast(1, threshold=value).mean == pytest.approx(law.sf(value))
 
 
@@ -125,8 +128,33 @@ def test_covariates_streams_and_subjects_follow_their_rates():
         rates = [p[f"rate.s[{s}]"] * np.exp(p[f"rate.s[{s}]:x"] * x) for s in (0, 1)]
         law = law @ expm((generator - np.diag(rates)) * length)
     assert forecast.pmf[0] == pytest.approx(law.sum())
-    with pytest.raises(mp.InputError, match="Name a subject"):
-        results.forecast(1)
+
+
+def test_subjects_add_up():
+    results = variant("combined").at_truth()
+    total = results.forecast(0.3, threshold=1)
+    each = [results.forecast(0.3, threshold=1, group=one) for one in results.model.window.index]
+    assert_allclose(padded(total), reduce(np.convolve, map(padded, each))[:25], atol=1e-10)
+    assert total.mean == pytest.approx(sum(one.mean for one in each))
+    assert total.prob_any == pytest.approx(1 - total.pmf[0])
+    with pytest.raises(mp.InputError, match="Name it as group"):
+        total.state_probabilities()
+
+
+@pytest.mark.parametrize("unit", ["us", "ns"])
+def test_a_horizon_is_a_length_or_an_end(unit):
+    times = pd.DatetimeIndex(["2020-01-05"], tz="Asia/Tokyo").as_unit(unit)
+    results = mp.Poisson(times, window=(times[0] - pd.Timedelta("2D"), times[0])).fit()
+    for horizon in (31, "31D", pd.Timedelta("31D"), pd.DateOffset(months=1), "2020-02-04 15:00"):
+        assert results.forecast(horizon).mean == pytest.approx(15.5)
+    assert results.forecast(200_000).end.year == 2567
+    for horizon, message in (
+        (1e7, "9999"),
+        ("2019-01-01", "not reach"),
+        (np.timedelta64(1, "Y"), "of days"),
+    ):
+        with pytest.raises(mp.InputError, match=message):
+            results.forecast(horizon)
 
 
 def test_functions_of_time_go_on_into_the_future():
@@ -145,6 +173,10 @@ def test_a_binned_forecast_takes_the_covariates_of_coming_bins():
     assert planned.mean == pytest.approx(2 * width * (1 + 0.5 * np.e))
     assert results.forecast(3).mean == pytest.approx(6 * np.exp(0.5 * last))
     assert "keep their values in the last bin: x" in repr(results.forecast(3))
+    end = results.model.window[1]
+    dated = pd.DataFrame({"start": [end + 2, end + 9, 0, end + 0.5], "x": [2, 7, 1, 0]})
+    expected = 2 * (0.5 * np.exp(0.5) + 1.5 + np.e)
+    assert results.forecast(3, covariates=dated).mean == pytest.approx(expected)
     with pytest.raises(mp.InputError, match="each of the 4 coming bins"):
         results.forecast(4 * width, covariates=pd.DataFrame({"x": [0, 2]}))
 

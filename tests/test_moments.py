@@ -154,3 +154,18 @@ def test_information_is_below_its_bound_in_every_variant(name):
 def test_few_switches_are_pointed_out():
     with pytest.warns(UserWarning, match="Raise n_events"):
         at([1e-3, 1e-3, 1, 5]).information(10_000)
+
+
+def test_unequal_bins_of_a_poisson_process_have_its_moments():
+    rng = np.random.default_rng(0)
+    widths = rng.choice([1.0, 1, 1, 5], 30_000)
+    moments = mp.BinnedMMPP(rng.poisson(5 * widths), 1, width=widths).fit().moments()
+    for table in (moments.spectrum([1, 2, 3]), moments.variance_time([1, 2, 7])):
+        assert_allclose(table["data"], table["model"], rtol=0.07)
+    assert moments.covariance_density([1.1, 2])["data"].abs().max() < 0.15
+    assert moments.variance_time(1.5)["data"].isna().all()
+
+
+def test_a_state_that_is_left_for_good_is_pointed_out():
+    with pytest.warns(UserWarning, match="leaves state 0 for good"):
+        at([1, 0, 1, 2], initial=[1, 0]).moments()

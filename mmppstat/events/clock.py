@@ -1,5 +1,6 @@
 """The user's kind of time, and its conversion to the plain numbers that models work on."""
 
+import contextlib
 import datetime
 import math
 import numbers
@@ -21,6 +22,8 @@ SECONDS_PER_UNIT = {
     "year": 365.25 * 86400.0,
 }
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# In seconds from 1970.
+_NANOSECOND_RANGE, _YEAR_9999 = 9e9, 2.5337e11
 _EXAMPLES = {"number": "12.5", "datetime": "'2001-03-04 12:30'", "timedelta": "pd.Timedelta('2h')"}
 
 
@@ -158,6 +161,15 @@ class Clock:
     def offset_of_zero(self) -> float:
         return -self.origin / self._seconds
 
+    @property
+    def last_nanosecond(self) -> float:
+        """The offset beyond which times need a coarser resolution."""
+        return (_NANOSECOND_RANGE - self.origin) / self._seconds
+
+    @property
+    def last_offset(self) -> float:
+        return math.inf if self.kind == "number" else (_YEAR_9999 - self.origin) / self._seconds
+
     def read(self, values: Any, what: str) -> pd.Index:
         """Further times of this clock's kind, in its time zone. Naive datetimes are UTC."""
         times = read_times(values, what, self.kind)
@@ -185,7 +197,7 @@ class Clock:
             return pd.Index(offsets, dtype=float)
         fractions, seconds = np.modf(offsets * self._seconds)
         whole = seconds.astype(np.int64) + self.origin
-        fits_nanoseconds = np.abs(whole).max(initial=0) < 9e9
+        fits_nanoseconds = np.abs(whole).max(initial=0) < _NANOSECOND_RANGE
         resolution = self.resolution if fits_nanoseconds else "us"
         per_second = _TICKS_PER_SECOND[resolution]
         ticks = whole * per_second + np.round(fractions * per_second).astype(np.int64)
@@ -197,8 +209,11 @@ class Clock:
         """A positive length of time, given in the clock's unit or as a timedelta."""
         length = value
         if isinstance(value, datetime.timedelta | np.timedelta64) and self.unit is not None:
-            length = pd.Timedelta(value) / pd.Timedelta(seconds=self._seconds)
-        if not (isinstance(length, numbers.Real) and 0 < float(length) < math.inf):
+            with contextlib.suppress(ValueError):  # months and years have no fixed length
+                length = pd.Timedelta(value) / pd.Timedelta(seconds=self._seconds)
+        if isinstance(length, np.timedelta64) or not (
+            isinstance(length, numbers.Real) and 0 < float(length) < math.inf
+        ):
             unit = f"{self.unit}s" if self.unit else "the event times' units"
             raise InputError(f"{what} must be a positive number of {unit}, not {value!r}.")
         return float(length)

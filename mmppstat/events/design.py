@@ -133,6 +133,9 @@ class Terms:
                     (matrix,) = patsy.build_design_matrices([self._patsy], _for_patsy(plain), keep)
         except (patsy.PatsyError, TypeError, NotImplementedError) as error:
             reason = str(getattr(error, "message", error)).rstrip(".")
+            if "outermost knots" in reason:
+                reason = "new values lie beyond a spline's knots. Fit bs() with a lower_bound and "
+                reason += "an upper_bound that cover them"
             raise InputError(
                 f"The formula {self.text!r} for {self.role} fails: {reason}."
             ) from None

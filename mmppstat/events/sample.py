@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..kernels.jit import Array
 from .record import Record
+from .segments import Segments
 
 
 @dataclass(frozen=True)
@@ -21,15 +22,26 @@ class Sample:
     aftershocks: pd.DataFrame | None = None
     """Their ``main`` event, ``delay`` and ``magnitude``"""
     open_ended: bool = False
-    """The number of events was fixed, so the last one ends the window"""
+    """The number of events was fixed, so each subject's last one ends its window"""
 
     def record_like(self, record: Record) -> Record:
         scope, times = record.scope, record.scope.clock.times(self.offsets)
-        if self.open_ended:
-            scope = replace(scope, ends=times[-1:])
         bounds = self.subjects.searchsorted(np.arange(len(record.bounds)))
+        if self.open_ended:
+            scope = replace(scope, ends=times.append(scope.starts)[self._closings(len(bounds) - 1)])
         events = {"times": times, "offsets": self.offsets, "rows": np.arange(len(times))}
         return replace(record, scope=scope, bounds=bounds, outside=0, **events)
+
+    def segments_like(self, segments: Segments) -> Segments:
+        if not self.open_ended:
+            return segments
+        closings = self._closings(len(segments.starts))
+        return replace(segments, ends=np.append(self.offsets, segments.starts)[closings])
+
+    def _closings(self, count: int) -> Array:
+        """Each subject's last event, or if it has none, its place after all the events."""
+        bounds = self.subjects.searchsorted(np.arange(count + 1))
+        return np.where(np.diff(bounds) > 0, bounds[1:] - 1, len(self.offsets) + np.arange(count))
 
     def take(self, events: Array) -> "Sample":
         columns, shocks = (

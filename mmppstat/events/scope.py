@@ -37,7 +37,7 @@ class Scope:
             if group is not None:
                 raise InputError("The model has no groups, so leave out group.")
             return 0
-        if group is None or group not in self.subjects:
+        if group is None or not pd.api.types.is_hashable(group) or group not in self.subjects:
             raise InputError(f"Name a subject as group=. {suggest(group, self.subjects)}")
         return int(self.subjects.get_loc(group))
 

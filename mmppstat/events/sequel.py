@@ -75,7 +75,14 @@ def read_later_rows(scope: Scope, frame: pd.DataFrame, end: Any, gaps: Sequence[
         moved, ends = _read_ends(scope, end)
     choices = np.arange(len(scope.ends))
     choices[moved] = len(choices) + np.arange(len(moved))
-    later = replace(scope, starts=scope.ends, ends=scope.ends.append(ends)[choices])
+    earlier = scope.ends
+    if (
+        clock.kind != "number"
+        and earlier.unit == "ns"
+        and (clock.offsets(ends) > clock.last_nanosecond).any()
+    ):
+        earlier = earlier.ceil("us").as_unit("us")
+    later = replace(scope, starts=scope.ends, ends=earlier.append(ends)[choices])
     lengths = later.end_offsets - later.start_offsets
     if (lengths < 0).any() or not lengths.any():
         subject = int(lengths.argmin())

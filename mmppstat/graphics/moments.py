@@ -32,6 +32,7 @@ def draw_moments(
         ax.plot(table.index, table["model"], color=colour(1), label="stationary model")
         ax.plot(table.index, table["data"], "o", color=INK, markersize=3.5, label="data")
         ax.set(xscale="log", xlabel=labels[kind][0], ylabel=labels[kind][1])
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
         values = table[["model", "data"]].stack().dropna()
         if values.min() > 0 and values.max() > 10 * values.min():
             ax.set(yscale="log", ylim=(values.min() / 2, values.max() * 3))

@@ -84,7 +84,10 @@ def palm_intensity(first: Pattern, second: Pattern, lag: float) -> float:
     times, weights = first.times[::every], first.weights[::every]
     subjects = (axis.opens.searchsorted(times, "right") - 1).clip(0)
     limits = axis.opens[subjects], axis.closes[subjects]
-    near, far = ((times + lag * ratio).clip(*limits) for ratio in (1 / _LAG_RATIO, _LAG_RATIO))
+    # A bin must not be paired with itself.
+    clear = 0.0 if first.widths is None else first.widths[::every] / 2
+    reaches = (np.maximum(abs(lag) * ratio, clear) for ratio in (1 / _LAG_RATIO, _LAG_RATIO))
+    near, far = ((times + np.sign(lag) * reach).clip(*limits) for reach in reaches)
     exposure = weights @ (axis.observed_until(far) - axis.observed_until(near))
     if abs(lag) <= first.resolution or exposure == 0:
         return np.nan
@@ -98,8 +101,16 @@ def count_covariance(first: Pattern, second: Pattern, width: float) -> float:
         return np.nan
     starts = axis.windows(width)
     if first.widths is not None:  # a window that splits a bin would smooth its count
-        edges = first.times - first.widths / 2
-        starts = np.unique(edges[(edges.searchsorted(starts + 1e-6 * width) - 1).clip(0)])
+        opens, closes, slack = (
+            first.times - first.widths / 2,
+            first.times + first.widths / 2,
+            1e-6 * width,
+        )
+        nearest = closes[(closes.searchsorted(opens + width + slack) - 1).clip(0)]
+        watched = axis.observed_until(opens + width) - axis.observed_until(opens)
+        starts = opens[(np.abs(nearest - opens - width) < slack) & (watched > width - slack)]
+        if len(starts) < _FEWEST_WINDOWS:
+            return np.nan
     one, other = (
         p.until(starts + width) - p.until(starts) - p.rate * width for p in (first, second)
     )
@@ -121,7 +132,9 @@ def spectrum(first: Pattern, second: Pattern, frequency: float) -> complex:
         stretches = (axis.starts.searchsorted(pattern.times, "right") - 1).clip(0)
         places, phases = np.divmod((pattern.times - axis.starts[stretches]) / length, 1)
         whole = (places >= 0) & (places < blocks[stretches])
-        terms = pattern.weights * np.sin(np.pi * phases) ** 2
+        # The taper would leave some of the mean in bins of unequal width.
+        expected = 0.0 if pattern.widths is None else pattern.rate * pattern.widths
+        terms = (pattern.weights - expected) * np.sin(np.pi * phases) ** 2
         terms = (terms * np.exp(-1j * frequency * length * phases))[whole]
         numbers = ((blocks.cumsum() - blocks)[stretches] + places)[whole]
         used, firsts = np.unique(numbers, return_index=True)

@@ -15,7 +15,7 @@ from .memory import Buffer, at
 
 MOST_COUNTS = 2**25
 _TERMS, _LARGEST_NORM = 12, 0.25
-_LOST = 1e-12
+_LOST, _NEGLIGIBLE = 1e-12, -45.0
 _TINY_ANGLE = 1e-100
 # Exponentials in one call, which must end soon enough for an interrupt.
 _CALL = 500_000
@@ -60,9 +60,14 @@ class Period(NamedTuple):
         means = self.means() @ laws
         reach = means.max() + 8 * np.sqrt(means.max() * self.sizes.max()) + 16 * self.sizes.max()
         size = 2 ** math.ceil(math.log2(reach)) if reach < MOST_COUNTS else 2 * MOST_COUNTS
+        certain = self.lengths @ np.diagonal(self.arrivals, axis1=2, axis2=3).min(axis=2)
         while size <= MOST_COUNTS:
             angles = -2 * np.pi / size * (np.arange(size // 2 + 1)[:, None] * self.sizes % size)
-            masses = np.fft.irfft(1 + self.excess(np.expm1(1j * angles)) @ laws, axis=0)
+            shifts, values = np.expm1(1j * angles), np.zeros((len(angles), laws.shape[1]), complex)
+            # Arrivals that come in every state make the function negligible away from z = 1.
+            needed = shifts.real @ certain > _NEGLIGIBLE
+            values[needed] = 1 + self.excess(shifts[needed]) @ laws
+            masses = np.fft.irfft(values, axis=0)
             # Counts beyond the last wrap round, which lowers the mean.
             if (means - np.arange(size) @ masses).max() < _LOST * size:
                 return np.where(masses > 1e-16, masses, 0.0)

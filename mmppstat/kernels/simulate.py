@@ -22,29 +22,30 @@ def simulate_moves(
     starts: Array,
     ends: Array,
     pieces: Array,
+    quotas: Array,
     openings: Array,
     cumulative: Array,
     targets: Array,
-    counted: Array,
-    limit: int,
+    limit: float,
     rng: np.random.Generator,
     size: int,
 ) -> Moves:
-    """Run through the segments, or until `limit` moves on channels that are `counted`.
+    """Run through the segments, or until there are `limit` moves.
 
-    `openings` gives the state in which a segment opens a run, and is otherwise -1.
-    `cumulative` (pieces, k, channels) sums the rates that lead to `targets` (k, channels).
+    A segment also ends with its quota of arrivals, unless that is -1. `openings` gives the
+    state in which it opens a run, and is otherwise -1. `cumulative` (pieces, k, channels) sums
+    the rates that lead to `targets` (k, channels), of which the first k are silent.
     The first `size` moves are drawn together.
     """
-    progress, clock = np.array([0, -1, limit]), np.full(1, np.nan)
+    progress, clock, count = np.array([0, -1, -1]), np.full(1, np.nan), 0
     batches: list[list[Array]] = []
-    while not batches or (progress[0] < len(starts) and progress[2] > 0):
+    while not batches or (progress[0] < len(starts) and count < limit):
         batch = Moves(np.empty(size), *np.empty((3, size), np.int32))
         chance = rng.standard_exponential(size), rng.random(size)
-        stretches = starts, ends, pieces, openings
-        used = _run(*stretches, cumulative, targets, counted, *chance, progress, clock, batch)
+        stretches = starts, ends, pieces, quotas, openings
+        used = _run(*stretches, cumulative, targets, *chance, progress, clock, batch)
         batches.append([column[:used] for column in batch])
-        size = min(4 * size, 2**20)
+        count, size = count + used, min(4 * size, 2**20)
     if len(batches) == 1:
         return Moves(*batches[0])
     return Moves(*map(np.concatenate, zip(*batches, strict=True)))
@@ -55,10 +56,10 @@ def _run(
     starts: Array,
     ends: Array,
     pieces: Array,
+    quotas: Array,
     openings: Array,
     cumulative: Array,
     targets: Array,
-    counted: Array,
     waits: Array,
     picks: Array,
     progress: Array,
@@ -69,11 +70,11 @@ def _run(
     segment, state, left, time = progress[0], progress[1], progress[2], clock[0]
     used = 0
     for draw in range(len(waits)):
-        if segment == len(starts) or (left == 0 and state >= 0):
+        if segment == len(starts):
             break
         channel = -1
         if np.isnan(time):
-            time = starts[segment]
+            time, left = starts[segment], quotas[segment]
             if openings[segment] < 0:
                 continue
             state = openings[segment]
@@ -87,9 +88,11 @@ def _run(
             while cumulative[pieces[segment], state, channel] <= picks[draw] * total:
                 channel += 1
             state = targets[state, channel]
-            left -= counted[channel]
+            left -= channel >= len(targets)
         out.times[used], out.segments[used] = time, segment
         out.channels[used], out.states[used] = channel, state
         used += 1
+        if left == 0:
+            segment, time = segment + 1, np.nan
     progress[0], progress[1], progress[2], clock[0] = segment, state, left, time
     return used

@@ -101,6 +101,11 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     @abstractmethod
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> Results: ...
 
+    @property
+    def _can_keep_counts(self) -> bool:
+        """Whether replicates can have the data's numbers of events, and so windows of their own."""
+        return False
+
     @abstractmethod
     def _sampler(self, vector: Array, keep_window: bool) -> Callable[[np.random.Generator], Sample]:
         """Draws data like the model's own, in any thread."""

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..events.bins import ADJOINING, BinRows, end_to_end, read_counts, read_widths
+from ..events.design import refuse_missing
 from ..events.formula import as_frame, column
 from ..events.sequel import later_column, later_frame, later_subjects, refuse_earlier
 from ..exceptions import InputError
+from ..kernels.jit import Array
 
 _MOST_BINS = 1_000_000
 
@@ -48,28 +50,46 @@ def later_bins(model: Any, new_data: Any) -> BinRows:
     return _bridged(model, BinRows(counts, subjects, offsets, widths, table))
 
 
-def coming_bins(model: Any, subject: int, horizon: float, covariates: Any) -> BinRows:
-    """Bins of the usual width, with a row of `covariates` each, or else those of the last bin."""
-    bins, width = model._bins, model._usual_width
-    last, names = bins.segments.bounds[subject + 1] - 1, model._covariate_names
-    if covariates is None and model._scope.time_name not in names:
-        width = horizon
+def coming_bins(model: Any, subjects: Array, horizons: Array, covariates: Any) -> BinRows:
+    planned, scope = None, model._scope
+    if covariates is not None:
+        planned = as_frame(covariates, "covariates")
+        used = [name for name in model._covariate_names if name in planned]
+        if not set(used) - {scope.time_name}:
+            raise InputError("No formula uses a column of covariates. Add one, or leave it out.")
+        refuse_missing(planned[used], "covariates")
+    parts = [_coming(model, *pair, planned) for pair in zip(subjects, horizons, strict=True)]
+    return _bridged(model, BinRows.joined(parts))
+
+
+def _coming(model: Any, subject: int, horizon: float, planned: pd.DataFrame | None) -> BinRows:
+    """One subject's bins. Until a planned row takes effect, they are like its last."""
+    bins, scope, width = model._bins, model._scope, model._usual_width
+    last = bins.segments.bounds[subject + 1] - 1
     if (count := max(int(np.ceil(horizon / width - 1e-9)), 1)) > _MOST_BINS:
         raise InputError(f"The horizon spans over {_MOST_BINS:,} bins. Forecast a shorter one.")
-    frame = model._template.iloc[np.full(count, bins.rows[last])].reset_index(drop=True)
-    if covariates is not None:
-        given = as_frame(covariates, "covariates")
-        used = [name for name in names if name in given and name != model._scope.time_name]
-        if len(given) < count or not used:
+    starts = width * np.arange(count if scope.time_name in model._covariate_names else 1)
+    table, changes = model._template.iloc[[bins.rows[last]]], np.empty(0)
+    if planned is not None:
+        if scope.subjects is not None and scope.subjects.name in planned:
+            planned = planned[planned[scope.subjects.name] == scope.subjects[subject]]
+        if scope.time_name in planned:
+            times = scope.clock.read(planned[scope.time_name], "The time in covariates")
+            changes = scope.clock.offsets(times) - bins.segments.ends[last]
+            planned, changes = planned.iloc[np.argsort(changes)], np.sort(changes)
+        elif len(planned) == count:
+            changes = width * np.arange(count)
+        else:
             raise InputError(
-                f"covariates needs a column that the formula uses, and a row for each of the "
-                f"{count} coming bins of width {width:g}."
+                f"covariates needs the column {scope.time_name!r}, or else one row for each of "
+                f"the {count} coming bins of width {width:g}, and it has {len(planned)}."
             )
-        frame = frame.assign(**{name: given[name].array[:count] for name in used})
-    edges = np.append(width * np.arange(count), horizon)
-    offsets = bins.segments.ends[last] + edges[:-1]
-    rows = BinRows(np.zeros(count), np.full(count, subject), offsets, np.diff(edges), frame)
-    return _bridged(model, rows)
+        own = {name: planned[name].array for name in model._covariate_names if name in planned}
+        table = pd.concat([table, table.iloc[np.zeros(len(planned), int)].assign(**own)])
+    starts = np.union1d(starts, changes[(changes > 0) & (changes < horizon)])
+    frame = table.iloc[changes.searchsorted(starts, "right")].reset_index(drop=True)
+    offsets, widths = bins.segments.ends[last] + starts, np.diff(starts, append=horizon)
+    return BinRows(0 * starts, np.full(len(starts), subject), offsets, widths, frame)
 
 
 def all_bins(model: Any, sequels: Any) -> BinRows:

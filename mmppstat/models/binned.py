@@ -136,8 +136,8 @@ class BinnedMMPP(ChainModel[BinnedResults]):
             )
         return self._remade(later_bins(self, new_data))
 
-    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
-        ahead = self._remade(coming_bins(self, subject, horizon, covariates))
+    def _ahead(self, subjects: Array, horizons: Array, covariates: Any) -> Self:
+        ahead = self._remade(coming_bins(self, subjects, horizons, covariates))
         ahead._held = [
             name
             for name in self._covariate_names

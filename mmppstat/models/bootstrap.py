@@ -163,7 +163,7 @@ class Bootstrap:
         if len(wild := self.params.columns[(self.bse > _HEAVY_TAIL * middle) & (middle > 0)]):
             notes.append(
                 f"A few replicates of {', '.join(wild)} lie far out, so those standard errors are "
-                "unstable. Go by the intervals."
+                "unstable. Go by these intervals, or by the profile's."
             )
         return notes
 

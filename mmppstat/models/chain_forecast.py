@@ -1,11 +1,16 @@
 """A chain model's forecast, at its estimates or averaged over their uncertainty."""
 
+import contextlib
+import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from ..events.scope import Scope
 from ..exceptions import InputError, require_integer
 from ..inference.chain.forecast import Outlook, Threshold
 from ..inference.parallel import Workers
@@ -15,15 +20,38 @@ from .diagnostics import repeatable
 from .forecast import Forecast, Future
 
 
+def read_horizon(scope: Scope, subjects: Array, horizon: Any) -> Array:
+    """Each subject's length of time, from a length or from the time at which the period ends."""
+    clock, given = scope.clock, horizon
+    if clock.kind != "number" and isinstance(horizon, str) and not horizon[:4].isdigit():
+        with contextlib.suppress(ValueError):
+            horizon = pd.Timedelta(horizon)
+    if clock.kind == "datetime" and isinstance(horizon, pd.DateOffset):
+        lengths = clock.offsets(scope.ends[subjects] + horizon) - scope.end_offsets[subjects]
+    elif clock.kind == "datetime" and isinstance(horizon, str | datetime.date | np.datetime64):
+        lengths = clock.offsets(clock.read(horizon, "horizon")) - scope.end_offsets[subjects]
+    else:
+        lengths = np.full(len(subjects), clock.duration(horizon, "horizon"))
+    ends = scope.end_offsets[subjects] + lengths
+    if (ends > clock.last_offset).any():
+        raise InputError(f"horizon={given!r} ends after the year 9999. Check the time unit.")
+    if len(early := subjects[clock.offsets(clock.times(ends)) <= scope.end_offsets[subjects]]):
+        raise InputError(
+            f"horizon={given!r} does not reach beyond the end of the record"
+            f"{scope.about(early[0])}, {clock.label(scope.ends[early[0]])}."
+        )
+    return lengths
+
+
 @dataclass(frozen=True)
 class Question:
     """What is to be counted, whatever the parameters."""
 
     ahead: Any
     """The model on the coming period"""
-    subject: int
+    subjects: Array
     counted: Array
-    threshold: Threshold | None
+    thresholds: list[Threshold] | None
     words: str
 
     @classmethod
@@ -31,22 +59,46 @@ class Question:
         cls, results: Any, horizon: Any, group: Any, stream: Any, threshold: Any, covariates: Any
     ) -> "Question":
         latest, fitted = results._latest, results._fit.model
-        subject, counted = latest._scope.subject(group), fitted._counted(stream)
-        ahead = latest._ahead(subject, latest._scope.clock.duration(horizon, "horizon"), covariates)
-        words = (
-            "events" + ("" if stream is None else f" in {stream}") + latest._scope.about(subject)
+        scope, counted = latest._scope, fitted._counted(stream)
+        subjects = (
+            np.arange(len(scope.starts)) if group is None else np.array([scope.subject(group)])
         )
-        if threshold is not None:
-            if not fitted._objective.terms:
-                raise InputError("threshold needs a model with a numeric mark.")
-            threshold = Threshold(fitted._objective, threshold, fitted._known_ahead(ahead, subject))
-            words += f" with {threshold.name} of at least {threshold.value:g}"
-        return cls(ahead, subject, counted, threshold, words)
+        ahead = latest._ahead(subjects, read_horizon(scope, subjects, horizon), covariates)
+        words = "events" + ("" if stream is None else f" in {stream}")
+        words += scope.about(subjects[0]) if len(subjects) == 1 else f" of {len(subjects)} subjects"
+        if threshold is None:
+            return cls(ahead, subjects, counted, None, words)
+        if not fitted._objective.terms:
+            raise InputError("threshold needs a model with a numeric mark.")
+        known = fitted._known_ahead(ahead, subjects)
+        thresholds = [Threshold(fitted._objective, threshold, frame) for frame in known]
+        words += f" with {thresholds[0].name} of at least {thresholds[0].value:g}"
+        return cls(ahead, subjects, counted, thresholds, words)
 
     def answer(self, vector: Array, closings: Array) -> tuple[Outlook, Array, float, float]:
-        where = self.subject, closings[self.subject]
-        outlook = Outlook.at(self.ahead._objective, vector, *where, self.counted, self.threshold)
-        return outlook, *outlook.counts()
+        """One subject's outlook, and for all together the masses, mean and chance of any."""
+        likelihood, found = self.ahead._objective, []
+        with np.errstate(all="ignore"):
+            tables = likelihood.tables(vector)
+        for place, subject in enumerate(self.subjects):
+            chances = self.thresholds[place].chances(vector) if self.thresholds else None
+            outlook = Outlook.at(
+                likelihood, tables, subject, closings[subject], self.counted, chances
+            )
+            found.append(outlook.counts())
+        laws, means, of_any = zip(*found, strict=True)
+        with np.errstate(divide="ignore"):
+            chance = -np.expm1(np.log1p(-np.minimum(of_any, 1)).sum())
+        return outlook, _law_of_sum(laws), sum(means), float(chance)
+
+
+def _law_of_sum(laws: Sequence[Array]) -> Array:
+    if len(laws) == 1:
+        return laws[0]
+    halves = _law_of_sum(laws[::2]), _law_of_sum(laws[1::2])
+    size = len(halves[0]) + len(halves[1]) - 1
+    masses = np.fft.irfft(np.fft.rfft(halves[0], size) * np.fft.rfft(halves[1], size), size)
+    return np.trim_zeros(np.where(masses > 1e-16, masses, 0.0), "b")
 
 
 def _refiltered(model: Any, question: Question, vector: Array) -> Any:
@@ -97,8 +149,11 @@ def forecast_chain(
     masses = np.zeros(max(map(len, laws)))
     for law in laws:
         masses[: len(law)] += law / len(laws)
-    states, summaries = partial(_mean_states, list(outlooks)), map(np.mean, (means, chances))
-    mean, chance = map(float, summaries)
-    scope, own = question.ahead._scope, slice(question.subject, question.subject + 1)
-    period = replace(scope, starts=scope.starts[own], ends=scope.ends[own], subjects=None)
+    scope, subjects = question.ahead._scope, question.subjects
+    states = partial(_mean_states, list(outlooks)) if len(subjects) == 1 else None
+    if scope.ends[subjects].nunique() > 1 or scope.starts[subjects].nunique() > 1:
+        notes.append("Each subject's period starts where its own record ends.")
+    first, last = scope.starts[subjects].sort_values()[:1], scope.ends[subjects].sort_values()[-1:]
+    period = replace(scope, starts=first, ends=last, subjects=None)
+    mean, chance = float(np.mean(means)), float(np.mean(chances))
     return Forecast(period, Future(masses, mean, chance, states, question.words, tuple(notes)))

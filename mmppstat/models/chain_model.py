@@ -85,7 +85,7 @@ class ChainModel(EventModel[Results]):
         """The model on the period that follows, where a working vector means what it does here."""
 
     @abstractmethod
-    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
+    def _ahead(self, subjects: Array, horizons: Array, covariates: Any) -> Self:
         """Likewise for a period of which nothing is known yet."""
 
     @abstractmethod

@@ -224,14 +224,14 @@ class MMPPResults(EventResults):
 
         Parameters
         ----------
-        horizon : float or timedelta
-            The length of the period, in the time unit.
+        horizon : float, timedelta or datetime
+            The length of the period, in the time unit, or the date on which it ends.
         threshold : float or dict, optional
             Count only events whose mark is at least this, as in ``{"magnitude": 6}``.
         stream, group : label, optional
-            Count one stream. With groups, the subject must be named.
+            Count one stream or subject. The default is all of them together.
         covariates : pandas.DataFrame, optional
-            Further rows of the model's `covariates`, or for bins a row for each coming one.
+            Further rows of the model's `covariates`, or the covariates of coming bins.
             Left out, they keep their last values.
         uncertainty : bool or Bootstrap
             Also average over the parameters: `ndraws` from their normal approximation, or the

@@ -49,7 +49,7 @@ class Candidate:
             raise InputError(f"{names} cannot be compared, because {reason}.")
 
 
-def compare(results: Any) -> pd.DataFrame:
+def compare(results: Any, *more: Any) -> pd.DataFrame:
     """Fits of the same data, side by side.
 
     Parameters
@@ -57,6 +57,8 @@ def compare(results: Any) -> pd.DataFrame:
     results : list or dict
         The fits, or a name for each. An item may itself be a list of independent fits, one for
         each stream or subject, which are added up.
+    *more
+        The items may also be given one by one.
 
     Returns
     -------
@@ -69,6 +71,7 @@ def compare(results: Any) -> pd.DataFrame:
     InputError
         If the likelihoods are not of the same data, with the reason.
     """
+    results = [results, *more] if more else results
     if not (isinstance(results, Mapping | list | tuple) and len(results)):
         raise InputError("compare takes a list or a dict of results, as in compare([one, other]).")
     given = list(results.values()) if isinstance(results, Mapping) else results

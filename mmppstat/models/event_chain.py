@@ -54,12 +54,10 @@ class EventChainModel(ChainModel[Results]):
         known = self._recipe.gaps + (() if gaps is None else (gaps,))
         return read_sequel(self, new_data, end, covariates, known)
 
-    def _ahead(self, subject: int, horizon: float, covariates: Any) -> Self:
+    def _ahead(self, subjects: Array, horizons: Array, covariates: Any) -> Self:
         scope = self._scope
-        end = scope.clock.times(scope.end_offsets[[subject]] + horizon)
-        if not scope.clock.offsets(end)[0] > scope.end_offsets[subject]:
-            raise InputError(f"horizon={horizon:g} is below the resolution of the times.")
-        ends = end[0] if scope.subjects is None else pd.Series(end, scope.subjects[[subject]])
+        times = scope.clock.times(scope.end_offsets[subjects] + horizons)
+        ends = times[0] if scope.subjects is None else pd.Series(times, scope.subjects[subjects])
         return read_sequel(self, None, ends, covariates, ())
 
     def _joined(self, sequels: Sequence[Self]) -> Self:
@@ -71,21 +69,30 @@ class EventChainModel(ChainModel[Results]):
             last = scope.clock.read(table[scope.time_name], "The time in covariates").max()
             yield f"Covariates keep their last values after {scope.clock.label(last)}."
 
-    def _known_ahead(self, ahead: Self, subject: int) -> pd.DataFrame:
-        """What marks' formulas can know of a subject's coming events, by segment and stream."""
-        own = np.arange(*ahead._timeline.segments.bounds[subject : subject + 2])
-        segments, kinds = own.repeat(self._kind_count), np.tile(range(self._kind_count), len(own))
-        frame = self._labelled(0 * kinds + subject, pd.Index(0.0 * kinds), kinds)
-        frame = ahead._with_conditions(frame, segments)
+    def _known_ahead(self, ahead: Self, subjects: Array) -> Iterator[pd.DataFrame]:
+        """What marks' formulas can know of each subject's coming events, by segment and stream."""
+        constants: dict[Any, pd.Series] = {}
         for mark in self._marks if self._scope.subjects is not None else ():
             by_subject = mark.covariates.groupby(owners(self._record.bounds)[mark.events])
-            for name in mark.covariates.columns.difference(frame.columns):
-                if subject in by_subject.groups and (by_subject[name].nunique() == 1).all():
-                    frame[name] = by_subject[name].first()[subject]
-        return frame
+            constants |= dict(by_subject.first().loc[:, (by_subject.nunique() == 1).all()].items())
+        for subject in subjects:
+            own = np.arange(*ahead._timeline.segments.bounds[subject : subject + 2])
+            kinds = np.tile(range(self._kind_count), len(own))
+            frame = self._labelled(0 * kinds + subject, pd.Index(0.0 * kinds), kinds)
+            frame = ahead._with_conditions(frame, own.repeat(self._kind_count))
+            for name, values in constants.items():
+                if name not in frame and subject in values.index:
+                    frame[name] = values[subject]
+            yield frame
 
     def _new_smoother(self, vector: Array, openings: Array | None = None) -> Smoother:
         return Smoother(self._objective, vector, openings)
+
+    @property
+    def _can_keep_counts(self) -> bool:
+        segments = self._timeline.segments
+        is_uncut = len(segments.starts) == len(segments.bounds) - 1 and not self._varies_in_time
+        return self._record.starts_at_event and is_uncut
 
     def _sampler(self, vector: Array, keep_window: bool) -> EventSampler:
         return EventSampler(self, vector, keep_window)

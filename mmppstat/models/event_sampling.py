@@ -9,6 +9,7 @@ import pandas as pd
 from ..events.sample import Sample
 from ..events.scope import owners
 from ..events.timeline import Timeline
+from ..exceptions import warn
 from ..inference.chain.mark_simulation import draw_marks, recorded_aftershocks, resample_covariates
 from ..inference.chain.simulation import Simulator
 from ..inference.evidence import Evidence, digests, period_digests, rounded_stamps, stamps
@@ -23,14 +24,22 @@ from ..marks.reading import Mark, in_order, read_mark
 class EventSampler:
     """Records with the data's subjects, windows, gaps and covariates, and as many missing marks.
 
-    Without a window, one plain record has as many events as the data, unless `keep_window`.
+    Without a window each subject keeps its number of events instead, if the model allows that.
     """
 
     def __init__(self, model: Any, vector: Array, keep_window: bool) -> None:
         self._model, self._vector = model, vector
-        with_origin = model._record.starts_at_event and not keep_window
-        _, segments, count = model._period(None, None, with_origin)
-        self.simulator = Simulator.at(model._objective, vector, segments, count).size_batches()
+        segments, counts = model._timeline.segments, None
+        if model._can_keep_counts and not keep_window:
+            segments = replace(segments, ends=np.full(len(segments.ends), np.inf))
+            counts = np.diff(model._record.bounds)
+        elif model._record.starts_at_event and model._scope.subjects is not None:
+            warn(
+                "Without window, each subject is simulated until its last real event, whose time "
+                "depended on its states. That misleads if subjects have few events. Give window.",
+                UserWarning,
+            )
+        self.simulator = Simulator.at(model._objective, vector, segments, counts).size_batches()
         self._subjects = owners(segments.bounds)
         plain = [mark for mark in model._marks if not isinstance(mark.family, Cluster)]
         absent = model._frame[[name for mark in plain for name in mark.columns]].isna()
@@ -73,11 +82,10 @@ def _described(model: Any, sample: Sample, times: pd.Index, segments: Array) -> 
 
 def timeline_of(model: Any, sample: Sample) -> Timeline:
     own = model._timeline
-    segments = (
-        replace(own.segments, ends=sample.offsets[-1:]) if sample.open_ended else own.segments
-    )
     kinds = None if own.kinds is None else sample.kinds
-    return Timeline(sample.record_like(own.record), segments, kinds, own.kind_labels)
+    return Timeline(
+        sample.record_like(own.record), sample.segments_like(own.segments), kinds, own.kind_labels
+    )
 
 
 def marks_of(

@@ -76,7 +76,7 @@ class Forecast:
         """Times by states, given the record so far. The default is a grid over the period."""
         period = self._period
         if self._future.states is None:
-            raise InputError("This model has no hidden states.")
+            raise InputError("States are forecast for one subject. Name it as group=.")
         start, end = period.start_offsets[0], period.end_offsets[0]
         if times is None:
             inner = period.clock.times(np.linspace(start, end, _GRID)[1:-1])

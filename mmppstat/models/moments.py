@@ -52,7 +52,7 @@ class Moments:
         self._streams = stream, stream if other is None else other
         self._amounts = [self._model._counted(own) for own in self._streams]
         self._exact = ChainMoments(self._model._objective, self._vector, *self._amounts)
-        self._axis, self.rate = Axis(self._model._objective.segments), self._exact.rates[1]
+        self.rate = self._exact.rates[1]
         self._patterns = self._pair(self._model._observed_sample())
 
     def __repr__(self) -> str:
@@ -68,13 +68,14 @@ class Moments:
         return f"{second} after {first}" if self._is_cross else first
 
     def _pair(self, sample: Any) -> Pair:
-        first = self._model._pattern(self._axis, sample, self._amounts[0])
-        second = self._is_cross and self._model._pattern(self._axis, sample, self._amounts[1])
+        axis = Axis(sample.segments_like(self._model._objective.segments))
+        first = self._model._pattern(axis, sample, self._amounts[0])
+        second = self._is_cross and self._model._pattern(axis, sample, self._amounts[1])
         return first, second or first
 
     def _scales(self) -> Array:
         exact, resolution = self._exact, self._patterns[0].resolution
-        longest = self._axis.lengths.max() / 4
+        longest = self._patterns[0].axis.lengths.max() / 4
         shortest = min(0.5 / max(*exact.rates, 2 * exact.quickest, 1e-300), longest / 30)
         if not resolution:
             return np.geomspace(shortest, longest, _POINTS)
@@ -82,7 +83,8 @@ class Moments:
         return width * np.unique(np.geomspace(1, max(longest / width, 1), _POINTS).round())
 
     def _table(self, kind: str, points: Array, exact: Array, name: str) -> pd.DataFrame:
-        data = _estimates(self._patterns, kind, points)
+        is_empty = not all(pattern.weights.any() for pattern in self._patterns)
+        data = np.nan * points if is_empty else _estimates(self._patterns, kind, points)
         table = pd.DataFrame({"model": exact, "data": data}, pd.Index(points, name=name))
         return table if self._is_cross else table.apply(np.real)
 
@@ -145,7 +147,7 @@ class Moments:
 
         tables = {kind: getattr(self, kind)().apply(np.real) for kind in _ESTIMATORS}
         if count := require_integer("nsim", nsim, 0):
-            sampler = self._model._sampler(self._vector, keep_window=True)
+            sampler = self._model._sampler(self._vector, keep_window=False)
             points = {kind: table.index.to_numpy() for kind, table in tables.items()}
             task, workers = (
                 partial(self._simulated, sampler, points),

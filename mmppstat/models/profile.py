@@ -103,7 +103,7 @@ def _quantity(results: Any, name: str) -> Quantity:
         return Quantity(
             measure, Range(*parameter.bounds)._replace(margin=0.01 * parameter.scale * at_edge)
         )
-    if name not in implied.index:
+    if name not in list(implied.index):
         raise InputError(
             f"There is no profile of {name!r}. {suggest(name, [*names, *implied.index])}"
         )

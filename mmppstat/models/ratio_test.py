@@ -58,7 +58,10 @@ class _Trial:
 
     def __init__(self, null: Candidate, alt: Candidate, n_starts: int | None) -> None:
         self._null, self._alt, self._n_starts = null.fits, alt.fits, n_starts
-        self._samplers = [fit.model._sampler(fit._vector, keep_window=True) for fit in null.fits]
+        self._open_ended = all(fit.model._can_keep_counts for fit in (*null.fits, *alt.fits))
+        self._samplers = [
+            fit.model._sampler(fit._vector, not self._open_ended) for fit in null.fits
+        ]
         sources, targets = null.evidence, alt.evidence
         if difference(sources, targets):
             raise InputError(
@@ -102,9 +105,10 @@ class _Trial:
                 subjects, kinds = np.divmod(cells[chosen] - first, target.model._kind_count)
                 starts = scope.start_offsets[subjects]
                 shifts = starts - source.model._scope.start_offsets[part.subjects]
-                offsets = (part.offsets + shifts).clip(starts, scope.end_offsets[subjects])
+                ends = np.inf if self._open_ended else scope.end_offsets[subjects]
+                offsets = (part.offsets + shifts).clip(starts, ends)
                 parts.append(replace(part, subjects=subjects, offsets=offsets, kinds=kinds))
-            divided.append(Sample.merged(parts))
+            divided.append(replace(Sample.merged(parts), open_ended=self._open_ended))
         return divided
 
 

@@ -202,6 +202,8 @@ class EventResults(LikelihoodModelResults):
         ``"profile"`` is slower, and better when switches are few or a rate is near zero.
         """
         require_choice("method", method, ("wald", "profile"))
+        if method == "profile" and not self._is_identified:
+            raise InputError("The parameters are not identified. Call profile on a characteristic.")
         if method == "profile":
             free = self.params.index[~self._layout.fixed[self._layout.shown]]
             found = {name: tuple(self.profile(name).conf_int(alpha)) for name in free}
@@ -303,7 +305,7 @@ class EventResults(LikelihoodModelResults):
         With `stream`, the waits and times of that stream on its own.
         """
         found = self._residuals
-        if stream is not None and stream not in found.streams:
+        if stream is not None and stream not in list(found.streams):
             raise InputError(f"There is no stream {stream!r}. {suggest(stream, found.streams)}")
         waits = (found.events if stream is None else found.streams[stream]).waits
         marks = {f"mark {name}": own for name, own in found.marks.items() if stream is None}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...exceptions import InputError
+from ...exceptions import InputError, warn
 from ...kernels.jit import Array
 from ...kernels.stationary import stationary_laws
 from .likelihood import ChainLikelihood
@@ -17,6 +17,12 @@ def stationary_law(likelihood: ChainLikelihood, vector: Array) -> Array:
         raise InputError(
             "The states do not all communicate, so the long run depends on the start and the "
             "process has no stationary law."
+        )
+    if len(left := np.flatnonzero(law == 0)):
+        warn(
+            f"The chain leaves state {left[0]} for good, so the stationary process has only the "
+            "other states, and is unlike the record.",
+            UserWarning,
         )
     return law
 

@@ -16,7 +16,7 @@ from ...kernels.jit import Array
 from ...marks.cluster import Cluster
 from ...marks.discrete import Categorical
 from ...marks.family import require_number
-from .likelihood import ChainLikelihood
+from .likelihood import ChainLikelihood, Tables
 
 _MOST_CELLS = 200_000
 
@@ -45,6 +45,8 @@ class Threshold:
             require_number("threshold", value),
             choices[self.name],
         )
+        if self.value < getattr(self._term.mark.family, "mc", -np.inf) - 1e-9:
+            raise InputError(f"threshold={self.value:g} is below mc, where the model says nothing.")
         self._cells, self._k = len(conditions), fitted.k_states
         self._raw = self._covariates(fitted, conditions)
 
@@ -87,21 +89,20 @@ class Outlook:
     def at(
         cls,
         ahead: ChainLikelihood,
-        vector: Array,
+        tables: Tables,
         subject: int,
         opening: Array,
         counted: Array,
-        threshold: Threshold | None,
+        chances: Array | None,
     ) -> "Outlook":
-        """`counted` is what each kind of arrival adds to the count."""
+        """`counted` is what each kind of arrival adds, and `chances` are those of a threshold."""
         own = slice(*ahead.segments.bounds[subject : subject + 2])
-        with np.errstate(all="ignore"):
-            tables, pieces = ahead.tables(vector), ahead.segments.pieces[own]
+        pieces = ahead.segments.pieces[own]
         rates = tables.rates[pieces]
         moves = tables.switching[pieces] + ahead.by_pair(rates * (ahead.before != ahead.after))
         generators = moves - moves.sum(axis=2)[:, :, None] * np.eye(ahead.k_states)
-        if threshold is not None:
-            rates = rates * threshold.chances(vector).reshape(rates.shape)
+        if chances is not None:
+            rates = rates * chances.reshape(rates.shape)
         sizes = np.unique(counted[counted > 0])
         arrivals = ahead.by_pair(rates[:, None] * (counted[ahead.kinds] == sizes[:, None]))
         lengths = ahead.segments.ends[own] - ahead.segments.starts[own]

@@ -140,7 +140,7 @@ class Stationary:
         chain_entropy = Rate(float(self._law @ (switching + entr(switching)).sum(axis=1)))
         emitting = float(self._law[likelihood.before] @ (self._rates + entr(self._rates)))
         conditional = Rate(emitting + spread, spread_error)
-        information = Rate(*mutual, ground + gain, gain_error)
+        information = Rate(max(mutual[0], 0.0), mutual[1], max(ground + gain, 0.0), gain_error)
         return {
             "mutual information": information,
             "event entropy": information.plus(conditional),

@@ -32,7 +32,7 @@ class Simulated(NamedTuple):
 
 
 class Simulator:
-    """Draws over `segments`, or up to `n_events`. If `silent`, only the path is drawn.
+    """Draws over `segments`, or up to `n_events` in each. If `silent`, only the path is drawn.
 
     `tables` has a law for each run of the segments.
     """
@@ -42,7 +42,7 @@ class Simulator:
         likelihood: ChainLikelihood,
         tables: Tables,
         segments: Segments,
-        n_events: int | None = None,
+        n_events: Array | int | None = None,
         silent: bool = False,
     ) -> None:
         k = self._k = likelihood.k_states
@@ -57,9 +57,10 @@ class Simulator:
             [tables.switching, (tables.rates * matters * (not silent))[:, own]], axis=2
         )
         targets = np.column_stack([np.tile(np.arange(k), (k, 1)), likelihood.after[own]])
-        counted = np.arange(rates.shape[2]) >= (0 if n_events is None else k)
-        self._stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces
-        self._tables = np.ascontiguousarray(rates.cumsum(axis=2)), targets, counted
+        quotas = np.full(len(segments.starts), -1 if n_events is None else n_events, np.int64)
+        self._total = None if n_events is None else int(quotas.sum())
+        self._stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces, quotas
+        self._tables = np.ascontiguousarray(rates.cumsum(axis=2)), targets
         self._kinds = likelihood.kinds[own[0]].astype(np.int32)
 
     @classmethod
@@ -68,7 +69,7 @@ class Simulator:
         likelihood: ChainLikelihood,
         vector: Array,
         segments: Segments,
-        n_events: int | None = None,
+        n_events: Array | int | None = None,
         silent: bool = False,
     ) -> "Simulator":
         """For segments that open as the likelihood's own do."""
@@ -86,14 +87,14 @@ class Simulator:
         openings = np.full(len(self.segments.starts), -1)
         picks = rng.random((len(self._thresholds), 1))
         openings[self.segments.bounds[:-1]] = (self._thresholds <= picks).sum(axis=1)
-        limit = MOST_MOVES if self.n_events is None else self.n_events
+        limit = MOST_MOVES if self._total is None else np.inf
         moves = simulate_moves(*self._stretches, openings, *self._tables, limit, rng, self.batch)
-        if self.n_events is None and len(moves.times) >= MOST_MOVES:
+        if len(moves.times) >= limit:
             raise InputError(
                 f"The simulation passed {MOST_MOVES:,} events and switches. "
                 "Check that the rates are per time_unit, or shorten the window."
             )
-        if self.n_events is not None and np.count_nonzero(moves.channels >= self._k) < limit:
+        if self._total and np.count_nonzero(moves.channels >= self._k) < self._total:
             raise InputError("The chain stopped for good in a state without events. Give a window.")
         return moves
 
