@@ -69,6 +69,20 @@ def evaluate_response(
         ) from None
 
 
+def read_formula(
+    formula: str, data: Any, subset: Any, role: str
+) -> tuple[pd.Series, pd.DataFrame, str]:
+    """The values of the left side, the rows that are used, and the right side."""
+    frame = as_frame(data)
+    if not (subset is None or isinstance(subset, slice) or pd.api.types.is_list_like(subset)):
+        raise InputError(
+            f"subset selects rows, and cannot be {subset!r}. Name the argument, as in k_states=2."
+        )
+    frame = frame if subset is None else frame.loc[subset]
+    left, right = split_formula(formula)
+    return evaluate_response(left, frame, role, callers_environment()), frame, right
+
+
 def callers_environment() -> patsy.EvalEnvironment:
     """The names visible to the first caller outside the package."""
     return patsy.EvalEnvironment.capture(depth_of_caller())

@@ -56,6 +56,22 @@ class Record:
         waits[firsts] = self.offsets[firsts] - origins if self.starts_at_event else np.inf
         return waits
 
+    def notes(self) -> list[str]:
+        """What was done with the rows, for the foot of a summary."""
+        notes = []
+        if self.starts_at_event:
+            whose = "the" if self.scope.subjects is None else "each subject's"
+            notes.append(
+                f"No window was given, so {whose} first event is the origin and is not scored."
+            )
+        if self.outside:
+            notes.append(f"Events outside the window, which are left out: {self.outside}.")
+        if self.ties:
+            notes.append(
+                f"Events tied with the one before, which are kept as zero waits: {self.ties}."
+            )
+        return notes
+
     def keys(self) -> Array:
         return keyed(owners(self.bounds), self.offsets)
 

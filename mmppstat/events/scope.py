@@ -59,6 +59,16 @@ class Scope:
             )
         return np.clip(offsets, start, end)
 
+    def grid(self, subject: int, points: int) -> pd.Index:
+        """Evenly spaced times from the start of a window to its very end."""
+        own = slice(subject, subject + 1)
+        inner = np.linspace(self.start_offsets[subject], self.end_offsets[subject], points)[1:-1]
+        return (
+            self.starts[own]
+            .append([self.clock.times(inner), self.ends[own]])
+            .rename(self.time_name)
+        )
+
     def index(self, subjects: Array, times: pd.Index) -> pd.Index:
         """An index of times, under their subjects if there are groups."""
         times = times.rename(self.time_name)

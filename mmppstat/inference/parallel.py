@@ -11,8 +11,6 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any, TypeVar
 
-import numpy as np
-
 from ..exceptions import InputError
 
 Item = TypeVar("Item")
@@ -40,6 +38,13 @@ class Workers:
             raise InputError(f"progress must be True, False or None, not {progress!r}.")
         return cls(None if n_jobs is None else int(n_jobs), progress)
 
+    def or_every_core(self) -> "Workers":
+        """Unless the call or a `joblib.parallel_config` has said how many."""
+        from joblib.parallel import get_active_backend
+
+        is_chosen = self.n_jobs is not None or get_active_backend()[1] is not None
+        return self if is_chosen else Workers(-1, self.progress)
+
     @property
     def count(self) -> int:
         if self.n_jobs == 1 or (self.n_jobs is None and "joblib" not in sys.modules):
@@ -65,7 +70,7 @@ class Workers:
         size = max(1, min(batch, len(items) // (2 * count)))
         batches = [partial(_run, task, items[i : i + size]) for i in range(0, len(items), size)]
         source = (run() for run in batches) if count == 1 else self._spread(batches, threads)
-        with closing(source), self._bar(label, len(items)) as advance:
+        with closing(source), self.bar(label, len(items)) as advance:
             for answers in source:
                 advance(len(answers))
                 yield from answers
@@ -94,7 +99,7 @@ class Workers:
                     running.close()
 
     @contextmanager
-    def _bar(self, label: str, total: int) -> Iterator[Callable[[int], Any]]:
+    def bar(self, label: str, total: int) -> Iterator[Callable[[int], Any]]:
         in_notebook = "ipykernel" in sys.modules
         watched = in_notebook or getattr(sys.stderr, "isatty", bool)()
         if not (watched if self.progress is None else self.progress):
@@ -143,18 +148,3 @@ _ONE_BLAS_THREAD = _OneBlasThread()
 def _run(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
     with _ONE_BLAS_THREAD:
         return [task(item) for item in items]
-
-
-@dataclass(frozen=True)
-class Seeds:
-    """A stream of random numbers for each replicate, whichever worker draws it."""
-
-    entropy: int
-
-    @classmethod
-    def drawn(cls, rng: np.random.Generator) -> "Seeds":
-        return cls(int.from_bytes(rng.bytes(16)))
-
-    def generator(self, replicate: int) -> np.random.Generator:
-        sequence = np.random.SeedSequence(self.entropy, spawn_key=(replicate,))
-        return np.random.Generator(np.random.PCG64(sequence))

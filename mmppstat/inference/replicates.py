@@ -8,9 +8,10 @@ import numpy as np
 
 from ..exceptions import InputError
 from ..kernels.jit import Array
+from .chance import Seeds
 from .climb import Summit, climb, default_maxiter
 from .objective import Objective
-from .parallel import Seeds, Workers
+from .parallel import Workers
 
 REFIT_TOLERANCE = 1e-8
 """The gain left, at which estimates are within 2e-4 standard errors of the maximum"""

@@ -43,6 +43,11 @@ def kernel(function: _Function, **options: Any) -> _Function:
         return cast(_Function, numba.njit(**options)(function))
 
 
+def random_kernel(function: _Function) -> _Function:
+    """A kernel that takes a NumPy generator, which only the runtime can unpack."""
+    return kernel(function, _nrt=True)
+
+
 def inlined(function: _Function) -> _Function:
     """Mark a helper that is compiled into the body of each kernel that calls it."""
     return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -14,6 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ..events.sample import Sample
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference import optimisers
+from ..inference.chance import as_generator
 from ..inference.climb import Summit, Watcher, climb, climb_by_em, climb_fully, default_maxiter
 from ..inference.covariance import natural_slopes
 from ..inference.evidence import Evidence
@@ -40,13 +41,6 @@ class Withheld:
 
     def __get__(self, instance: Any, owner: type) -> NoReturn:
         raise AttributeError(f"{owner.__name__} has no {self._name}: {self._reason}.")
-
-
-def as_generator(rng: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}.") from None
 
 
 class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):

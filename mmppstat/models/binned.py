@@ -19,12 +19,12 @@ from ..inference.chain.information import Rate, Stationary
 from ..inference.chain.residuals import bin_residuals
 from ..inference.chain.simulation import Simulator
 from ..inference.chain.structure import Structure, read_structure
+from ..inference.chance import as_generator
 from ..inference.evidence import Evidence, digests, rounded_stamps
 from ..inference.residuals import Residuals
 from ..inference.search import Outcome
 from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import Array
-from .base import as_generator
 from .bin_sequels import all_bins, coming_bins, later_bins
 from .chain_model import ChainModel
 from .chain_results import MMPPResults

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
+from ..inference.chance import as_generator
+from ..inference.intervals import tail_probabilities
 from ..inference.parallel import Workers
 from ..inference.replicates import replicate
 from ..kernels.jit import Array
-from .base import as_generator
-from .intervals import tail_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,10 +13,10 @@ import pandas as pd
 from ..events.scope import Scope
 from ..exceptions import InputError, require_integer
 from ..inference.chain.forecast import Outlook, Threshold
+from ..inference.chance import repeatable
 from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from .bootstrap import Bootstrap
-from .diagnostics import repeatable
 from .forecast import Forecast, Future
 
 

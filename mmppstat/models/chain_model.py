@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..events.formula import as_frame, callers_environment, evaluate_response, split_formula
+from ..events.formula import read_formula
 from ..events.sample import Sample
 from ..events.scope import Scope
 from ..exceptions import InputError, require_integer, suggest, warn
@@ -56,13 +56,8 @@ class ChainModel(EventModel[Results]):
         **kwargs
             The constructor's other arguments.
         """
-        frame = as_frame(data)
-        if not (subset is None or isinstance(subset, slice) or pd.api.types.is_list_like(subset)):
-            raise InputError(f"subset selects rows, and cannot be {subset!r}. Name k_states=.")
-        frame = frame if subset is None else frame.loc[subset]
-        left, right = split_formula(formula)
         role = "event times" if cls._unit_of_data == "events" else "counts"
-        response = evaluate_response(left, frame, role, callers_environment())
+        response, frame, right = read_formula(formula, data, subset, role)
         model = cls._from_parts(response, frame, right, kwargs)
         model.formula = formula
         return model

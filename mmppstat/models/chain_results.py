@@ -9,12 +9,12 @@ import pandas as pd
 from ..exceptions import require_choice, require_integer
 from ..inference.chain.information import Rate, Stationary
 from ..inference.chain.simulation import MOST_MOVES
+from ..inference.chance import repeatable
 from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from ..kernels.stationary import stationary_laws
 from .appending import History, fit_baseline
 from .chain_forecast import Question, forecast_chain
-from .diagnostics import repeatable
 from .forecast import Forecast
 from .moments import Moments
 from .results import EventResults

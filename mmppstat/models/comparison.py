@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
+from ..inference.chance import as_generator
 from ..inference.climb import climb_fully
 from ..inference.evidence import Evidence, difference, together
 from ..inference.parallel import ALONE, Workers
 from ..inference.search import Effort, Outcome
-from .base import as_generator
+from ..report.frame import Table
 from .chain_model import ChainModel
 from .results import EventResults
-from .table import Table
 
 
 class Candidate:

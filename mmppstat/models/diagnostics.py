@@ -7,24 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import InputError, require_integer
+from ..inference.chance import repeatable
 from ..inference.parallel import Workers
 from ..inference.replicates import Failure, Refitter, monte_carlo_pvalue, refit, replicate
 from ..inference.residuals import FEWEST, Residuals, checks
 from ..inference.ripley import Envelope
 from ..kernels.jit import Array
-from .base import as_generator
+from ..report.frame import Table
 from .bootstrap import failure_series
-from .table import Table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Any seed would do, but for one that a user might also have simulated the data with.
-_SEED = 0x6D6D7070
-
-
-def repeatable(rng: Any) -> np.random.Generator:
-    return as_generator(_SEED if rng is None else rng)
 
 
 def _require_enough(residuals: Residuals) -> None:

@@ -17,12 +17,13 @@ from ..inference.chain import simulation
 from ..inference.chain.residuals import event_residuals
 from ..inference.chain.smoothing import Smoother
 from ..inference.chain.structure import Structure
+from ..inference.chance import as_generator
 from ..inference.evidence import Evidence
 from ..inference.residuals import Residuals
 from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import Array
 from ..kernels.simulate import Moves
-from .base import Results, as_generator
+from .base import Results
 from .chain_model import ChainModel
 from .event_sampling import EventSampler, event_evidence, timeline_of
 from .event_sequels import Recipe, Source, join_models, read_sequel
@@ -128,18 +129,7 @@ class EventChainModel(ChainModel[Results]):
         return {"No. Events:": self.nobs, "Outside window:": self._record.outside}
 
     def _notes(self) -> list[str]:
-        record, notes = self._record, []
-        if record.starts_at_event:
-            whose = "the" if self._scope.subjects is None else "each subject's"
-            notes.append(
-                f"No window was given, so {whose} first event is the origin and is not scored."
-            )
-        if record.outside:
-            notes.append(f"Events outside the window, which are left out: {record.outside}.")
-        if record.ties:
-            notes.append(
-                f"Events tied with the one before, which are kept as zero waits: {record.ties}."
-            )
+        record, notes = self._record, self._record.notes()
         if len(record.gaps.starts):
             lost = (record.gaps.ends - record.gaps.starts).sum()
             share = lost / (lost + self._timeline.segments.exposure)

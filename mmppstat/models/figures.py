@@ -56,10 +56,7 @@ class _Subject(NamedTuple):
         return slice(*self.results.model._record.bounds[self.place : self.place + 2])
 
     def grid(self, points: int) -> pd.Index:
-        scope, own = self.scope, slice(self.place, self.place + 1)
-        inner = np.linspace(scope.start_offsets[self.place], scope.end_offsets[self.place], points)
-        times = scope.starts[own].append([scope.clock.times(inner[1:-1]), scope.ends[own]])
-        return times.rename(scope.time_name)
+        return self.scope.grid(self.place, points)
 
     def events(self) -> pd.Index:
         return (

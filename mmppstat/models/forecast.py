@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..events.scope import Scope
 from ..exceptions import InputError
+from ..inference.intervals import Interval, tail_probabilities
 from ..kernels.jit import Array
-from .intervals import Interval, tail_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +31,7 @@ class Future:
     subject: str = "events"
     """What is counted"""
     notes: tuple[str, ...] = ()
+    state_names: pd.Index | None = None
 
 
 class Forecast:
@@ -77,13 +78,12 @@ class Forecast:
         period = self._period
         if self._future.states is None:
             raise InputError("States are forecast for one subject. Name it as group=.")
-        start, end = period.start_offsets[0], period.end_offsets[0]
-        if times is None:
-            inner = period.clock.times(np.linspace(start, end, _GRID)[1:-1])
-            times = period.starts.append([inner, period.ends])
+        times, start = period.grid(0, _GRID) if times is None else times, period.start_offsets[0]
         times = period.clock.read(times, "times").rename(period.time_name)
         probabilities = self._future.states(period.offsets_within(times, 0) - start)
-        return pd.DataFrame(probabilities, times).rename_axis(columns="state")
+        return pd.DataFrame(probabilities, times, self._future.state_names).rename_axis(
+            columns="state"
+        )
 
     def plot(self, *, alpha: float = 0.05, fig: "Figure | None" = None) -> "Figure":
         """The count's distribution, and the states' probabilities over the period."""

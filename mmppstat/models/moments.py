@@ -10,11 +10,11 @@ import pandas as pd
 from ..exceptions import InputError, require_integer
 from ..inference import second_order
 from ..inference.chain.moments import ChainMoments
+from ..inference.chance import repeatable
 from ..inference.parallel import Workers
 from ..inference.replicates import replicate
 from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import Array
-from .diagnostics import repeatable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..exceptions import ConvergenceWarning, InputError, suggest, warn
 from ..inference.charts import Range
+from ..inference.intervals import Interval, normal_quantiles
 from ..inference.parameters import REACH_ZERO, Layout
 from ..inference.profile import Quantity, Side, by_differences
 from ..kernels.jit import Array
-from .intervals import Interval, normal_quantiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

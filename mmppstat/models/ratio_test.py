@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..events.sample import Sample
 from ..exceptions import InputError, require_integer, warn
+from ..inference.chance import as_generator
 from ..inference.evidence import difference
 from ..inference.parallel import Workers
 from ..inference.replicates import Failure, monte_carlo_pvalue, replicate
 from ..inference.search import Effort
-from .base import as_generator
 from .bootstrap import describe_failures, failure_series
 from .comparison import Candidate
 

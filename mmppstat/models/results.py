@@ -10,7 +10,9 @@ from statsmodels.base.model import LikelihoodModelResults
 
 from ..exceptions import IdentificationWarning, InputError, require_choice, suggest, warn
 from ..inference import covariance
+from ..inference.chance import repeatable
 from ..inference.charts import Range
+from ..inference.intervals import normal_quantiles
 from ..inference.parallel import Workers
 from ..inference.parameters import REAL, Domain
 from ..inference.residuals import Residuals
@@ -18,8 +20,7 @@ from ..inference.search import Outcome
 from ..kernels.jit import Array
 from .base import EventModel, Withheld
 from .bootstrap import Bootstrap
-from .diagnostics import diagnostics_figure, goodness_of_fit, repeatable
-from .intervals import normal_quantiles
+from .diagnostics import diagnostics_figure, goodness_of_fit
 from .profile import Profile
 
 if TYPE_CHECKING:

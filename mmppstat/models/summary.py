@@ -1,6 +1,5 @@
 """The summary of a chain model, in statsmodels' layout."""
 
-import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -8,40 +7,24 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
-from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
 from ..events.clock import SECONDS_PER_UNIT
 from ..inference import covariance
+from ..report.tables import assemble, header, limit_columns, number, period_facts, table
 
 if TYPE_CHECKING:
     from .chain_results import MMPPResults
 
-_WIDTH = 80
 # A rival is worth a note within this much log-likelihood, and this far off in time scale.
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 
 
 def summarise(results: "MMPPResults", title: str | None, alpha: float, bootstrap: Any) -> Summary:
-    summary = Summary()
-    summary.tables.append(_header(results, title))
-    tables = _estimates if results._is_identified else _map_tables
-    summary.tables += tables(results, alpha, bootstrap)
+    estimates = _estimates if results._is_identified else _map_tables
+    tables = [_header(results, title), *estimates(results, alpha, bootstrap)]
     if results.model.k_states > 1:
-        summary.tables.append(_states(results))
-    notes = [
-        textwrap.fill(
-            f"[{number}] {note}", _WIDTH, subsequent_indent="    ", break_on_hyphens=False
-        )
-        for number, note in enumerate(_notes(results, bootstrap), 1)
-    ]
-    summary.add_extra_txt(["Notes:", *notes])
-    return summary
-
-
-def _number(value: float) -> str:
-    if np.isnan(value):
-        return ""
-    return f"{value:.4f}" if value == 0 or 0.01 <= abs(value) < 1e5 else f"{value:.3e}"
+        tables.append(_states(results))
+    return assemble(tables, _notes(results, bootstrap))
 
 
 def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
@@ -52,9 +35,7 @@ def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
         "Dep. Variable:": model.endog_names,
         "Model:": name,
         "Method:": "Given parameters" if outcome is None else "Maximum Likelihood",
-        "Window start:": scope.clock.label(scope.starts.min()),
-        "Window end:": scope.clock.label(scope.ends.max()),
-        "Time unit:": scope.clock.unit or "as given",
+        **period_facts(scope),
         "Initial law:": law if model.k_states > 1 else "none needed",
     }
     right = model._facts() | {
@@ -64,32 +45,14 @@ def _header(results: "MMPPResults", title: str | None) -> SimpleTable:
         "BIC:": f"{results.bic:.3f}",
         "Converged:": "not fitted" if outcome is None else results.converged,
     }
-    if scope.subjects is not None:
-        left["Groups:"], right["No. Subjects:"] = scope.subjects.name, len(scope.subjects)
-    layout = {"txt_fmt": fmt_2cols, "title": title or f"{name} Results"}
-    table = SimpleTable([[str(v)] for v in left.values()], stubs=list(left), **layout)
-    stubs = [f"  {stub:<21}" for stub in right]
-    table.extend_right(SimpleTable([[str(v)] for v in right.values()], stubs=stubs))
-    return table
-
-
-def _table(columns: dict[str, Any], stubs: list[str]) -> SimpleTable:
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    stub_width = max(map(len, stubs))
-    width, spare = divmod(_WIDTH - stub_width - len(columns), len(columns))
-    widths = [stub_width + spare, *[width] * len(columns)]
-    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params | {"colwidths": widths})
+    return header(title or f"{name} Results", scope, left, right)
 
 
 def _with_errors(values: pd.Series, errors: pd.Series, status: pd.Series) -> dict[str, Any]:
     return {
-        "coef": values.map(_number),
-        "std err": errors.map(_number).where(status == covariance.OK, status),
+        "coef": values.map(number),
+        "std err": errors.map(number).where(status == covariance.OK, status),
     }
-
-
-def _limits(lower: pd.Series, upper: pd.Series, alpha: float) -> dict[str, Any]:
-    return {f"[{alpha / 2:g}": lower.map(_number), f"{1 - alpha / 2:g}]": upper.map(_number)}
 
 
 def _estimates(results: "MMPPResults", alpha: float, bootstrap: Any) -> list[SimpleTable]:
@@ -103,27 +66,27 @@ def _estimates(results: "MMPPResults", alpha: float, bootstrap: Any) -> list[Sim
     if (tested := pvalues.notna()).any():
         columns["z"] = (results.params / errors).map("{:.3f}".format).where(tested, "")
         columns["P>|z|"] = pvalues.map("{:.3f}".format).where(tested, "")
-    return [_table(columns | _limits(limits[0], limits[1], alpha), list(results.params.index))]
+    return [table(columns | limit_columns(limits[0], limits[1], alpha), list(results.params.index))]
 
 
 def _map_tables(results: Any, alpha: float, bootstrap: Any) -> list[SimpleTable]:
     known = (bootstrap or results).characteristics(alpha)
     status = known.get("status", pd.Series(covariance.OK, known.index))
     columns = _with_errors(known["estimate"], known["bse"], status)
-    matrices = {"coef": results.params.map(_number), "std err": results.param_status}
+    matrices = {"coef": results.params.map(number), "std err": results.param_status}
     return [
-        _table(columns | _limits(known["lower"], known["upper"], alpha), list(known.index)),
-        _table(matrices, list(results.params.index)),
+        table(columns | limit_columns(known["lower"], known["upper"], alpha), list(known.index)),
+        table(matrices, list(results.params.index)),
     ]
 
 
 def _states(results: "MMPPResults") -> SimpleTable:
     columns = {
-        "rate": results.rates.map(_number),
-        "mean duration": results.expected_durations.map(_number),
-        "share of time": results.stationary.map(lambda share: _number(share) or "undefined"),
+        "rate": results.rates.map(number),
+        "mean duration": results.expected_durations.map(number),
+        "share of time": results.stationary.map(lambda share: number(share) or "undefined"),
     }
-    return _table(columns, [f"state {state}" for state in results.rates.index])
+    return table(columns, [f"state {state}" for state in results.rates.index])
 
 
 def _notes(results: "MMPPResults", bootstrap: Any) -> Iterator[str]:

@@ -11,4 +11,4 @@ class Table(pd.DataFrame):
 
 
 def _short(value: float) -> str:
-    return f"{value:.3f}" if value == 0 or abs(value) >= 0.01 else f"{value:.1e}"
+    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:.3f}"

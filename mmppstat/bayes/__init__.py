@@ -1,0 +1,1 @@
+"""Priors, intensity forms, samplers and the posterior."""

@@ -1,0 +1,99 @@
+"""Running Markov chains side by side, in short rounds that a bar can follow."""
+
+import time
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..exceptions import require_integer
+from ..inference.chance import Seeds, as_generator
+from ..inference.parallel import Workers
+from ..kernels.jit import Array
+from .paths import Paths
+
+_ROUND_SECONDS = 0.3
+# All chains together keep about so many visits of their paths, but at least so many paths.
+_KEPT_VISITS, _FEWEST_PATHS = 2_000_000, 200
+
+
+@dataclass(frozen=True)
+class Settings:
+    draws: int
+    tune: int
+    chains: int
+    seeds: Seeds
+    method: str
+
+    @classmethod
+    def read(cls, draws: Any, tune: Any, chains: Any, rng: Any, method: str) -> "Settings":
+        sizes = require_integer("draws", draws, 4), require_integer("tune", tune, 0)
+        seeds = Seeds.drawn(as_generator(rng))
+        return cls(*sizes, require_integer("chains", chains, 1, 1000), seeds, method)
+
+    def stride(self, visits: float) -> int:
+        """Every so-manyth path is kept, so that memory does not grow with draws times events."""
+        paths = max(_KEPT_VISITS / visits, _FEWEST_PATHS)
+        return int(np.ceil(self.draws * self.chains / paths))
+
+
+class Draws(NamedTuple):
+    values: Array
+    loglikes: Array
+    """Given the path"""
+    jumps: Array
+    paths: Paths
+
+    @classmethod
+    def joined(cls, parts: "list[Draws]") -> "Draws":
+        firsts = np.cumsum([0, *(len(part.values) for part in parts[:-1])])
+        paths = [
+            p.paths._replace(rows=p.paths.rows + first)
+            for p, first in zip(parts, firsts, strict=True)
+        ]
+        values, loglikes, jumps = (np.concatenate([part[i] for part in parts]) for i in range(3))  # type: ignore[type-var]
+        return cls(values, loglikes, jumps, Paths.joined(paths))
+
+
+class Chain(ABC):
+    """Its steps are the same however they fall into rounds, or onto workers."""
+
+    def __init__(self, settings: Settings, number: int) -> None:
+        self.settings, self.number, self.done = settings, number, 0
+        self.rng = settings.seeds.generator(number)
+        self.total = settings.tune + settings.draws
+
+    @abstractmethod
+    def step(self) -> Draws | None:
+        """A few sweeps, added to `done`. Returns their draws once tuning is over."""
+
+
+Own = TypeVar("Own", bound=Chain)
+
+
+def _advance(chain: Own, seconds: float) -> tuple[Own, list[Draws]]:
+    deadline, found = time.perf_counter() + seconds, []
+    while chain.done < chain.total:
+        found.append(chain.step())
+        if time.perf_counter() > deadline:
+            break
+    return chain, [draws for draws in found if draws is not None]
+
+
+def run_chains(chains: list[Own], workers: Workers, threads: bool) -> tuple[list[Own], Draws]:
+    """The chains as they ended, and the draws of one after another."""
+    drawn: list[list[Draws]] = [[] for _ in chains]
+    advance, quiet = (
+        partial(_advance, seconds=_ROUND_SECONDS * (1 if threads else 4)),
+        replace(workers, progress=False),
+    )
+    with workers.bar("Sweeps", sum(chain.total for chain in chains)) as count:
+        while busy := [chain for chain in chains if chain.done < chain.total]:
+            before = sum(chain.done for chain in chains)
+            for chain, found in quiet.map(advance, busy, "", threads=threads):
+                chains[chain.number] = chain
+                drawn[chain.number] += found
+            count(sum(chain.done for chain in chains) - before)
+    return chains, Draws.joined([part for own in drawn for part in own])

@@ -1,0 +1,240 @@
+"""The exact path step: virtual jumps, a forward filter and a backward draw.
+
+The filter's state is a candidate visit: a form, the grid point where it began, and a starting
+value. Candidates far below the best are dropped, so the cost is linear in the record. That leaves
+a set of paths which depends on the grid alone. The step draws from the posterior within that set
+if it holds the current path, and otherwise stays, so it is exact however much is dropped.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .choices import pick
+from .cox_state import (
+    GAMMA_START,
+    VISITS,
+    add_point,
+    close_path,
+    draw_gamma_start,
+    jump_probability,
+    level_of,
+)
+from .forms import CONSTANT, prepare, stretch_loglike
+from .jit import helper, inlined, keep_small
+from .memory import Buffer, at
+
+# How far below the best a candidate may fall is at least this, beyond the log of the grid's size.
+_LEAST_DEPTH, _MOST_DEPTH = 6.0, 600.0
+
+
+class Pool(NamedTuple):
+    """Visits, each with a weight."""
+
+    logs: Buffer
+    levels: Buffer
+    origins: Buffer
+    slots: Buffer
+
+
+def scratch_size(room: int, start_counts: Any) -> int:
+    return int(3 * (room + 2) * (start_counts.sum() + len(start_counts)) + 4 * len(start_counts))
+
+
+@inlined
+def _pool(cox: Any, first: int, size: int) -> Pool:
+    reals, integers = at(cox.reals, 2 * first), at(cox.integers, 2 * first)
+    return Pool(reals, at(reals, size), integers, at(integers, size))
+
+
+@helper
+def _lay_grid(rng: np.random.Generator, cox: Any) -> int:
+    """The path's jumps and the virtual ones. Returns the number of cells."""
+    keep_small()
+    width, count, visit = cox.span / cox.n_bins, add_point(cox, 0, 0.0, 0), 0
+    left, spare = rng.standard_exponential(), cox.room - cox.tally[VISITS]
+    for place in range(cox.n_bins):
+        rate, time = cox.virtual_rates[place], place * width
+        end = cox.span if place == cox.n_bins - 1 else time + width
+        while True:
+            following = min(end, cox.starts[visit + 1])
+            if left < rate * (following - time) and spare > 0:
+                time, left, spare = time + left / rate, rng.standard_exponential(), spare - 1
+            else:
+                time, left = following, max(left - rate * (following - time), 0.0)
+                if following == end:
+                    break
+                visit += 1
+            cox.grid_logs[count] = -math.log(rate)
+            count = add_point(cox, count, time, visit)
+    cox.grid[count], cox.grid_events[count] = cox.span, cox.n_events
+    return count
+
+
+@helper
+def _evidence(cox: Any, form: int, count: int, age: float) -> float:
+    """Of a constant visit whose gamma level is integrated out."""
+    shape, rate = cox.values[cox.start_places[form]], cox.values[cox.start_places[form] + 1]
+    return (
+        math.lgamma(shape + count)
+        - shape * math.log(rate + age)
+        - count * math.log((rate + age) * cox.unit)
+    )
+
+
+@helper
+def _add_visits(
+    rng: np.random.Generator,
+    cox: Any,
+    pool: Pool,
+    alive: int,
+    form: int,
+    cell: int,
+    entering: float,
+) -> int:
+    """The visits that could begin here. Returns the new size of the pool."""
+    keep_small()
+    options, is_constant = cox.start_counts[form], cox.kinds[form] == CONSTANT
+    is_gamma, visit = cox.start_kinds[form] == GAMMA_START, cox.grid_visits[cell]
+    for option in range(options):
+        slot = -1 if is_gamma else cox.start_places[form] + option
+        log = entering + (-math.log(options) if is_gamma else cox.start_logs[slot])
+        if is_constant and not is_gamma and alive == options:
+            # Such visits have the same future whatever their age, so one stands for them all.
+            gap = log - pool.logs[option]
+            if gap > -_MOST_DEPTH:
+                odds = math.exp(-abs(gap))
+                pool.logs[option] = max(log, pool.logs[option]) + math.log1p(odds)
+                if (rng.random() * (1 + odds) < 1) == (gap > 0):
+                    pool.origins[option] = cell
+            continue
+        if not is_gamma:
+            level = cox.values[slot]
+        elif is_constant:
+            level = _evidence(cox, form, 0, 0.0)
+        elif option == 0 and cox.forms[visit] == form and cox.starts[visit] == cox.grid[cell]:
+            level = cox.levels[visit]
+        else:  # the grid carries a few draws from the prior, among which is the current value
+            level = draw_gamma_start(rng, cox, form, 0, 0.0)
+        pool.logs[alive], pool.levels[alive] = log, level
+        pool.origins[alive], pool.slots[alive] = cell, slot
+        alive += 1
+    return alive
+
+
+@helper
+def _cross_cell(cox: Any, pool: Pool, alive: int, form: int, cell: int) -> float:
+    """Returns the best log weight."""
+    begin, end = cox.grid[cell], cox.grid[cell + 1]
+    first, stop = cox.grid_events[cell], cox.grid_events[cell + 1]
+    is_integrated = cox.kinds[form] == CONSTANT and cox.start_kinds[form] == GAMMA_START
+    best, staying = -math.inf, -cox.values[cox.exits + form] * (end - begin)
+    prepare(cox, form, begin, first, stop)
+    for i in range(alive):
+        origin = pool.origins[i]
+        if is_integrated:  # its level then holds its evidence so far
+            evidence = _evidence(cox, form, stop - cox.grid_events[origin], end - cox.grid[origin])
+            gain, pool.levels[i] = evidence - pool.levels[i], evidence
+        else:
+            age = begin - cox.grid[origin]
+            gain = stretch_loglike(cox, form, pool.levels[i], age, end - begin, stop - first)
+        pool.logs[i] += gain + staying
+        best = max(best, pool.logs[i])
+    return best
+
+
+@helper
+def _prune(
+    cox: Any, pool: Pool, alive: int, form: int, cell: int, best: float, depth: float
+) -> tuple[int, bool]:
+    """Returns the new size of the pool, and whether the current path's visit was dropped."""
+    keep_small()
+    kept, lost, visit = 0, False, cox.grid_visits[cell]
+    is_constant = cox.kinds[form] == CONSTANT
+    for i in range(alive):
+        log = pool.logs[i] - best
+        if log > -depth or (is_constant and pool.slots[i] >= 0):
+            pool.logs[kept], pool.levels[kept] = log, pool.levels[i]
+            pool.origins[kept], pool.slots[kept] = pool.origins[i], pool.slots[i]
+            kept += 1
+        elif cox.forms[visit] == form and cox.starts[visit] == cox.grid[pool.origins[i]]:
+            lost = lost or is_constant or pool.levels[i] == level_of(cox, visit)
+    return kept, lost
+
+
+@helper
+def _draw_back(rng: np.random.Generator, cox: Any, ends: Pool, cells: int, weights: Buffer) -> None:
+    """`ends` has, for each cell and form, the total weight and a visit drawn in proportion."""
+    keep_small()
+    k, cell, following, visits = cox.n_forms, cells - 1, -1, 0
+    while cell >= 0:
+        total = 0.0
+        for form in range(k):
+            weights[form] = ends.logs[cell * k + form]
+            if following >= 0:
+                weights[form] *= cox.values[cox.exits + form] * jump_probability(
+                    cox, form, following
+                )
+            total += weights[form]
+        following = pick(rng, weights, k, total)
+        end, visits = cell * k + following, visits + 1
+        origin, level, place = ends.origins[end], ends.levels[end], cox.room - visits
+        if cox.kinds[following] == CONSTANT and ends.slots[end] < 0:
+            count = cox.grid_events[cell + 1] - cox.grid_events[origin]
+            level = draw_gamma_start(
+                rng, cox, following, count, cox.grid[cell + 1] - cox.grid[origin]
+            )
+        cox.starts[place], cox.events[place] = cox.grid[origin], cox.grid_events[origin]
+        cox.forms[place], cox.slots[place], cox.levels[place] = following, ends.slots[end], level
+        cell = origin - 1
+    for visit in range(visits):
+        place = cox.room - visits + visit
+        cox.starts[visit], cox.events[visit] = cox.starts[place], cox.events[place]
+        cox.forms[visit], cox.slots[visit] = cox.forms[place], cox.slots[place]
+        cox.levels[visit] = cox.levels[place]
+    close_path(cox, visits)
+
+
+@helper
+def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
+    """Whether a path was drawn. While tuning, the current one need not be possible."""
+    keep_small()
+    k, cells = cox.n_forms, _lay_grid(rng, cox)
+    # Now and then the depth is far greater, so that no path is out of reach.
+    depth = min((_LEAST_DEPTH + math.log(cells)) / math.sqrt(1 - rng.random()), _MOST_DEPTH)
+    ends, used = _pool(cox, 0, cells * k), cells * k
+    for form in range(k):
+        used += cells * cox.start_counts[form]
+    alive, weights = at(cox.integers, 2 * used), at(cox.reals, 2 * used)
+    for form in range(k):
+        alive[form] = 0
+    for cell in range(cells):
+        best, first = -math.inf, cells * k
+        for form in range(k):
+            inflow = 0.0 if cell else 1.0
+            for earlier in range(k if cell else 0):
+                leaving = cox.values[cox.exits + earlier] * jump_probability(cox, earlier, form)
+                inflow += ends.logs[(cell - 1) * k + earlier] * leaving
+            entering = math.log(inflow) + (cox.grid_logs[cell] if cell else 0.0)
+            pool = _pool(cox, first, cells * cox.start_counts[form])
+            alive[form] = _add_visits(rng, cox, pool, alive[form], form, cell, entering)
+            best = max(best, _cross_cell(cox, pool, alive[form], form, cell))
+            first += cells * cox.start_counts[form]
+        if not best > -math.inf:
+            return False
+        first = cells * k
+        for form in range(k):
+            pool, total = _pool(cox, first, cells * cox.start_counts[form]), 0.0
+            alive[form], lost = _prune(cox, pool, alive[form], form, cell, best, depth)
+            if lost and not is_tuning:
+                return False
+            for i in range(alive[form]):
+                weights[i] = math.exp(pool.logs[i])
+                total += weights[i]
+            end, i = cell * k + form, pick(rng, weights, alive[form], total)
+            ends.logs[end], ends.levels[end] = total, pool.levels[i]
+            ends.origins[end], ends.slots[end] = pool.origins[i], pool.slots[i]
+            first += cells * cox.start_counts[form]
+    _draw_back(rng, cox, ends, cells, weights)
+    return True
