@@ -18,12 +18,14 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
 	$(BIN)/python -m benchmarks.bootstrap
+	$(BIN)/python -m benchmarks.samplers
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup
 
 study: $(READY)
 	$(BIN)/python -m studies.frequentist
+	$(BIN)/python -m studies.bayesian
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -45,6 +45,7 @@ class Draws(NamedTuple):
     """Given the path"""
     jumps: Array
     paths: Paths
+    seconds: float = 0.0
 
     @classmethod
     def joined(cls, parts: "list[Draws]") -> "Draws":
@@ -54,16 +55,17 @@ class Draws(NamedTuple):
             for p, first in zip(parts, firsts, strict=True)
         ]
         values, loglikes, jumps = (np.concatenate([part[i] for part in parts]) for i in range(3))  # type: ignore[type-var]
-        return cls(values, loglikes, jumps, Paths.joined(paths))
+        return cls(
+            values, loglikes, jumps, Paths.joined(paths), sum(part.seconds for part in parts)
+        )
 
 
 class Chain(ABC):
     """Its steps are the same however they fall into rounds, or onto workers."""
 
-    def __init__(self, settings: Settings, number: int) -> None:
-        self.settings, self.number, self.done = settings, number, 0
+    def __init__(self, settings: Settings, number: int, total: int) -> None:
+        self.settings, self.total, self.done = settings, total, 0
         self.rng = settings.seeds.generator(number)
-        self.total = settings.tune + settings.draws
 
     @abstractmethod
     def step(self) -> Draws | None:
@@ -76,24 +78,28 @@ Own = TypeVar("Own", bound=Chain)
 def _advance(chain: Own, seconds: float) -> tuple[Own, list[Draws]]:
     deadline, found = time.perf_counter() + seconds, []
     while chain.done < chain.total:
-        found.append(chain.step())
+        began = time.perf_counter()
+        if (draws := chain.step()) is not None:
+            found.append(draws._replace(seconds=time.perf_counter() - began))
         if time.perf_counter() > deadline:
             break
-    return chain, [draws for draws in found if draws is not None]
+    return chain, [Draws.joined(found)] if found else []
 
 
-def run_chains(chains: list[Own], workers: Workers, threads: bool) -> tuple[list[Own], Draws]:
+def run_chains(
+    chains: list[Own], workers: Workers, label: str, threads: bool
+) -> tuple[list[Own], list[Draws]]:
     """The chains as they ended, and the draws of one after another."""
     drawn: list[list[Draws]] = [[] for _ in chains]
-    advance, quiet = (
-        partial(_advance, seconds=_ROUND_SECONDS * (1 if threads else 4)),
-        replace(workers, progress=False),
-    )
-    with workers.bar("Sweeps", sum(chain.total for chain in chains)) as count:
-        while busy := [chain for chain in chains if chain.done < chain.total]:
+    # A process is sent its chain in every round, so its rounds are longer.
+    advance = partial(_advance, seconds=_ROUND_SECONDS * (1 if threads else 4))
+    quiet = replace(workers, progress=False)
+    with workers.bar(label, sum(chain.total - chain.done for chain in chains)) as count:
+        while busy := [place for place, chain in enumerate(chains) if chain.done < chain.total]:
             before = sum(chain.done for chain in chains)
-            for chain, found in quiet.map(advance, busy, "", threads=threads):
-                chains[chain.number] = chain
-                drawn[chain.number] += found
+            ended = list(quiet.map(advance, [chains[place] for place in busy], "", threads=threads))
+            for place, (chain, found) in zip(busy, ended, strict=True):
+                chains[place] = chain
+                drawn[place] += found
             count(sum(chain.done for chain in chains) - before)
-    return chains, Draws.joined([part for own in drawn for part in own])
+    return chains, [part for own in drawn for part in own]

@@ -1,209 +1,29 @@
-"""One chain of the switching Cox sampler: its start, its tuning and its draws."""
+"""The chains of the switching Cox sampler: their starts, their tuning and their draws."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import copy
+from typing import Any
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from ..exceptions import InputError
-from ..kernels import cox_state
-from ..kernels.cox_exact import scratch_size
-from ..kernels.cox_state import MOVED, TRIED, VISITS, Cox
-from ..kernels.cox_sweeps import SWEEPS, Log
-from ..kernels.forms import CONSTANT, RATE
-from ..kernels.jit import Array
-from .assignment import prior_table
-from .chains import Chain, Draws, Settings
-from .cox_layout import CoxLayout
-from .paths import Paths
-from .priors import Fixed, Prior
+from ..inference.parallel import Workers
+from ..kernels.cox_state import MOVED, TRIED, VISITS
+from .chains import Chain, Draws, Settings, run_chains
+from .cox_walker import Problem, Walker
 
-# Short runs from different draws of the priors, and then longer ones from the best of them.
-_PILOTS = (12, 4)
-_PILOT_WINDOWS = (2, 4)
-_WINDOW = 12
+# Short runs for each form, from different draws of the priors, and longer ones from the best.
+_TUNE_PER_PILOT, _MOST_PILOTS = 80, 50
+_SHORT, _LONG, _WINDOW = 24, 72, 12
 _ATTEMPTS = 200
-_MOST_POINTS = 5_000_000
-# Virtual jumps for each real one: spread evenly, and gathered where the real ones have been.
-_EVEN, _GATHERED = 2.0, 3.0
-_BINS_PER_VISIT = 60
-_SAMPLED_EVENTS = 2000
+# A pilot this far below the best, beyond the noise of both, is in a mode of no weight.
+_HOPELESS = 10.0
 
 
-@dataclass(frozen=True)
-class Problem:
-    layout: CoxLayout
-    times: Array
-    """From the window's start"""
-    priors: list[Prior]
-    concentrations: Array
-
-    @cached_property
-    def table(self) -> Array:
-        return prior_table(self.priors)
-
-    @cached_property
-    def blocks(self) -> list[list[int]]:
-        """Each form's parameters that take random-walk steps."""
-        layout, blocks = self.layout, []
-        for first, kind, form in zip(
-            layout.firsts, layout.kinds, layout.forms.values(), strict=True
-        ):
-            own = range(first, first + (kind != CONSTANT) * len(form.parameters))
-            blocks.append([place for place in own if not isinstance(self.priors[place], Fixed)])
-        return blocks
-
-    def draw_values(self, rng: np.random.Generator, count: int) -> Array:
-        """From the middle of the priors."""
-        shares = rng.uniform(0.03, 0.97, (len(self.priors), count))
-        values = np.column_stack(
-            [p._quantiles(own) for p, own in zip(self.priors, shares, strict=True)]
-        )
-        totals = self.concentrations.sum(axis=1, keepdims=True)
-        self.layout.jumps(values)[:] = self.concentrations / np.where(totals > 0, totals, 1)
-        return values
-
-
-class Walker:
-    """A state of the sampler, with its proposals."""
-
-    def __init__(self, problem: Problem, values: Array) -> None:
-        self._problem, layout = problem, problem.layout
-        self.values, self.tally = values.copy(), np.array([1, 0, 0])
-        slot = -1 if layout.start_kinds[0] == cox_state.GAMMA_START else layout.start_places[0]
-        events, span = np.array([0, len(problem.times)]), layout.scales.span
-        self.path = [np.array([0.0, span]), events, np.array([0]), np.array([slot]), np.ones(1)]
-        self._places = np.array([place for block in problem.blocks for place in block], int)
-        self._spreads = np.array([problem.priors[place]._spread for place in self._places])
-        self._information = np.zeros((len(self._places),) * 2)
-        self._roots = np.diag(self._spreads) / 10
-        slides = np.full(layout.k, np.log(1 / layout.scales.rate))
-        self._log_scales = np.concatenate([np.zeros(layout.k), slides, [-2.0]])
-        visits = span * values[layout.exits :][: layout.k].mean()
-        self._lay_bins(
-            np.full(1, min(visits, len(problem.times)) + span / layout.scales.duration), 0
-        )
-
-    def _lay_bins(self, seen: Array, sweeps: int) -> None:
-        """Virtual rates from the jumps `seen` by bin in so many `sweeps`, or from a first guess."""
-        jumps, span = seen.sum() / max(sweeps, 1), self._problem.layout.scales.span
-        density = gaussian_filter1d(seen / max(sweeps, 1), 0.7) * len(seen) if sweeps else 0 * seen
-        self._virtual_rates = (_EVEN * (jumps + 3) + _GATHERED * density) / span
-        bins = int(_BINS_PER_VISIT * (jumps + 3))
-        if not 0.7 < bins / len(seen) < 1.4:
-            self._virtual_rates = self._virtual_rates[np.arange(bins) * len(seen) // bins]
-        self._seen, self._sweeps_seen = np.zeros(len(self._virtual_rates)), 0
-
-    def _state(self, room: int) -> Cox:
-        problem, layout, visits = self._problem, self._problem.layout, self.tally[VISITS]
-        self.path = [np.resize(part[: visits + 1], room + 1) for part in self.path]
-        sizes = layout.k, len(problem.times), layout.scales.span, layout.scales.rate, layout.exits
-        starts = layout.start_kinds, layout.start_places, layout.start_counts, layout.start_logs
-        bounds = np.cumsum([0, *map(len, problem.blocks)])
-        blocks = bounds, self._places, self._roots, self._spreads
-        tuned = self._log_scales, self._virtual_rates, self._seen, self.tally, self.values
-        grid = np.empty(room + 1), *np.empty((2, room + 1), int), np.empty(room + 1)
-        size = max(
-            scratch_size(room, layout.start_counts), 9 * room + 2 * layout.start_counts.sum()
-        )
-        scratch = *np.empty((2, len(problem.times) + 1)), np.empty(2 * len(self._places) + 1)
-        model = *sizes, len(self._seen), room, problem.times, *layout.compiled(), *starts
-        priors, spare = (
-            (problem.table, problem.concentrations),
-            (np.empty(size), np.empty(size, int)),
-        )
-        return Cox._make([*model, *priors, *blocks, *tuned, *self.path, *grid, *scratch, *spare])
-
-    def sweep(
-        self, rng: np.random.Generator, method: str, kept: Array, tuning: float
-    ) -> Draws | None:
-        """One for each of `kept`, which says whether to keep its path. None if none is possible."""
-        virtual = self._virtual_rates.mean() * self._problem.layout.scales.span
-        parts, needed = [], int(3 * self.tally[VISITS] + virtual + 10 * np.sqrt(virtual) + 100)
-        while count := len(kept):
-            if needed > _MOST_POINTS:
-                raise InputError(
-                    f"The path needs over {_MOST_POINTS:,} grid points. Check that the priors of "
-                    "the exit rates are per time_unit, and keep visits longer than the waits."
-                )
-            room = 2 * needed
-            size = int(room + 1.5 * kept.sum() * (self.tally[VISITS] + 5))
-            rows = np.empty((count, len(self.values))), np.empty(count), np.empty(count, int)
-            log = Log(
-                kept.astype(int), *rows, np.empty(size), np.empty(size, np.int8), np.empty(size)
-            )
-            done, needed = SWEEPS[method](rng, self._state(room), float(tuning), virtual, log)
-            if needed < 0:
-                return None
-            own = np.flatnonzero(kept[:done])
-            visits = (part[: log.sizes[own].sum()].copy() for part in log[-3:])
-            paths = Paths(own, log.sizes[own, None], *visits)
-            parts.append(Draws(log.values[:done], log.loglikes[:done], log.sizes[:done] - 1, paths))
-            kept, self._sweeps_seen = kept[done:], self._sweeps_seen + done
-        self.path = [part[: self.tally[VISITS] + 1].copy() for part in self.path]
-        return Draws.joined(parts)
-
-    def adapt_grid(self) -> None:
-        self._lay_bins(self._seen, self._sweeps_seen)
-
-    def adapt_steps(self, memory: float) -> None:
-        """Shape each block's steps by the information that the events give with the path known."""
-        problem, every = self._problem, 1 + len(self._problem.times) // _SAMPLED_EVENTS
-        starts, _, forms, slots, levels = (part[: self.tally[VISITS]] for part in self.path)
-        times = problem.times[::every]
-        visits = starts.searchsorted(times, "right") - 1
-        moved = np.tile(self.values, (1 + len(self._places), 1))
-        moved[1 + np.arange(len(self._places)), self._places] += 1e-6 * self._spreads
-        own = np.where(slots[visits] < 0, levels[visits], moved[:, slots[visits]])
-        rows, ages = np.arange(len(moved))[:, None], times - starts[visits]
-        rates = problem.layout.measure(RATE, moved, rows, forms[visits], own, ages)
-        with np.errstate(all="ignore"):
-            scores = np.nan_to_num(1e6 * (rates[1:] / rates[0] - 1), posinf=0, neginf=0).clip(
-                -1e6, 1e6
-            )
-        self._information = memory * self._information + (1 - memory) * every * scores @ scores.T
-        values, axes = np.linalg.eigh(self._information)
-        covariance = axes / (1 + values.clip(0, 1e13)) @ axes.T
-        self._roots = self._spreads[:, None] * np.linalg.cholesky(
-            covariance + 1e-14 * np.eye(len(axes))
-        )
-
-    def merit(self, draws: Draws) -> float:
-        """The log density of events and path, with jump times known to a mean wait."""
-        layout, forms = self._problem.layout, self.path[2][: self.tally[VISITS]]
-        exits = self.values[layout.exits :][: layout.k]
-        leaving = exits[forms[:-1]] * layout.jumps(self.values)[forms[:-1], forms[1:]]
-        path = np.log(leaving / layout.scales.rate).sum() - exits[forms] @ np.diff(self.path[0])
-        return float(draws.loglikes[-1] + path)
-
-
-class CoxChain(Chain):
+class _Pilot(Chain):
     def __init__(self, problem: Problem, settings: Settings, number: int) -> None:
-        super().__init__(settings, number)
-        self._problem = problem
-        self._pilots = [
-            windows
-            for count, windows in zip(_PILOTS, _PILOT_WINDOWS, strict=True)
-            for _ in range(count)
-        ]
-        self._tuning_starts = _WINDOW * sum(self._pilots)
-        self.total += self._tuning_starts
-        self._found: list[tuple[float, Walker]] = []
-        self._turn, self._stride, self._visits = 0, 1, 1.0
-
-    @property
-    def walker(self) -> Walker:
-        return self._found[0][1]
-
-    def step(self) -> Draws | None:
-        if self._turn < len(self._pilots):
-            self._pilot()
-        elif self.done < self._tuning_starts + self.settings.tune:
-            self._tune(self.done - self._tuning_starts)
-        else:
-            return self._draw(self.done - self._tuning_starts - self.settings.tune)
-        return None
+        super().__init__(settings, settings.chains + number, _SHORT)
+        self._problem, self.merits = problem, list[float]()
+        self.walker: Any = None
 
     def _possible_walker(self) -> Walker:
         for values in self._problem.draw_values(self.rng, _ATTEMPTS):
@@ -216,49 +36,65 @@ class CoxChain(Chain):
             "allow a restart, or add a Constant form."
         )
 
-    def _pilot(self) -> None:
-        """The posterior has modes in which the forms take each other's parts."""
-        place = self._turn - _PILOTS[0]
-        walker = self._possible_walker() if place < 0 else self._found[place][1]
-        for _ in range(self._pilots[self._turn]):
-            walker.adapt_steps(0.0)
-            draws = walker.sweep(self.rng, "exact", np.zeros(_WINDOW), 0.1)
-            walker.adapt_grid()
-            self.done += _WINDOW
-        entry = walker.merit(draws), walker  # type: ignore[arg-type]
-        if place < 0:
-            self._found.append(entry)
-        else:
-            self._found[place] = entry
-        self._turn += 1
-        if self._turn in np.cumsum(_PILOTS):
-            survivors = _PILOTS[1] if place < 0 else 1
-            self._found = sorted(self._found, key=lambda found: -found[0])[:survivors]
-            self._visits = float(self.walker.tally[VISITS])
+    def step(self) -> None:
+        walker = self.walker = self.walker or self._possible_walker()
+        walker.adapt_steps(0.0)
+        self.merits.append(walker.merit(walker.sweep(self.rng, "exact", np.zeros(_WINDOW), 0.1)))
+        walker.adapt_grid()
+        self.done += _WINDOW
 
-    def _tune(self, done: int) -> None:
-        """The proposals' shapes stop changing before their scales do."""
-        tune, walker = self.settings.tune, self.walker
-        count = min(max(tune // 20, _WINDOW), self._batch, tune - done)
-        if done < 0.8 * tune:
-            walker.adapt_steps(0.7)
-        draws = walker.sweep(
-            self.rng, self.settings.method, np.zeros(count), 1 / np.sqrt(25 + done)
-        )
-        if any(done < share * tune <= done + count for share in (0.1, 0.3, 1)):
-            walker.adapt_grid()
-        self._visits += 0.3 * (draws.jumps.mean() + 1 - self._visits)  # type: ignore[union-attr]
-        self.done += count
+
+def starting_walkers(problem: Problem, settings: Settings, workers: Workers) -> list[Walker]:
+    """The posterior has modes in which the forms take each other's parts, so many are tried."""
+    count = problem.layout.k * max(1, min(settings.tune // _TUNE_PER_PILOT, _MOST_PILOTS))
+    pilots = [_Pilot(problem, settings, number) for number in range(count)]
+    pilots = run_chains(pilots, workers, "Starts", threads=True)[0]
+    pilots = sorted(pilots, key=lambda pilot: -pilot.merits[-1])[: 1 + count // 4]
+    for pilot in pilots:
+        pilot.total += _LONG
+    pilots = run_chains(pilots, workers, "Starts", threads=True)[0]
+    merits = np.array([pilot.merits[-_LONG // _WINDOW + 2 :] for pilot in pilots])
+    means, noise = merits.mean(axis=1), np.median(merits.std(axis=1))
+    good = [
+        pilots[i] for i in np.argsort(-means) if means[i] >= means.max() - _HOPELESS - 2 * noise
+    ]
+    return [copy.copy(good[n % len(good)].walker) for n in range(settings.chains)]
+
+
+class CoxChain(Chain):
+    def __init__(self, walker: Walker, settings: Settings, number: int) -> None:
+        super().__init__(settings, number, settings.tune + settings.draws)
+        self.walker, self._visits = walker, float(walker.tally[VISITS])
 
     @property
     def _batch(self) -> int:
-        return int(np.clip(4e6 / (len(self._problem.times) + 300 * self._visits), 2, 2000))
+        return int(np.clip(2e7 / (self.walker.size + 300 * self._visits), 2, 2000))
+
+    def step(self) -> Draws | None:
+        if self.done < self.settings.tune:
+            self._tune()
+            return None
+        return self._draw(self.done - self.settings.tune)
+
+    def _tune(self) -> None:
+        """The proposals' shapes stop changing before their scales do."""
+        tune, walker, done = self.settings.tune, self.walker, self.done
+        count = min(max(tune // 20, _WINDOW), self._batch, tune - done)
+        if done < 0.8 * tune:
+            walker.adapt_steps(0.7)
+        draws: Any = walker.sweep(
+            self.rng, self.settings.method, np.zeros(count), (25 + done) ** -0.5
+        )
+        if any(done < share * tune <= done + count for share in (0.1, 0.3, 1)):
+            walker.adapt_grid()
+        self._visits += 0.3 * (draws.jumps.mean() + 1 - self._visits)
+        self.done += count
 
     def _draw(self, done: int) -> Draws | None:
         if done == 0:
             self.walker.tally[[TRIED, MOVED]] = 0
-            self._stride = self.settings.stride(self._visits)
+            self.walker.adapt_slides()
         count = min(self._batch, self.settings.draws - done)
+        kept = np.arange(done, done + count) % self.settings.stride(self._visits) == 0
         self.done += count
-        kept = np.arange(done, done + count) % self._stride == 0
         return self.walker.sweep(self.rng, self.settings.method, kept, 0.0)

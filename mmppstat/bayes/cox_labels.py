@@ -6,7 +6,7 @@ import numpy as np
 
 from ..kernels.jit import Array
 from .chains import Draws
-from .cox_chain import Problem
+from .cox_walker import Problem
 from .priors import Fixed
 
 

@@ -39,6 +39,8 @@ class Posterior(ABC):
     n_paths : int
         How many draws kept their hidden path, for the intensity and the states. It is all of
         them, unless the paths are long.
+    sampling_time : float
+        The seconds that the draws took after tuning, added over the chains.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class Posterior(ABC):
             notes,
         )
         self._scope: Scope = model._scope
+        self.sampling_time = drawn.seconds
         shape = range(settings.chains), range(settings.draws)
         index = pd.MultiIndex.from_product(shape, names=["chain", "draw"])
         self.draws, self.n_paths = params.set_axis(index), len(drawn.paths.rows)

@@ -29,9 +29,10 @@ class Timeline:
         self.kind_count = 1 if kind_labels is None else len(kind_labels)
         self.kept: Array | slice = slice(None)
         """Which of the record's events are here, as an excerpt has only some"""
-        self._passed = self._events_before_each_end()
-        closings = self._passed + np.arange(len(self._passed))
-        self.ends = np.insert(record.offsets, self._passed, segments.ends)
+        self.passed = self._events_before_each_end()
+        """The number of events until the end of each segment"""
+        closings = self.passed + np.arange(len(self.passed))
+        self.ends = np.insert(record.offsets, self.passed, segments.ends)
         self.is_event = np.ones(len(self.ends), bool)
         self.is_event[closings] = False
 
@@ -61,7 +62,7 @@ class Timeline:
         self.event_count = int(self.is_event.sum())
 
     def event_segments(self) -> Array:
-        return owners(np.append(0, self._passed))
+        return owners(np.append(0, self.passed))
 
     def excerpt(self, stretches: int, size: int) -> "Timeline":
         """Evenly spread stretches of `size` intervals as independent runs, for a rough fit."""

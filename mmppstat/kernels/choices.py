@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import helper
+from .jit import helper, inlined
 from .memory import Buffer
 
 
@@ -12,7 +12,7 @@ def accepts(rng: np.random.Generator, gain: float) -> bool:
     return gain > -rng.standard_exponential()
 
 
-@helper
+@inlined
 def pick(rng: np.random.Generator, weights: Buffer, count: int, total: float) -> int:
     """An index in proportion to `weights`, which sum to `total`."""
     left, chosen = rng.random() * total, 0

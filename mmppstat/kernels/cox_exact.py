@@ -21,9 +21,10 @@ from .cox_state import (
     jump_probability,
     level_of,
 )
-from .forms import CONSTANT, prepare, stretch_loglike
+from .forms import CONSTANT, add_stretch_loglikes, prepare
 from .jit import helper, inlined, keep_small
 from .memory import Buffer, at
+from .products import LANES
 
 # How far below the best a candidate may fall is at least this, beyond the log of the grid's size.
 _LEAST_DEPTH, _MOST_DEPTH = 6.0, 600.0
@@ -39,7 +40,8 @@ class Pool(NamedTuple):
 
 
 def scratch_size(room: int, start_counts: Any) -> int:
-    return int(3 * (room + 2) * (start_counts.sum() + len(start_counts)) + 4 * len(start_counts))
+    """Which is enough for the sequential step too."""
+    return int(5 * (room + LANES) * (start_counts.sum() + len(start_counts)))
 
 
 @inlined
@@ -53,21 +55,22 @@ def _lay_grid(rng: np.random.Generator, cox: Any) -> int:
     """The path's jumps and the virtual ones. Returns the number of cells."""
     keep_small()
     width, count, visit = cox.span / cox.n_bins, add_point(cox, 0, 0.0, 0), 0
-    left, spare = rng.standard_exponential(), cox.room - cox.tally[VISITS]
-    for place in range(cox.n_bins):
-        rate, time = cox.virtual_rates[place], place * width
-        end = cox.span if place == cox.n_bins - 1 else time + width
-        while True:
-            following = min(end, cox.starts[visit + 1])
-            if left < rate * (following - time) and spare > 0:
-                time, left, spare = time + left / rate, rng.standard_exponential(), spare - 1
-            else:
-                time, left = following, max(left - rate * (following - time), 0.0)
-                if following == end:
-                    break
-                visit += 1
-            cox.grid_logs[count] = -math.log(rate)
-            count = add_point(cox, count, time, visit)
+    totals, mass, place = cox.virtual_totals, 0.0, 0
+    for _ in range(cox.room - cox.tally[VISITS]):
+        mass, time = mass + rng.standard_exponential(), cox.span
+        if mass < totals[cox.n_bins]:
+            while totals[place + 1] <= mass:
+                place += 1
+            time = width * (place + (mass - totals[place]) / (totals[place + 1] - totals[place]))
+        while visit + 1 < cox.tally[VISITS] and cox.starts[visit + 1] <= time:
+            visit += 1
+            count = add_point(cox, count, cox.starts[visit], visit)
+        if time >= cox.span:
+            break
+        count = add_point(cox, count, time, visit)
+    for cell in range(count):
+        place = min(int(cox.grid[cell] / width), cox.n_bins - 1)
+        cox.virtual_rates[cell] = (totals[place + 1] - totals[place]) / width
     cox.grid[count], cox.grid_events[count] = cox.span, cox.n_events
     return count
 
@@ -83,7 +86,7 @@ def _evidence(cox: Any, form: int, count: int, age: float) -> float:
     )
 
 
-@helper
+@inlined
 def _add_visits(
     rng: np.random.Generator,
     cox: Any,
@@ -94,7 +97,6 @@ def _add_visits(
     entering: float,
 ) -> int:
     """The visits that could begin here. Returns the new size of the pool."""
-    keep_small()
     options, is_constant = cox.start_counts[form], cox.kinds[form] == CONSTANT
     is_gamma, visit = cox.start_kinds[form] == GAMMA_START, cox.grid_visits[cell]
     for option in range(options):
@@ -123,33 +125,35 @@ def _add_visits(
     return alive
 
 
-@helper
-def _cross_cell(cox: Any, pool: Pool, alive: int, form: int, cell: int) -> float:
+@inlined
+def _cross_cell(cox: Any, pool: Pool, alive: int, form: int, cell: int, spare: Buffer) -> float:
     """Returns the best log weight."""
     begin, end = cox.grid[cell], cox.grid[cell + 1]
     first, stop = cox.grid_events[cell], cox.grid_events[cell + 1]
-    is_integrated = cox.kinds[form] == CONSTANT and cox.start_kinds[form] == GAMMA_START
-    best, staying = -math.inf, -cox.values[cox.exits + form] * (end - begin)
-    prepare(cox, form, begin, first, stop)
-    for i in range(alive):
-        origin = pool.origins[i]
-        if is_integrated:  # its level then holds its evidence so far
+    if cox.kinds[form] == CONSTANT and cox.start_kinds[form] == GAMMA_START:
+        for i in range(alive):  # its level holds its evidence so far
+            origin = pool.origins[i]
             evidence = _evidence(cox, form, stop - cox.grid_events[origin], end - cox.grid[origin])
-            gain, pool.levels[i] = evidence - pool.levels[i], evidence
-        else:
-            age = begin - cox.grid[origin]
-            gain = stretch_loglike(cox, form, pool.levels[i], age, end - begin, stop - first)
-        pool.logs[i] += gain + staying
+            pool.logs[i], pool.levels[i] = pool.logs[i] + evidence - pool.levels[i], evidence
+    else:
+        for i in range(alive):
+            spare[i] = begin - cox.grid[pool.origins[i]]
+        prepare(cox, form, begin, first, stop)
+        add_stretch_loglikes(
+            cox, form, alive, pool.levels, spare, end - begin, stop - first, pool.logs
+        )
+    best, leaving = -math.inf, cox.values[cox.exits + form] * (end - begin)
+    for i in range(alive):
+        pool.logs[i] = pool.logs[i] - leaving if pool.logs[i] < math.inf else -math.inf
         best = max(best, pool.logs[i])
     return best
 
 
-@helper
+@inlined
 def _prune(
     cox: Any, pool: Pool, alive: int, form: int, cell: int, best: float, depth: float
 ) -> tuple[int, bool]:
     """Returns the new size of the pool, and whether the current path's visit was dropped."""
-    keep_small()
     kept, lost, visit = 0, False, cox.grid_visits[cell]
     is_constant = cox.kinds[form] == CONSTANT
     for i in range(alive):
@@ -199,7 +203,6 @@ def _draw_back(rng: np.random.Generator, cox: Any, ends: Pool, cells: int, weigh
 @helper
 def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
     """Whether a path was drawn. While tuning, the current one need not be possible."""
-    keep_small()
     k, cells = cox.n_forms, _lay_grid(rng, cox)
     # Now and then the depth is far greater, so that no path is out of reach.
     depth = min((_LEAST_DEPTH + math.log(cells)) / math.sqrt(1 - rng.random()), _MOST_DEPTH)
@@ -212,14 +215,14 @@ def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
     for cell in range(cells):
         best, first = -math.inf, cells * k
         for form in range(k):
-            inflow = 0.0 if cell else 1.0
+            inflow = 0.0
             for earlier in range(k if cell else 0):
                 leaving = cox.values[cox.exits + earlier] * jump_probability(cox, earlier, form)
                 inflow += ends.logs[(cell - 1) * k + earlier] * leaving
-            entering = math.log(inflow) + (cox.grid_logs[cell] if cell else 0.0)
+            entering = math.log(inflow / cox.virtual_rates[cell]) if cell else 0.0
             pool = _pool(cox, first, cells * cox.start_counts[form])
             alive[form] = _add_visits(rng, cox, pool, alive[form], form, cell, entering)
-            best = max(best, _cross_cell(cox, pool, alive[form], form, cell))
+            best = max(best, _cross_cell(cox, pool, alive[form], form, cell, weights))
             first += cells * cox.start_counts[form]
         if not best > -math.inf:
             return False

@@ -51,28 +51,38 @@ def _path_density(cox: Any, form: int, starts: Any, events: Any) -> float:
 
 
 @helper
+def _slid(before: float, after: float, step: float) -> tuple[float, float]:
+    """How far a jump with this much room on each side moves, and the log of the derivative.
+
+    It moves by `step`, but only by a share of any room that is less than 1.
+    """
+    left, right = -math.expm1(-before), -math.expm1(-after)
+    pulls = math.exp(min(step - after, 300.0)) * left, math.exp(-before) * right
+    odds = (pulls[1] + math.exp(step) * left) / (pulls[0] + right)
+    move = math.log(odds)
+    return move, math.log(math.expm1(-before - move) * math.expm1(move - after) / (left * right))
+
+
+@helper
 def _slid_starts(cox: Any, form: int, step: float, soft: float) -> float:
     """Move the form's starts by `step` into the grid's arrays. Returns the log of the Jacobian.
 
-    A visit before them that is shorter than `soft` shrinks by a factor instead, and so survives.
+    They go in the order that makes room, so that the opposite step undoes the move.
     """
     keep_small()
-    visits, log_jacobian = cox.tally[VISITS], 0.0
-    cox.grid[0], cox.grid_events[0] = 0.0, 0
-    for visit in range(1, visits + 1):
-        start, event = cox.starts[visit], cox.events[visit]
-        if visit < visits and cox.forms[visit] == form:
-            length = start - cox.starts[visit - 1]
-            if visit == 1 or cox.forms[visit - 1] != form:
-                slope = -math.expm1(-length / soft)
-                place = (length + step) / soft + math.log(slope)
-                length = soft * (max(place, 0.0) + math.log1p(math.exp(-abs(place))))
-                log_jacobian += math.log(-math.expm1(-length / soft) / slope)
-            start = cox.grid[visit - 1] + length
-            event = first_event(cox, start, 0, cox.n_events)
-        if not start > cox.grid[visit - 1]:
-            return -math.inf
-        cox.grid[visit], cox.grid_events[visit] = start, event
+    visits, log_jacobian, starts = cox.tally[VISITS], 0.0, cox.grid
+    for visit in range(visits + 1):
+        starts[visit], cox.grid_events[visit] = cox.starts[visit], cox.events[visit]
+    for turn in range(1, visits):
+        visit = turn if step < 0 else visits - turn
+        if cox.forms[visit] == form:
+            before, old, after = starts[visit - 1], starts[visit], starts[visit + 1]
+            move, log_slope = _slid((old - before) / soft, (after - old) / soft, step / soft)
+            starts[visit], log_jacobian = old + soft * move, log_jacobian + log_slope
+            if not before < starts[visit] < after:
+                return -math.inf
+            bounds = cox.grid_events[visit - 1], cox.grid_events[visit + 1]
+            cox.grid_events[visit] = first_event(cox, starts[visit], *bounds)
     return log_jacobian
 
 
@@ -83,23 +93,22 @@ def slide_form(rng: np.random.Generator, cox: Any, form: int, tuning: float) -> 
     Where the intensity barely jumps, neither can move far while the other stays.
     """
     keep_small()
-    kind, place = cox.kinds[form], cox.firsts[form]
-    prior, old = at(cox.priors, place * ROW), cox.values[place]
+    kind, place, tuned = cox.kinds[form], cox.firsts[form], at(cox.log_scales, cox.n_forms + form)
+    prior = at(cox.priors, place * ROW)
     if kind in (CONSTANT, CUSTOM) or cox.start_kinds[form] != SHARED or prior[KIND] == FIXED:
         return
-    soft = math.exp(cox.log_scales[cox.n_forms + form])
-    step = soft * rng.standard_normal()
-    change = cox.values[place + 1] * step
-    new = old + change if kind == LINEAR else old * math.exp(change)
-    gain = log_prior(prior, new) - log_prior(prior, old) + (0.0 if kind == LINEAR else change)
-    gain += _slid_starts(cox, form, step, soft)
-    if gain > -math.inf:
-        gain -= _path_density(cox, form, cox.starts, cox.events)
-        cox.values[place] = new
-        gain += _path_density(cox, form, cox.grid, cox.grid_events)
-    accepted = accepts(rng, gain)
-    cox.values[place] = new if accepted else old
-    for visit in range(cox.tally[VISITS] if accepted else 0):
-        cox.starts[visit], cox.events[visit] = cox.grid[visit], cox.grid_events[visit]
-    wanted = cox.log_scales[cox.n_forms + form] + tuning * (accepted - 0.4)
-    cox.log_scales[cox.n_forms + form] = min(wanted, math.log(cox.span)) if tuning else wanted
+    height = _path_density(cox, form, cox.starts, cox.events) if cox.slides[form] else 0.0
+    for _ in range(cox.slides[form]):
+        old, soft = cox.values[place], math.exp(tuned[0])
+        step = soft * rng.standard_normal()
+        change = cox.values[place + 1] * step
+        new = cox.values[place] = old + change if kind == LINEAR else old * math.exp(change)
+        gain = log_prior(prior, new) - log_prior(prior, old) + (0.0 if kind == LINEAR else change)
+        gain += _slid_starts(cox, form, step, soft)
+        found = _path_density(cox, form, cox.grid, cox.grid_events) if gain > -math.inf else gain
+        accepted = accepts(rng, gain + found - height)
+        cox.values[place], height = (new, found) if accepted else (old, height)
+        for visit in range(cox.tally[VISITS] if accepted else 0):
+            cox.starts[visit], cox.events[visit] = cox.grid[visit], cox.grid_events[visit]
+        if tuning:
+            tuned[0] = min(tuned[0] + tuning * (accepted - 0.4), math.log(cox.span))

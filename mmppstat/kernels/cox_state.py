@@ -52,8 +52,10 @@ class Cox(NamedTuple):
 
     log_scales: Array
     """Tuned: of each block's steps, then of each form's slides, and last the odds of a cut"""
-    virtual_rates: Array
-    """In equal bins"""
+    slides: Array
+    """How many each form gets in a sweep"""
+    virtual_totals: Array
+    """The mean number of virtual jumps until each edge of equal bins"""
     seen: Array
     """Jumps by bin, for tuning those"""
     tally: Array
@@ -71,7 +73,7 @@ class Cox(NamedTuple):
     grid_events: Array
     grid_visits: Array
     """The visit of the current path that holds each cell"""
-    grid_logs: Array
+    virtual_rates: Array
     basis: Array
     rates: Array
     saved: Array
@@ -138,7 +140,7 @@ def form_loglike(cox: Any, form: int) -> float:
     return total
 
 
-@helper
+@inlined
 def add_point(cox: Any, count: int, time: float, visit: int) -> int:
     """Put a point on the grid, in a visit of the current path. Returns the new number of points."""
     cox.grid[count], cox.grid_visits[count] = time, visit

@@ -14,8 +14,7 @@ from .cox_updates import update_parameters
 from .jit import Array, helper, keep_small, random_kernel
 from .memory import as_buffers
 
-_EXACT_STEPS, _SEQUENTIAL_STEPS = 4, 1
-_SLIDES = 2
+_EXACT_STEPS, _SEQUENTIAL_STEPS = 12, 1
 
 
 class Log(NamedTuple):
@@ -38,8 +37,8 @@ def _exact_sweep(rng: np.random.Generator, cox: Any, tuning: float) -> bool:
     if cox.tally[MOVED] == 0 and tuning > 0 and not _loglike(cox) > -math.inf:
         return False
     shift_jumps(rng, cox)
-    for turn in range(_SLIDES * cox.n_forms):
-        slide_form(rng, cox, turn % cox.n_forms, tuning)
+    for form in range(cox.n_forms):
+        slide_form(rng, cox, form, tuning)
     update_parameters(rng, cox, _EXACT_STEPS, tuning)
     return True
 
@@ -61,8 +60,10 @@ def _loglike(cox: Any) -> float:
 
 
 @helper
-def _points_needed(cox: Any, virtual: float) -> float:
+def _points_needed(cox: Any) -> float:
+    """By either path step."""
     keep_small()
+    virtual = cox.virtual_totals[cox.n_bins]
     for visit in range(cox.tally[VISITS]):
         virtual += cox.values[cox.exits + cox.forms[visit]] * (
             cox.starts[visit + 1] - cox.starts[visit]
@@ -71,17 +72,12 @@ def _points_needed(cox: Any, virtual: float) -> float:
 
 
 def _build(name: str, sweep: Callable[..., bool]) -> Callable[..., tuple[int, int]]:
-    def run(
-        rng: np.random.Generator, state: Cox, tuning: float, virtual: float, log: Log
-    ) -> tuple[int, int]:
-        """Returns the sweeps made, and the room needed for more, or -1 if no path is possible.
-
-        `virtual` is the mean number of virtual jumps.
-        """
+    def run(rng: np.random.Generator, state: Cox, tuning: float, log: Log) -> tuple[int, int]:
+        """Returns the sweeps made, and the room that more need, or -1 if no path is possible."""
         keep_small()
         cox, out, used, size = as_buffers(state), as_buffers(log), 0, len(state.values)
         for done in range(len(log.sizes)):
-            needed = _points_needed(cox, virtual)
+            needed = _points_needed(cox)
             if needed > cox.room or used + needed > len(log.starts):
                 return done, int(min(needed, 1e15))
             if not sweep(rng, cox, tuning):

@@ -7,11 +7,13 @@ in `values`, but the first of them always arrives as `level`, since it may vary 
 import math
 from typing import Any, NamedTuple
 
+from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from .jit import Array, helper, keep_small, kernel
+from .jit import Array, helper, inlined, keep_small, kernel
 from .memory import Buffer, as_buffers, at
+from .products import LANES, add_log_products, log_product
 from .vector_exp import exp_in_place
 
 CONSTANT, LINEAR, EXPONENTIAL, FLOORED, CUSTOM = range(5)
@@ -20,7 +22,6 @@ SIGNATURE = types.float64(types.float64, types.float64, types.CPointer(types.flo
 """Of a user's three functions: the age, the level, and the form's parameters"""
 
 _LARGEST_POWER = 600.0
-_SMALL, _LARGE = 1e-100, 1e100
 
 
 class Forms(NamedTuple):
@@ -33,8 +34,6 @@ class Forms(NamedTuple):
 @intrinsic
 def _call(typing_context: Any, address: Any, age: Any, level: Any, params: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        from llvmlite import ir
-
         double = context.get_value_type(types.float64)
         function = ir.FunctionType(double, [double, double, double.as_pointer()]).as_pointer()
         return builder.call(builder.inttoptr(arguments[0], function), arguments[1:])
@@ -42,7 +41,7 @@ def _call(typing_context: Any, address: Any, age: Any, level: Any, params: Any) 
     return types.float64(types.int64, *SIGNATURE.args), generate
 
 
-@helper
+@inlined
 def _grown(level: float, power: float) -> float:
     return level * math.exp(min(power, _LARGEST_POWER))
 
@@ -102,18 +101,54 @@ def prepare(cox: Any, form: int, begin: float, first: int, stop: int) -> None:
         exp_in_place(basis, stop - first)
 
 
+@inlined
+def _on_basis(
+    cox: Any, form: int, level: float, age: float, length: float, growth: float
+) -> tuple[float, float, float]:
+    """The intensity as offset + factor * basis, in the mean rate, and minus its integral.
+
+    That is -inf if it goes negative. `growth` is `_growth`.
+    """
+    kind, params = cox.kinds[form], at(cox.values, cox.firsts[form])
+    if kind == LINEAR:
+        offset, factor = level + params[1] * age, params[1]
+        end = factor * length
+    else:
+        offset, factor = params[2] if kind == FLOORED else 0.0, _grown(level, params[1] * age)
+        end = factor * (1 + params[1] * growth)
+    lowest, area = (
+        offset + min(end, 0.0 if kind == LINEAR else factor),
+        offset * length + factor * growth,
+    )
+    return offset / cox.unit, factor / cox.unit, -area if lowest >= 0 else -math.inf
+
+
+@inlined
+def _growth(cox: Any, form: int, length: float) -> float:
+    """The integral of the basis."""
+    if cox.kinds[form] == LINEAR:
+        return length * length / 2
+    return _exponential_area(1.0, cox.values[cox.firsts[form] + 1], length)
+
+
 @helper
-def _log_product(offset: float, factor: float, basis: Buffer, count: int) -> float:
-    """The sum of log(offset + factor * basis), with one logarithm for many terms."""
-    total, product, whole = 0.0, 1.0, count - count % 4
-    for e in range(0, whole, 4):
-        left = (offset + factor * basis[e]) * (offset + factor * basis[e + 1])
-        product *= left * ((offset + factor * basis[e + 2]) * (offset + factor * basis[e + 3]))
-        if not _SMALL < product < _LARGE:
-            total, product = total + math.log(product), 1.0
-    for e in range(whole, count):
-        product *= offset + factor * basis[e]
-    return total + math.log(product)
+def _custom_loglike(
+    cox: Any, form: int, level: float, age: float, length: float, count: int
+) -> float:
+    keep_small()
+    if not measure(cox, cox.values, form, level, age + length, LOWEST) >= 0:
+        return -math.inf
+    params = at(cox.values, cox.firsts[form])
+    for e in range(count):
+        cox.rates[e] = max(_call(cox.pointers[3 * form], age + cox.basis[e], level, params), 0.0)
+    found = log_product(0.0, 1 / cox.unit, cox.rates, count)
+    found -= measure(cox, cox.values, form, level, age + length, INTEGRAL)
+    return found + measure(cox, cox.values, form, level, age, INTEGRAL)
+
+
+@inlined
+def _constant_loglike(cox: Any, level: float, length: float, count: int) -> float:
+    return (count * math.log(level / cox.unit) if count else 0.0) - level * length
 
 
 @helper
@@ -124,30 +159,39 @@ def stretch_loglike(
 
     It is -inf if the intensity goes negative.
     """
-    kind, params, per = cox.kinds[form], at(cox.values, cox.firsts[form]), 1 / cox.unit
-    if kind == CONSTANT:
-        return (count * math.log(level * per) if count else 0.0) - level * length
-    if kind == LINEAR:
-        offset, factor = level + params[1] * age, params[1]
-        lowest, area = (
-            min(offset, offset + factor * length),
-            (offset + factor * length / 2) * length,
-        )
-    elif kind == CUSTOM:
-        lowest = measure(cox, cox.values, form, level, age + length, LOWEST)
-        area = measure(cox, cox.values, form, level, age + length, INTEGRAL)
-        area -= measure(cox, cox.values, form, level, age, INTEGRAL)
-        offset, factor = 0.0, 1.0
+    if cox.kinds[form] == CONSTANT:
+        return _constant_loglike(cox, level, length, count)
+    if cox.kinds[form] == CUSTOM:
+        found = _custom_loglike(cox, form, level, age, length, count)
     else:
-        offset, factor = params[2] if kind == FLOORED else 0.0, _grown(level, params[1] * age)
-        area = offset * length + _exponential_area(factor, params[1], length)
-        lowest = offset if offset >= 0 else offset + min(factor, _grown(factor, params[1] * length))
-    if not (lowest >= 0 and area < math.inf):
-        return -math.inf
-    rates = cox.basis
-    if kind == CUSTOM:
-        rates = cox.rates
-        for e in range(count):
-            rates[e] = max(_call(cox.pointers[3 * form], age + cox.basis[e], level, params), 0.0)
-    found = _log_product(offset * per, factor * per, rates, count) - area
+        offset, factor, found = _on_basis(cox, form, level, age, length, _growth(cox, form, length))
+        if found > -math.inf:
+            found += log_product(offset, factor, cox.basis, count)
     return found if found < math.inf else -math.inf
+
+
+@inlined
+def add_stretch_loglikes(
+    cox: Any,
+    form: int,
+    visits: int,
+    levels: Buffer,
+    ages: Buffer,
+    length: float,
+    count: int,
+    out: Buffer,
+) -> None:
+    """`stretch_loglike` for many visits. `ages` is spoiled, and has room for three padded rows."""
+    kind = cox.kinds[form]
+    if kind == CONSTANT:
+        for i in range(visits):
+            out[i] += _constant_loglike(cox, levels[i], length, count)
+    elif kind == CUSTOM:
+        for i in range(visits):
+            out[i] += stretch_loglike(cox, form, levels[i], ages[i], length, count)
+    else:
+        factors, growth = at(ages, visits + LANES), _growth(cox, form, length)
+        for i in range(visits):
+            ages[i], factors[i], log = _on_basis(cox, form, levels[i], ages[i], length, growth)
+            out[i] += log
+        add_log_products(ages, factors, visits, cox.basis, count, at(factors, visits + LANES), out)

@@ -38,6 +38,9 @@ class Poisson(Family):
     def estimate(self, values: Array, weights: Array) -> Sequence[float]:
         return [mean_of(values, weights)]
 
+    def _gamma_form(self, values: Array) -> tuple[float, float] | None:
+        return (values.sum(), len(values)) if type(self) is Poisson else None
+
     def sample(self, rng: np.random.Generator, size: int, mean: Any) -> Array:
         return rng.poisson(mean, size)
 

@@ -41,6 +41,9 @@ class Normal(Family):
         mean = mean_of(values, weights)
         return [mean, np.sqrt(mean_of((values - mean) ** 2, weights))]
 
+    def _normal_form(self, values: Array) -> Any:
+        return values if type(self) is Normal else None
+
     def sample(self, rng: np.random.Generator, size: int, mean: Any, sd: Any) -> Array:
         return rng.normal(mean, sd, size)
 

@@ -154,6 +154,14 @@ class Family(ABC):
             masses = np.where(self.in_support(values), np.exp(self.logpdf(values, *params)), 0.0)
         return Margin(through - masses, through)
 
+    def _gamma_form(self, values: Any) -> tuple[float, float] | None:
+        """a and b, if the one parameter x has the likelihood x^a exp(-b x)."""
+        return None
+
+    def _normal_form(self, values: Any) -> Any:
+        """The values on a scale where the two parameters are a normal mean and deviation."""
+        return None
+
     def _update(self, values: Any, weights: Array, current: Sequence[float]) -> Sequence[float]:
         """An M-step, for a family whose closed form depends on the current parameters."""
         return self.estimate(values, weights)

@@ -38,6 +38,9 @@ class Exponential(Family):
     def estimate(self, values: Array, weights: Array) -> Sequence[float]:
         return [1 / mean_of(values, weights)]
 
+    def _gamma_form(self, values: Array) -> tuple[float, float] | None:
+        return (len(values), values.sum()) if type(self) is Exponential else None
+
     def sample(self, rng: np.random.Generator, size: int, rate: Any) -> Array:
         return rng.standard_exponential(size) / rate
 
@@ -109,6 +112,10 @@ class GutenbergRichter(Family):
         beta = np.log1p(self.bin_width / excess) / self.bin_width if self.discrete else 1 / excess
         return [beta / _LN10]
 
+    def _gamma_form(self, values: Array) -> tuple[float, float] | None:
+        is_exponential = type(self) is GutenbergRichter and not self.discrete
+        return (len(values), _LN10 * (values - self.mc).sum()) if is_exponential else None
+
     def sample(self, rng: np.random.Generator, size: int, b: Any) -> Array:
         excess = rng.standard_exponential(size) / (b * _LN10)
         return self._on_grid(excess / self.bin_width) if self.discrete else self.mc + excess
@@ -167,6 +174,9 @@ class LogNormal(Normal):
 
     def estimate(self, values: Array, weights: Array) -> Sequence[float]:
         return super().estimate(np.log(values), weights)
+
+    def _normal_form(self, values: Array) -> Any:
+        return np.log(values) if type(self) is LogNormal else None
 
     def sample(self, rng: np.random.Generator, size: int, mean: Any, sd: Any) -> Array:
         return np.exp(super().sample(rng, size, mean, sd))

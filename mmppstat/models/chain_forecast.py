@@ -108,8 +108,13 @@ def _refiltered(model: Any, question: Question, vector: Array) -> Any:
     return question.answer(vector, model._new_smoother(vector).closings())
 
 
-def _draws(results: Any, uncertainty: Any, count: int, rng: Any) -> tuple[Array, str]:
-    fit = results._fit
+def parameter_draws(
+    results: Any, uncertainty: Any, ndraws: Any, rng: Any
+) -> tuple[Array, str] | None:
+    """The vectors to average over, and what they are."""
+    if uncertainty is False or uncertainty is None:
+        return None
+    fit, count = results._fit, require_integer("ndraws", ndraws, 1)
     if isinstance(uncertainty, Bootstrap):
         fit._require_own(uncertainty, "uncertainty")
         return uncertainty._vectors, "bootstrap replicates"
@@ -130,15 +135,15 @@ def _mean_states(outlooks: list[Outlook], depths: Array) -> Array:
 
 
 def forecast_chain(
-    results: Any, question: Question, uncertainty: Any, ndraws: Any, rng: Any, workers: Workers
+    results: Any, question: Question, draws: tuple[Array, str] | None, workers: Workers
 ) -> Forecast:
     notes = list(question.ahead._assumptions())
     if results.converged is False:
         notes.append("The fit did not converge.")
-    if uncertainty is False or uncertainty is None:
+    if draws is None:
         answers = [question.answer(results._vector, results._closings)]
     else:
-        vectors, source = _draws(results, uncertainty, require_integer("ndraws", ndraws, 1), rng)
+        vectors, source = draws
         task = partial(_refiltered, results.model, question)
         batch = 1 + 200_000 // (2000 + results.nobs)
         answers = [one for one in workers.map(task, list(vectors), "Draws", batch) if one]

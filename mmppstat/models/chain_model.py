@@ -128,8 +128,11 @@ class ChainModel(EventModel[Results]):
                 "forbidden, fixed or initial names particular states, so the number of states "
                 "cannot be varied. Leave it out, or fit each model and use compare."
             )
-        twin, resized = self._twin(kind), replace(structure.resized(k), indexed=True)
-        ChainModel.__init__(twin, self.endog, self.endog_names, self._scope, resized)
+        return self._restructured(replace(structure.resized(k), indexed=True), kind)
+
+    def _restructured(self, structure: Structure, kind: Any = None) -> Self:
+        twin = self._twin(kind)
+        ChainModel.__init__(twin, self.endog, self.endog_names, self._scope, structure)
         twin.formula = self.formula
         return twin
 

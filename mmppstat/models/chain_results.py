@@ -14,7 +14,7 @@ from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from ..kernels.stationary import stationary_laws
 from .appending import History, fit_baseline
-from .chain_forecast import Question, forecast_chain
+from .chain_forecast import Question, forecast_chain, parameter_draws
 from .forecast import Forecast
 from .moments import Moments
 from .results import EventResults
@@ -247,7 +247,8 @@ class MMPPResults(EventResults):
         """
         workers = Workers.read(n_jobs, progress)
         question = Question.read(self, horizon, group, stream, threshold, covariates)
-        return forecast_chain(self, question, uncertainty, ndraws, rng, workers)
+        draws = parameter_draws(self, uncertainty, ndraws, rng)
+        return forecast_chain(self, question, draws, workers)
 
     def append(
         self, new_data: Any, end: Any = None, *, covariates: Any = None, gaps: Any = None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..bayes.chains import Settings
 from ..events.design import Terms
 from ..events.formula import aligned_frame, as_frame, callers_environment, column_or_values
 from ..events.record import Rows, make_record, read_rows
@@ -14,12 +15,13 @@ from ..events.sample import Sample
 from ..events.scope import read_labels
 from ..events.sequel import known_codes
 from ..events.timeline import Timeline
-from ..exceptions import InputError
+from ..exceptions import InputError, require_choice
 from ..inference.chain.compiled import PlainRefitter, is_plain
 from ..inference.chain.mark_simulation import add_marks
 from ..inference.chain.mmpp import MMPPLikelihood
 from ..inference.chain.simulation import Simulated
 from ..inference.chain.structure import read_structure
+from ..inference.parallel import Workers
 from ..inference.replicates import Refitter
 from ..inference.search import Outcome
 from ..kernels.jit import Array
@@ -30,6 +32,7 @@ from .chain_results import MMPPResults
 from .event_chain import EventChainModel
 from .event_sampling import marks_of, timeline_of
 from .event_sequels import Recipe, Source, read_source
+from .mmpp_posterior import MMPPPosterior, sample_mmpp
 
 CHAIN_ARGUMENTS = ("k_states", "initial", "min_duration", "transitions", "forbidden")
 _MOST_STREAMS = 200
@@ -194,6 +197,43 @@ class MMPP(EventChainModel[MMPPResults]):
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> MMPPResults:
         return MMPPResults(self, vector, loglike, outcome)
+
+    def sample(
+        self,
+        draws: int = 2000,
+        chains: int = 4,
+        rng: Any = None,
+        priors: Any = None,
+        *,
+        tune: int = 1000,
+        method: str = "exact",
+        start_params: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> MMPPPosterior:
+        """Draw from the posterior, by the uniformisation Gibbs sampler of Rao and Teh (2013).
+
+        Parameters
+        ----------
+        draws, chains, rng, tune, progress
+            As for `SwitchingCox.sample`.
+        priors : dict, optional
+            A prior of `mmppstat.priors`, or a fixed value, for any parameters. A name without its
+            states, such as ``"q"`` or ``"rate"``, stands for all of them.
+        method : {"exact"}
+        start_params : array_like or mapping, optional
+            The default is the best maximum of the likelihood that the priors allow.
+        n_jobs : int, optional
+            By default, long work takes every core. The draws do not depend on it.
+
+        Returns
+        -------
+        MMPPPosterior
+            If the chains have not mixed, a `ConvergenceWarning` says so.
+        """
+        require_choice("method", method, ["exact"])
+        settings = Settings.read(draws, tune, chains, rng, "uniformisation")
+        return sample_mmpp(self, settings, priors, start_params, Workers.read(n_jobs, progress))
 
     def _notes(self) -> list[str]:
         missing = [

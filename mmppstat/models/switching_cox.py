@@ -5,11 +5,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..bayes.chains import Settings, run_chains
-from ..bayes.cox_chain import CoxChain, Problem
+from ..bayes.chains import Draws, Settings, run_chains
+from ..bayes.cox_chain import CoxChain, starting_walkers
 from ..bayes.cox_labels import in_order
 from ..bayes.cox_layout import CoxLayout, Scales, read_forms
 from ..bayes.cox_simulation import draw_events, draw_path
+from ..bayes.cox_walker import Problem
 from ..bayes.custom_forms import check_functions
 from ..events.formula import read_formula
 from ..events.record import make_record, read_rows
@@ -123,10 +124,10 @@ class SwitchingCox:
         times = (self._record.offsets - self._scope.start_offsets[0]).clip(0, layout.scales.span)
         problem = Problem(layout, times, each, concentrations)
         _check_forms(problem)
-        ended, drawn = run_chains(
-            [CoxChain(problem, settings, n) for n in range(settings.chains)], workers, True
-        )
-        drawn, notes = in_order(problem, drawn)
+        walkers = starting_walkers(problem, settings, workers)
+        started = [CoxChain(walker, settings, number) for number, walker in enumerate(walkers)]
+        ended, parts = run_chains(started, workers, "Sweeps", threads=True)
+        drawn, notes = in_order(problem, Draws.joined(parts))
         tally = sum(chain.walker.tally for chain in ended)
         share = tally[MOVED] / tally[TRIED]  # type: ignore[index]
         if method == "sequential" or share < 0.9:

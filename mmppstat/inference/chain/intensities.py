@@ -63,6 +63,11 @@ class Intensities:
         """(pieces, channels)"""
         return vector[self.bases] * self._multipliers(vector)
 
+    def of_channel(self, vectors: Array, channel: int, pieces: Array) -> Array:
+        """(pieces, vectors)"""
+        linear = self._design.matrix[pieces] @ vectors[:, self.coefficients[channel]].T
+        return vectors[:, self.bases[channel]] * np.exp(linear)
+
     def typical(self, vector: Array) -> Array:
         """(channels,) at the average covariates."""
         return vector[self.bases] * np.exp(vector[self.coefficients] @ self._design.mean)

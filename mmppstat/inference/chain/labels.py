@@ -1,4 +1,4 @@
-"""Giving refitted states the labels of the fit that they came from."""
+"""Giving the states of refits, or of posterior draws, the labels of a reference."""
 
 from collections import defaultdict
 
@@ -6,12 +6,25 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...kernels.jit import Array
-from ..parameters import REACH_ZERO, Domain
+from ..parameters import REACH_ZERO, Domain, Layout
 from .likelihood import ChainLikelihood
 
 
+def permuted(layout: Layout, vectors: Array, orders: Array) -> Array:
+    """Each row with state i taking the values of its state `orders[row, i]`."""
+    distinct, alike = np.unique(orders, return_inverse=True, axis=0)
+    places = [layout.inherit(layout, np.arange(len(layout)), order.tolist()) for order in distinct]
+    return np.take_along_axis(vectors, np.array(places, int)[alike.ravel()], axis=1)
+
+
 def relabelled(likelihood: ChainLikelihood, vectors: Array, reference: Array) -> Array:
-    """Each row with its states matched to the nearest of `reference`, in rates and marks.
+    if likelihood.k_states == 1 or not likelihood.structure.is_exchangeable:
+        return vectors
+    return permuted(likelihood.layout, vectors, matching(likelihood, vectors, reference))
+
+
+def matching(likelihood: ChainLikelihood, vectors: Array, reference: Array) -> Array:
+    """For each row, the order of its states that is nearest to `reference`, in rates and marks.
 
     Sorting by rate would mix up states that differ mainly in their marks or streams.
     """
@@ -19,8 +32,9 @@ def relabelled(likelihood: ChainLikelihood, vectors: Array, reference: Array) ->
     for place, parameter in enumerate(layout.parameters):
         if len(parameter.states) == 1 and place not in likelihood.initial.places:
             by_name[parameter.stem, parameter.term].append(place)
-    if k == 1 or not (by_name and likelihood.structure.is_exchangeable):
-        return vectors
+    orders = np.tile(np.arange(k), (len(vectors), 1))
+    if not by_name:
+        return orders
     places = np.array(list(by_name.values()))
 
     # On these scales a parameter is about as well determined whatever its value.
@@ -33,8 +47,6 @@ def relabelled(likelihood: ChainLikelihood, vectors: Array, reference: Array) ->
 
     own, new = both[0, places], both[1:, places]
     costs = np.einsum("f,rfij->rij", weights, (own[:, :, None] - new[:, :, None, :]) ** 2)
-    vectors = vectors.copy()
-    for row in np.flatnonzero((costs.argmin(axis=2) != np.arange(k)).any(axis=1)):
-        order = linear_sum_assignment(costs[row])[1]
-        vectors[row] = layout.inherit(layout, vectors[row], order.tolist())
-    return vectors
+    for row in np.flatnonzero((costs.argmin(axis=2) != orders).any(axis=1)):
+        orders[row] = linear_sum_assignment(costs[row])[1]
+    return orders

@@ -50,7 +50,7 @@ class MarkTerm:
         self._coefficients = (
             dict(zip(family._linked, coefficients, strict=True)) if coefficients.size else {}
         )
-        self._all_places = np.append(self.places, coefficients)
+        self.all_places = np.append(self.places, coefficients)
 
     def _scales(self) -> list[float]:
         mark = self.mark
@@ -70,9 +70,14 @@ class MarkTerm:
 
     def arguments(self, vector: Array, state: int, raw: Array | None = None) -> list[Any]:
         """The family's parameters in one state, for the events or for new `raw` covariates."""
-        params, design = list(vector[self.places[:, state]]), self._design
+        design = self._design
+        if raw is None or not self._coefficients:
+            return self._arguments(vector, state, design.matrix)
+        return self._arguments(vector, state, (raw - design.centre) / design.spread)
+
+    def _arguments(self, vector: Array, state: int, matrix: Array) -> list[Any]:
+        params = list(vector[self.places[:, state]])
         for place, coefficients in self._coefficients.items():
-            matrix = design.matrix if raw is None else (raw - design.centre) / design.spread
             linear = matrix @ vector[coefficients[state]]
             additive = self._domains[place] is Domain.LOCATION
             params[place] = params[place] + linear if additive else params[place] * np.exp(linear)
@@ -80,6 +85,13 @@ class MarkTerm:
 
     def _logs(self, vector: Array, state: int) -> Array:
         return self._family.logpdf(self.mark.values, *self.arguments(vector, state))
+
+    def logs_at(self, vector: Array, state: int, events: Array) -> Array:
+        """For some of the events that have this mark."""
+        if not len(events):
+            return np.empty(0)
+        params = self._arguments(vector, state, self._design.matrix[events])
+        return self._family.logpdf(self.mark.values[events], *params)
 
     def add_logs(self, vector: Array, logs: Array) -> None:
         for state in range(self._k):
@@ -148,7 +160,7 @@ class MarkTerm:
                 return self._expected(trial, weights)
 
             best = improve(layout, best, expected, lambda v, m: self.add_information(v, weights, m))
-        target[self._all_places] = best[self._all_places]
+        target[self.all_places] = best[self.all_places]
 
     def _closed_form(self, vector: Array, weights: Array) -> Array:
         own, proposed = weights[:, self.mark.events], vector.copy()

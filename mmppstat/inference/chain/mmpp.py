@@ -62,7 +62,7 @@ class MMPPLikelihood(EventLikelihood):
             intervals = intervals._replace(outcomes=np.cumsum(is_event, dtype=np.uint32) * is_event)
         return Engine(intervals, self.k_states)
 
-    def _mark_logs(self, vector: Array) -> Array:
+    def mark_logs(self, vector: Array) -> Array:
         logs = np.zeros((self.k_states, self.events))
         for term in self.terms:
             term.add_logs(vector, logs)
@@ -70,7 +70,7 @@ class MMPPLikelihood(EventLikelihood):
 
     def log_scales(self, vector: Array) -> Array:
         with np.errstate(all="ignore"):
-            return super().log_scales(vector) + self._mark_logs(vector).max(axis=0)
+            return super().log_scales(vector) + self.mark_logs(vector).max(axis=0)
 
     def _cell_rates(self, tables: Tables) -> Array:
         return tables.rates.reshape(-1, self.k_states) / self.mean_rate
@@ -83,13 +83,13 @@ class MMPPLikelihood(EventLikelihood):
 
     def _marked_chain(self, vector: Array, tables: Tables) -> tuple[Chain, Array, float]:
         """Also the marks' scaled densities (k, events), and the log of their total scale."""
-        rates, scaled = self._cell_rates(tables), self._mark_logs(vector)
+        rates, scaled = self._cell_rates(tables), self.mark_logs(vector)
         factors, log_factors = np.empty((1 + self.events, self.k_states)), None
         log_scale, widest = tilt(
             states(self.k_states), scaled, self._cells, rates, factors, np.zeros((3, BLOCK))
         )
         if widest > _UNDERFLOW:
-            logs = self._mark_logs(vector)
+            logs = self.mark_logs(vector)
             logs = (logs - logs.max(axis=0)).T + np.log(rates)[self._cells]
             log_factors = np.vstack([np.zeros(self.k_states), logs])
         chain = Chain(tables.switching, self._hazard(tables), factors, tables.laws, log_factors)
