@@ -27,7 +27,7 @@ from .memory import Buffer, at
 from .products import LANES
 
 # How far below the best a candidate may fall is at least this, beyond the log of the grid's size.
-_LEAST_DEPTH, _MOST_DEPTH = 6.0, 600.0
+_LEAST_DEPTH, _MOST_DEPTH = 4.0, 600.0
 
 
 class Pool(NamedTuple):
@@ -205,7 +205,7 @@ def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
     """Whether a path was drawn. While tuning, the current one need not be possible."""
     k, cells = cox.n_forms, _lay_grid(rng, cox)
     # Now and then the depth is far greater, so that no path is out of reach.
-    depth = min((_LEAST_DEPTH + math.log(cells)) / math.sqrt(1 - rng.random()), _MOST_DEPTH)
+    depth = min((_LEAST_DEPTH + math.log(cells)) / (1 - rng.random()) ** 0.25, _MOST_DEPTH)
     ends, used = _pool(cox, 0, cells * k), cells * k
     for form in range(k):
         used += cells * cox.start_counts[form]

@@ -12,8 +12,9 @@ from .jit import helper, keep_small
 from .memory import at
 from .priors import FIXED, KIND, PRECISION, ROW, TINY, log_prior, refresh_rate
 
-# Paths differ in what they say of a form, so steps come in many sizes, some as wide as the prior.
-_WIDE_SHARE, _VARIETY = 0.1, 0.5
+# Paths differ in what they say of a form, so steps vary in size. The fewer events it holds, the
+# more of them are as wide as the prior.
+_VARIETY, _FEW_EVENTS = 0.3, 5.0
 _SHAPE_STEPS = 3
 
 
@@ -52,8 +53,11 @@ def update_block(rng: np.random.Generator, cox: Any, form: int, steps: int, tuni
         cox.block_bounds[cox.n_forms],
     )
     height, noise = form_loglike(cox, form) if first < stop else 0.0, at(cox.saved, count)
+    held = 0
+    for visit in range(cox.tally[VISITS]):
+        held += (cox.events[visit + 1] - cox.events[visit]) * (cox.forms[visit] == form)
     for _ in range(steps if first < stop else 0):
-        is_wide, gain = rng.random() < _WIDE_SHARE, 0.0
+        is_wide, gain = rng.random() * (1.2 + held / _FEW_EVENTS) < 1, 0.0
         scale = math.exp(cox.log_scales[form] + _VARIETY * rng.standard_normal())
         for i in range(first, stop):
             noise[i], step = rng.standard_normal(), 0.0

@@ -59,7 +59,8 @@ def table(columns: dict[str, Any], stubs: list[str], narrow: tuple[str, ...] = (
     free = WIDTH - stub_width - len(columns) - _NARROW * len(narrow)
     width, spare = divmod(free, len(columns) - len(narrow))
     widths = [stub_width + spare, *(_NARROW if name in narrow else width for name in columns)]
-    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params | {"colwidths": widths})
+    look = {"colwidths": widths, "header_fmt": "%s", "data_fmts": ["%s"]}
+    return SimpleTable(rows, list(columns), stubs, txt_fmt=fmt_params | look)
 
 
 def limit_columns(lower: pd.Series, upper: pd.Series, alpha: float) -> dict[str, Any]:
