@@ -179,8 +179,7 @@ def test_a_change_of_time_unit_changes_nothing():
 
 
 def test_forms_with_the_same_priors_are_told_apart():
-    model, _ = SCENARIOS["4A"].record(2)
-    post = model.sample(1500, rng=1)
+    post = quietly(SCENARIOS["4A"].record(2)[0].sample, 1500, rng=1)
     assert (post.draws["fall.slope"] * post.draws["rise.slope"] < 0).all()
     assert "labelled so that" in " ".join(str(post.summary()).split())
     rising = post.params[["fall.slope", "rise.slope"]].idxmax()[:4]

@@ -7,13 +7,15 @@ import numpy as np
 
 from ..exceptions import InputError
 from ..inference.parallel import Workers
-from ..kernels.cox_state import MOVED, TRIED, VISITS
+from ..kernels.cox_state import LEAPS, MOVED, TRIED, VISITS
 from .chains import Chain, Draws, Settings, run_chains
-from .cox_walker import Problem, Walker
+from .cox_walker import Problem, Walker, resampled
 
 # Short runs for each form, from different draws of the priors, and longer ones from the best.
 _TUNE_PER_PILOT, _MOST_PILOTS = 80, 50
 _SHORT, _LONG, _WINDOW = 24, 72, 12
+# Each of so many stretches of the tuning gives the leaps a part of their mixture.
+_STRETCHES = 10
 _ATTEMPTS = 200
 # A pilot this far below the best, beyond the noise of both, is in a mode of no weight.
 _HOPELESS = 10.0
@@ -24,6 +26,7 @@ class _Pilot(Chain):
         super().__init__(settings, settings.chains + number, _SHORT)
         self._problem, self.merits = problem, list[float]()
         self.walker: Any = None
+        self.values: list[Any] = []
 
     def _possible_walker(self) -> Walker:
         for values in self._problem.draw_values(self.rng, _ATTEMPTS):
@@ -39,7 +42,9 @@ class _Pilot(Chain):
     def step(self) -> None:
         walker = self.walker = self.walker or self._possible_walker()
         walker.adapt_steps(0.0)
-        self.merits.append(walker.merit(walker.sweep(self.rng, "exact", np.zeros(_WINDOW), 0.1)))
+        draws: Any = walker.sweep(self.rng, "exact", np.zeros(_WINDOW), 0.1)
+        self.merits.append(walker.merit(draws))
+        self.values.append(draws.values)
         walker.adapt_grid()
         self.done += _WINDOW
 
@@ -58,13 +63,22 @@ def starting_walkers(problem: Problem, settings: Settings, workers: Workers) -> 
     good = [
         pilots[i] for i in np.argsort(-means) if means[i] >= means.max() - _HOPELESS - 2 * noise
     ]
-    return [copy.copy(good[n % len(good)].walker) for n in range(settings.chains)]
+    walkers = [copy.copy(good[n % len(good)].walker) for n in range(settings.chains)]
+    # Every chain learns where all of them have been, so that it can leap between their modes.
+    bins = max(len(pilot.walker.virtual_rates) for pilot in good)
+    borrowed = np.mean([resampled(pilot.walker.virtual_rates, bins) for pilot in good], axis=0)
+    for walker in walkers:
+        walker.borrowed = borrowed
+        for pilot in good:
+            walker.leaps.learn(np.concatenate(pilot.values[-_LONG // _WINDOW :]))
+    return walkers
 
 
 class CoxChain(Chain):
     def __init__(self, walker: Walker, settings: Settings, number: int) -> None:
         super().__init__(settings, number, settings.tune + settings.draws)
         self.walker, self._visits = walker, float(walker.tally[VISITS])
+        self._recent: list[Any] = []
 
     @property
     def _batch(self) -> int:
@@ -87,6 +101,10 @@ class CoxChain(Chain):
         )
         if any(done < share * tune <= done + count for share in (0.1, 0.3, 1)):
             walker.adapt_grid()
+        self._recent.append(draws.values)
+        if sum(map(len, self._recent)) >= tune / _STRETCHES and done < 0.8 * tune:
+            walker.leaps.learn(np.concatenate(self._recent))
+            self._recent, walker.tally[LEAPS:] = [], 0
         self._visits += 0.3 * (draws.jumps.mean() + 1 - self._visits)
         self.done += count
 
@@ -94,6 +112,7 @@ class CoxChain(Chain):
         if done == 0:
             self.walker.tally[[TRIED, MOVED]] = 0
             self.walker.adapt_slides()
+            self.walker.leaps.settle(*self.walker.tally[LEAPS:])
         count = min(self._batch, self.settings.draws - done)
         kept = np.arange(done, done + count) % self.settings.stride(self._visits) == 0
         self.done += count

@@ -18,6 +18,7 @@ from ..kernels.jit import Array
 from .assignment import prior_table
 from .chains import Draws
 from .cox_layout import CoxLayout
+from .cox_leaps import Leaps
 from .paths import Paths
 from .priors import Fixed, Prior
 
@@ -52,6 +53,24 @@ class Problem:
             blocks.append([place for place in own if not isinstance(self.priors[place], Fixed)])
         return blocks
 
+    @cached_property
+    def leaping(self) -> Array:
+        """The parameters of the forms and their exit rates, unless the filter's sum is random."""
+        layout = self.layout
+        own = [
+            place
+            for form, (first, one) in enumerate(
+                zip(layout.firsts, layout.forms.values(), strict=True)
+            )
+            for place in (*range(first, first + len(one.parameters)), layout.exits + form)
+        ]
+        is_random = (
+            (layout.start_kinds == cox_state.GAMMA_START) & (layout.kinds != CONSTANT)
+        ).any()
+        return np.array(
+            [p for p in own if not (is_random or isinstance(self.priors[p], Fixed))], int
+        )
+
     def draw_values(self, rng: np.random.Generator, count: int) -> Array:
         """From the middle of the priors."""
         shares = rng.uniform(0.03, 0.97, (len(self.priors), count))
@@ -63,12 +82,17 @@ class Problem:
         return values
 
 
+def resampled(values: Array, count: int) -> Array:
+    """Values in equal bins, for another number of bins."""
+    return values[np.arange(count) * len(values) // count]
+
+
 class Walker:
     """A state of the sampler, with its proposals."""
 
     def __init__(self, problem: Problem, values: Array) -> None:
         self._problem, layout = problem, problem.layout
-        self.values, self.tally = values.copy(), np.array([1, 0, 0])
+        self.values, self.tally = values.copy(), np.array([1, 0, 0, 0, 0])
         slot = -1 if layout.start_kinds[0] == cox_state.GAMMA_START else layout.start_places[0]
         events, span = np.array([0, len(problem.times)]), layout.scales.span
         self.path = [np.array([0.0, span]), events, np.array([0]), np.array([slot]), np.ones(1)]
@@ -76,6 +100,7 @@ class Walker:
         self._spreads = np.array([problem.priors[place]._spread for place in self._places])
         self._information = np.zeros((len(self._places),) * 2)
         self._roots, self.size = np.diag(self._spreads) / 10, len(problem.times)
+        self.leaps, self.borrowed = Leaps(problem.leaping, problem.table), np.zeros(1)
         self._slides = np.full(layout.k, _TRIAL_SLIDES)
         slides = np.full(layout.k, np.log(1 / layout.scales.rate))
         self._log_scales = np.concatenate([np.zeros(layout.k), slides, [-2.0]])
@@ -94,11 +119,13 @@ class Walker:
         """Virtual rates from the jumps `seen` by bin in so many `sweeps`, or from a first guess."""
         jumps, span = seen.sum() / max(sweeps, 1), self._problem.layout.scales.span
         density = gaussian_filter1d(seen / max(sweeps, 1), 0.7) * len(seen) if sweeps else 0 * seen
-        self._virtual_rates = (_EVEN * (jumps + 3) + _GATHERED * density) / span
+        self.virtual_rates = (_EVEN * (jumps + 3) + _GATHERED * density) / span
         bins = int(_BINS_PER_VISIT * (jumps + 3))
-        if not 0.7 < bins / len(seen) < 1.4:
-            self._virtual_rates = self._virtual_rates[np.arange(bins) * len(seen) // bins]
-        self._seen, self._sweeps_seen = np.zeros(len(self._virtual_rates)), 0
+        bins = len(seen) if 0.7 < bins / len(seen) < 1.4 else bins
+        self.virtual_rates = np.maximum(
+            resampled(self.virtual_rates, bins), resampled(self.borrowed, bins)
+        )
+        self._seen, self._sweeps_seen = np.zeros(len(self.virtual_rates)), 0
 
     def _state(self, room: int) -> Cox:
         problem, layout, visits = self._problem, self._problem.layout, self.tally[VISITS]
@@ -107,23 +134,35 @@ class Walker:
         starts = layout.start_kinds, layout.start_places, layout.start_counts, layout.start_logs
         bounds = np.cumsum([0, *map(len, problem.blocks)])
         blocks = bounds, self._places, self._roots, self._spreads
-        totals = np.append(0, self._virtual_rates.cumsum()) * layout.scales.span / len(self._seen)
+        totals = np.append(0, self.virtual_rates.cumsum()) * layout.scales.span / len(self._seen)
         tuned = self._log_scales, self._slides, totals, self._seen, self.tally, self.values
         grid = np.empty(room + 1), *np.empty((2, room + 1), int), np.empty(room + 1)
         size = scratch_size(room, layout.start_counts)
-        scratch = *np.empty((2, len(problem.times) + 1)), np.empty(2 * len(self._places) + 1)
+        scratch = *np.empty((2, len(problem.times) + 1)), np.empty(3 * len(self.values))
         model = *sizes, len(self._seen), room, problem.times, *layout.compiled(), *starts
         priors, spare = (
             (problem.table, problem.concentrations),
             (np.empty(size), np.empty(size, int)),
         )
-        return Cox._make([*model, *priors, *blocks, *tuned, *self.path, *grid, *scratch, *spare])
+        return Cox._make(
+            [
+                *model,
+                *priors,
+                *blocks,
+                *self.leaps.fields(),
+                *tuned,
+                *self.path,
+                *grid,
+                *scratch,
+                *spare,
+            ]
+        )
 
     def sweep(
         self, rng: np.random.Generator, method: str, kept: Array, tuning: float
     ) -> Draws | None:
         """One for each of `kept`, which says whether to keep its path. None if none is possible."""
-        virtual = self._virtual_rates.mean() * self._problem.layout.scales.span
+        virtual = self.virtual_rates.mean() * self._problem.layout.scales.span
         parts, needed = [], int(3 * self.tally[VISITS] + virtual + 10 * np.sqrt(virtual) + 100)
         while count := len(kept):
             if needed > _MOST_POINTS:

@@ -51,7 +51,7 @@ def _pool(cox: Any, first: int, size: int) -> Pool:
 
 
 @helper
-def _lay_grid(rng: np.random.Generator, cox: Any) -> int:
+def lay_grid(rng: np.random.Generator, cox: Any) -> int:
     """The path's jumps and the virtual ones. Returns the number of cells."""
     keep_small()
     width, count, visit = cox.span / cox.n_bins, add_point(cox, 0, 0.0, 0), 0
@@ -168,9 +168,11 @@ def _prune(
 
 
 @helper
-def _draw_back(rng: np.random.Generator, cox: Any, ends: Pool, cells: int, weights: Buffer) -> None:
-    """`ends` has, for each cell and form, the total weight and a visit drawn in proportion."""
+def draw_back(rng: np.random.Generator, cox: Any, cells: int, table: int) -> None:
+    """The filter has left, for each cell and form, the total weight and a visit drawn from it."""
     keep_small()
+    size = cells * cox.n_forms
+    ends, weights = _pool(cox, table * size, size), at(cox.reals, 4 * size)
     k, cell, following, visits = cox.n_forms, cells - 1, -1, 0
     while cell >= 0:
         total = 0.0
@@ -201,19 +203,28 @@ def _draw_back(rng: np.random.Generator, cox: Any, ends: Pool, cells: int, weigh
 
 
 @helper
-def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
-    """Whether a path was drawn. While tuning, the current one need not be possible."""
-    k, cells = cox.n_forms, _lay_grid(rng, cox)
-    # Now and then the depth is far greater, so that no path is out of reach.
-    depth = min((_LEAST_DEPTH + math.log(cells)) / (1 - rng.random()) ** 0.25, _MOST_DEPTH)
-    ends, used = _pool(cox, 0, cells * k), cells * k
+def random_depth(rng: np.random.Generator, cells: int) -> float:
+    """Now and then it is far greater, so that no path is out of reach."""
+    return min((_LEAST_DEPTH + math.log(cells)) / (1 - rng.random()) ** 0.25, _MOST_DEPTH)
+
+
+@helper
+def filter_forward(
+    rng: np.random.Generator, cox: Any, cells: int, depth: float, table: int, needs_path: bool
+) -> float:
+    """The log of the weight of all paths that are kept, which fills one of two tables.
+
+    It is -inf if there are none, or if `needs_path` and the current one is not among them.
+    """
+    k, evidence = cox.n_forms, 0.0
+    ends, used = _pool(cox, table * cells * k, cells * k), 2 * cells * k
     for form in range(k):
         used += cells * cox.start_counts[form]
     alive, weights = at(cox.integers, 2 * used), at(cox.reals, 2 * used)
     for form in range(k):
         alive[form] = 0
     for cell in range(cells):
-        best, first = -math.inf, cells * k
+        best, first = -math.inf, 2 * cells * k
         for form in range(k):
             inflow = 0.0
             for earlier in range(k if cell else 0):
@@ -225,13 +236,13 @@ def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
             best = max(best, _cross_cell(cox, pool, alive[form], form, cell, weights))
             first += cells * cox.start_counts[form]
         if not best > -math.inf:
-            return False
-        first = cells * k
+            return best
+        first, evidence = 2 * cells * k, evidence + best
         for form in range(k):
             pool, total = _pool(cox, first, cells * cox.start_counts[form]), 0.0
             alive[form], lost = _prune(cox, pool, alive[form], form, cell, best, depth)
-            if lost and not is_tuning:
-                return False
+            if lost and needs_path:
+                return -math.inf
             for i in range(alive[form]):
                 weights[i] = math.exp(pool.logs[i])
                 total += weights[i]
@@ -239,5 +250,7 @@ def exact_step(rng: np.random.Generator, cox: Any, is_tuning: bool) -> bool:
             ends.logs[end], ends.levels[end] = total, pool.levels[i]
             ends.origins[end], ends.slots[end] = pool.origins[i], pool.slots[i]
             first += cells * cox.start_counts[form]
-    _draw_back(rng, cox, ends, cells, weights)
-    return True
+    total = 0.0
+    for form in range(k):
+        total += ends.logs[(cells - 1) * k + form]
+    return evidence + math.log(total)

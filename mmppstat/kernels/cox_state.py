@@ -12,8 +12,8 @@ from .priors import TINY
 
 SHARED, GRID, GAMMA_START = range(3)
 """How a form's visits get their starting values"""
-VISITS, TRIED, MOVED = range(3)
-"""Places in `tally`: the visits in the path, and the path steps tried and taken"""
+VISITS, TRIED, MOVED, LEAPS, LEAPT = range(5)
+"""Places in `tally`: the visits in the path, and the path steps and leaps tried and taken"""
 
 
 class Cox(NamedTuple):
@@ -50,6 +50,14 @@ class Cox(NamedTuple):
     spreads: Array
     """Of their priors"""
 
+    leap_rate: float
+    """The mean number in a sweep"""
+    leap_size: int
+    leap_parts: int
+    leap_places: Array
+    leap_centres: Array
+    """(parts, size) of a mixture, on the log scale for values that cannot be negative"""
+    leap_roots: Array
     log_scales: Array
     """Tuned: of each block's steps, then of each form's slides, and last the odds of a cut"""
     slides: Array

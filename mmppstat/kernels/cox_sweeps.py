@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cox_exact import exact_step
+from .cox_leaps import exact_step
 from .cox_sequential import sequential_step
 from .cox_shifts import shift_jumps, slide_form
 from .cox_state import MOVED, TRIED, VISITS, Cox, level_of, visit_loglike
@@ -14,7 +14,7 @@ from .cox_updates import update_parameters
 from .jit import Array, helper, keep_small, random_kernel
 from .memory import as_buffers
 
-_EXACT_STEPS, _SEQUENTIAL_STEPS = 12, 1
+_EXACT_STEPS, _SEQUENTIAL_STEPS = 7, 1
 
 
 class Log(NamedTuple):
