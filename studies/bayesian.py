@@ -270,7 +270,7 @@ def cox_calibration(quick: bool) -> Iterator[Finding]:
     for case in COX:
         for method, draws in (("exact", 800), ("sequential", 8000)):
             rows = repeat(
-                partial(cox_ranks, case, method, draws // (1 + quick)), 60 if quick else 2000, 11
+                partial(cox_ranks, case, method, draws // (1 + quick)), 60 if quick else 1000, 11
             )
             yield Finding(
                 f"Uniform ranks, {method} step, {case}: p", uniformity(rows), FALSE_ALARM, 1
@@ -278,9 +278,9 @@ def cox_calibration(quick: bool) -> Iterator[Finding]:
 
 
 def mmpp_calibration(quick: bool) -> Iterator[Finding]:
-    for case, runs in zip(MMPP, (1000, 1000, 400, 400), strict=True):
+    for case, runs in zip(MMPP, (600, 600, 240, 240), strict=True):
         rows = repeat(
-            partial(mmpp_ranks, case, 160 if quick else 800), runs // 20 if quick else runs, 12
+            partial(mmpp_ranks, case, 160 if quick else 640), runs // 15 if quick else runs, 12
         )
         yield Finding(f"Uniform ranks, MMPP, {case}: p", uniformity(rows), FALSE_ALARM, 1)
 

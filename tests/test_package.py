@@ -52,7 +52,7 @@ def test_kernels_import_nothing_from_the_package():
                 assert not (node.module or "").startswith(("mmppstat", "pandas")), path
 
 
-@pytest.mark.parametrize("documented", [mp.MMPP, mp.marks.Family])
+@pytest.mark.parametrize("documented", [mp.MMPP, mp.SwitchingCox, mp.marks.Family, mp.forms.Form])
 def test_docstring_examples(documented):
     outcome = doctest.testmod(sys.modules[documented.__module__])
     assert outcome.attempted > 0
