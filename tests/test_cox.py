@@ -346,3 +346,41 @@ def test_bad_forms_and_priors_are_named(forms, priors, message):
 def test_bad_arguments_are_named(action, message):
     with pytest.raises(mp.InputError, match=message):
         action()
+
+
+def test_a_visit_may_outlast_its_decay_many_times_over():
+    times, span = np.random.default_rng(0).exponential(size=30), 100
+    priors = {"intercept": Gamma(1, 0.01), "slope": Normal(0, 5)}
+    post = sample(times, {"a": Exponential()}, priors, draws=3000, span=span, tune=300)
+    slopes = np.linspace(-3, -0.1, 2000)
+    areas = np.expm1(slopes * span) / slopes
+    logs = slopes * times.sum() - 31 * np.log(0.01 + areas) + stats.norm.logpdf(slopes, 0, 5)
+    weights = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+    mean, found = weights @ slopes, post.table().loc["a.slope"]
+    assert np.isfinite(post.sample_stats["loglike"]).all()
+    assert abs(found["mean"] - mean) < 4 * found["mcse"]
+    assert found["sd"] == pytest.approx(np.sqrt(weights @ (slopes - mean) ** 2), rel=0.1)
+
+
+def test_a_form_must_list_its_parameters_in_its_functions_order():
+    class Swapped(Omori):
+        parameters = dict(reversed(Omori.parameters.items()))
+
+    with pytest.raises(mp.InputError, match="same order"):
+        mp.SwitchingCox([1.0, 2.0], {"a": Swapped()})
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.ConvergenceWarning")
+def test_a_burst_beyond_the_default_starting_law_is_warned_of():
+    chance = np.random.default_rng(0)
+    times = np.append(chance.uniform(0, 1000, 50), chance.uniform(500, 501, 100))
+
+    def run(law):
+        forms = {"a": Constant(varying_start=law, restart=True)}
+        return mp.SwitchingCox(times, forms, window=(0, 1000)).sample(100, 1, 1, tune=100)
+
+    with pytest.warns(UserWarning, match="varying_start of a .* default prior"):
+        held = run(True)
+    assert "far into the tail" in " ".join(str(held.summary()).split())
+    assert run(Gamma(0.3, 0.02)).intensity([500.5])["mean"].item() > 80
+    assert held.plot().axes[0].get_yscale() == "log"

@@ -11,7 +11,7 @@ from mmppstat.kernels.chain import Chain, make_intervals
 from mmppstat.kernels.engine import Engine
 from mmppstat.kernels.jit import kernel
 from mmppstat.kernels.stationary import stationary_laws
-from mmppstat.kernels.vector_exp import exp_in_place
+from mmppstat.kernels.vector_math import exp_in_place
 
 from .oracles import differences
 
@@ -73,7 +73,7 @@ def test_whichever_route_is_chosen_agrees_with_the_series(k, decades, seed):
     assert_allclose(chosen.generators * switching, sure.generators * switching, 1e-7, 1e-7)
 
 
-def test_vector_exp_is_accurate_to_rounding():
+def test_vector_math_is_accurate_to_rounding():
     @kernel
     def exponentiate(values):
         exp_in_place(values, len(values))

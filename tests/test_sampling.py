@@ -211,3 +211,25 @@ def test_arviz_gets_the_draws_and_agrees_on_their_mixing():
     for name in table.index:
         assert table["r_hat"][name] == pytest.approx(float(arviz.rhat(data)[name]), abs=1e-6)
         assert table["ess"][name] == pytest.approx(float(arviz.ess(data)[name]), rel=0.03)
+
+
+@pytest.mark.parametrize(("centre", "prior"), [(2000, 0.0), (100, Normal(0, 0.1))])
+def test_pinning_one_base_leaves_the_others_free(centre, prior):
+    chance, times = np.random.default_rng(0), np.linspace(0.1, 99.9, 200)
+    x = chance.normal(centre, 1, 200)
+    y = np.where(times < 50, 0, 20 + 3 * (x - centre)) + chance.normal(size=200)
+    data, marks = pd.DataFrame({"t": times, "x": x, "y": y}), {"y ~ x": mp.marks.Normal()}
+    model = mp.MMPP.from_formula("t ~ 1", data, window=(0, 100), marks=marks)
+    start = [0.01, 0.01, 2, 2, 0, 20 - 3 * centre, 1, 1, 0, 3]
+    found = sample(model, 600, tune=400, priors={"y.mean[0]": prior}, start_params=start).table()
+    for name, truth in {"y.mean[1]:x": 3, "y.sd[0]": 1, "y.sd[1]": 1}.items():
+        assert abs(found.loc[name, "mean"] - truth) < 4 * found.loc[name, "sd"] < 0.6
+        assert found.loc[name, "ess"] > 30
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.ConvergenceWarning")
+def test_rounded_times_and_a_window_without_the_events_are_warned_of(coal):
+    with pytest.warns(UserWarning, match="tied with the one before"):
+        mp.Poisson((coal["date"] / 5).round() * 5, window=(1845, 1965)).sample(20, 1, 1, tune=5)
+    with pytest.warns(UserWarning, match="leaves out all 191"):
+        mp.Poisson(coal["date"], window=(0, 10)).sample(20, 1, 1, tune=5)

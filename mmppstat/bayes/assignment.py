@@ -22,6 +22,7 @@ class Assignment:
             )
         self._given, self._known = dict(given or {}), list[str]()
         self.used: dict[str, str] = {}
+        self.defaults: dict[str, Prior] = {}
 
     def find(self, *names: str) -> Any:
         """What was given under the first of `names` that has anything."""
@@ -48,6 +49,7 @@ class Assignment:
                 + (" for the intensity to be positive." if name.endswith(".intercept") else ".")
             )
         self.used[name] = repr(inner)
+        self.defaults |= {name: inner} if given is None else {}
         return inner
 
     def simplex(self, names: list[str], members: dict[Any, str]) -> Array:
@@ -64,7 +66,10 @@ class Assignment:
             given = Dirichlet({other: own.a if other == label else own.b for other in labels})
         prior = Dirichlet() if given is None else given
         if not isinstance(prior, Dirichlet):
-            raise InputError(f"The prior of {names[0]} must be a Dirichlet, not {prior!r}.")
+            raise InputError(
+                f"The prior of {names[0]} must be a Dirichlet, not {prior!r}. A Beta goes under "
+                f"the name of one of two probabilities, such as {members[labels[-1]]!r}."
+            )
         self.used[names[0]] = repr(prior)
         return prior._values(labels, names[0])
 

@@ -132,7 +132,8 @@ class CoxLayout:
             # A floor may be negative, if its prior allows that and the intensity is not.
             is_floor = form._kernel_kind == kernel.FLOORED and parameter == "floor"
             bounds = _REAL if is_floor else _KINDS[kind]
-            self.entries.append(Entry(f"{name}.{parameter}", self.scales.default(kind), bounds))
+            default = self.scales.default(kind)
+            self.entries.append(Entry(f"{name}.{parameter}", default, bounds, parameter))
         if law is None:
             return first, SHARED, first, 1
         self.entries[first], place = Entry(None, 0.0), len(self.entries)
@@ -207,8 +208,8 @@ class CoxLayout:
                 levels[own] = rng.standard_gamma(levels[own]) / values[rows[own], places[own] + 1]
         return levels
 
-    def read_priors(self, given: Any) -> tuple[list[Prior], Array, dict[str, str]]:
-        """The prior at each place, the jumps' concentrations, and a line on each."""
+    def read_priors(self, given: Any) -> tuple[list[Prior], Array, Assignment]:
+        """The prior at each place, the jumps' concentrations, and what was used."""
         assignment, priors, jumps = Assignment(given), list[Prior](), self.exits + self.k
         for place, entry in enumerate(self.entries):
             if entry.name is None or place >= jumps:
@@ -242,11 +243,8 @@ class CoxLayout:
         used = dict(
             sorted(assignment.used.items(), key=lambda line: order.get(line[0], len(order)))
         )
-        return (
-            priors,
-            concentrations,
-            {f"{n}.start": repr(law) for n, law in self.laws.items()} | used,
-        )
+        assignment.used = {f"{n}.start": repr(law) for n, law in self.laws.items()} | used
+        return priors, concentrations, assignment
 
     def from_user(self, params: Any) -> Array:
         """Values from the parameters in order or by name. One jump of a form may be left out."""

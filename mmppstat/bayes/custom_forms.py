@@ -1,5 +1,6 @@
 """Compiling and checking the functions of a user's form."""
 
+import inspect
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,15 @@ def addresses(form: Form, name: str) -> list[int]:
     """Of its intensity, integral and minimum, which hold only in this process."""
     if form._kernel_kind != CUSTOM:
         return [0, 0, 0]
+    for function in filter(None, (form.intensity, form.integral, form.minimum)):
+        taken = list(inspect.signature(getattr(function, "py_func", function)).parameters)[1:]
+        if any(
+            a != b and a in form.parameters for a, b in zip(taken, form.parameters, strict=False)
+        ):
+            raise InputError(
+                f"The form {name!r} has the parameters {', '.join(form.parameters)}, but its "
+                f"{function.__name__} takes {', '.join(taken)}. Give both in the same order."
+            )
     try:
         compiled = _compiled(form.intensity, form.integral, form.minimum, len(form.parameters))
     except (NumbaError, TypeError) as error:
@@ -57,9 +67,10 @@ def check_functions(name: str, ages: Any, rates: Any, integrals: Any, lowest: An
         errors = np.abs(np.column_stack([0 * scales, areas]) - integrals).max(axis=1)
         is_wrong = ~(errors <= 2e-3 * (np.abs(areas).max(axis=1) + 1e-3 * scales))
     if is_wrong.mean() > 0.5:
-        raise InputError(
-            f"The integral of the form {name!r} is not that of its intensity from age 0."
-        )
+        problem = "that of its intensity from age 0"
+        if np.isnan(integrals[is_wrong]).any(axis=1).all():
+            problem = "a number at values that its priors give. Check it for 0 / 0"
+        raise InputError(f"The integral of the form {name!r} is not {problem}.")
     if ((np.minimum.accumulate(rates, axis=1) < 0) & (lowest >= 0)).any():
         raise InputError(
             f"The intensity of the form {name!r} can dip below 0 and recover. Define its minimum "

@@ -42,11 +42,12 @@ class Metropolis:
                 / 2
             )
         widths = np.where(self._logs | self._tanh, np.minimum(widths, 1.5), widths)
-        scaled = np.nan_to_num(
-            information[np.ix_(places, places)] * np.outer(slopes * widths, slopes * widths)
-        )
+        # A base's prior holds at some value of the covariates, so its axes are sheared.
+        own = np.ix_(places, places)
+        spans = (np.eye(len(places)) - self._priors.shift[own]) * widths
+        scaled = spans.T @ np.nan_to_num(information[own] * np.outer(slopes, slopes)) @ spans
         values, axes = np.linalg.eigh(scaled)
-        self._root = widths[:, None] * axes / np.sqrt(1 + values.clip(0))
+        self._root = spans @ axes / np.sqrt(1 + values.clip(0))
 
     def log_prior(self, vector: Array) -> float:
         values = self._priors.values(vector)

@@ -38,7 +38,7 @@ class MMPPPriors:
     def __init__(self, likelihood: MMPPLikelihood, given: Mapping[str, Any] | None) -> None:
         self._likelihood, layout = likelihood, likelihood.layout
         assignment, count = Assignment(given), len(layout)
-        self.stretch, self._shift = np.ones(count), np.zeros((count, count))
+        self.stretch, self.shift = np.ones(count), np.zeros((count, count))
         self._adds = layout.within(Domain.LOCATION)
         for link in layout.links:
             self.stretch[link.coefficients] = 1 / link.spread
@@ -50,7 +50,7 @@ class MMPPPriors:
         for members in layout.simplexes:
             self._add_simplex(assignment, members)
         assignment.refuse_unknown()
-        self.table, self.used = prior_table(self.each), assignment.used
+        self.table, self.assignment = prior_table(self.each), assignment
 
     def _scalar(self, assignment: Assignment, place: int, parameter: Parameter) -> Prior:
         layout, names = self._likelihood.layout, names_of(parameter)
@@ -68,8 +68,9 @@ class MMPPPriors:
         prior = assignment.scalar(names, self._default(place, parameter), (low, high))
         for link in layout.links:
             if link.base == place and given is not None:
-                self._shift[place, link.coefficients] = -link.centre / link.spread
+                self.shift[place, link.coefficients] = -link.centre / link.spread
             elif link.base == place:
+                self.shift[place, link.coefficients] = link.mean
                 assignment.used[parameter.name] += " at the average covariates"
         return prior
 
@@ -125,15 +126,14 @@ class MMPPPriors:
         """What the priors are the laws of."""
         if not self._likelihood.layout.links:
             return vector
-        amounts = self._shift @ vector
-        return np.where(
-            self._adds, vector * self.stretch + amounts, vector * self.stretch * np.exp(amounts)
-        )
+        return self._shifted(vector * self.stretch, self.shift @ vector)
 
     def vector(self, values: Array) -> Array:
         unstretched = values / self.stretch
-        amounts = self._shift @ unstretched
-        return np.where(self._adds, unstretched - amounts, unstretched * np.exp(-amounts))
+        return self._shifted(unstretched, -self.shift @ unstretched)
+
+    def _shifted(self, values: Array, amounts: Array) -> Array:
+        return values * np.exp(amounts * ~self._adds) + amounts * self._adds
 
     def log_density(self, places: Array, values: Array) -> float:
         """Of some `values`, on their natural scale and up to a constant."""

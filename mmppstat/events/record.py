@@ -110,7 +110,7 @@ def read_rows(
             raise InputError("There are no subjects. List them in a frame of windows.")
 
     if window is None:
-        scope = Scope(clock, name, *_first_and_last(given, offsets, subjects, labels), labels)
+        scope = Scope(clock, name, *first_and_last(given, offsets, subjects, labels), labels)
     else:
         scope = read_windows(window, clock, name, labels)
     index = times.index if isinstance(times, pd.Series) else pd.RangeIndex(len(given))
@@ -138,8 +138,8 @@ def place_rows(
     return Rows(scope, gaps, index, times, offsets, subjects, inside, starts_at_event)
 
 
-def _first_and_last(
-    times: pd.Index, offsets: Array, subjects: Array, labels: pd.Index | None
+def first_and_last(
+    times: pd.Index, offsets: Array, subjects: Array | None = None, labels: pd.Index | None = None
 ) -> tuple[pd.Index, pd.Index]:
     if len(times):
         if labels is None:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from ..bayes.convergence import autocovariances
 from ..kernels.jit import Array
 from .style import (
+    FAINT,
     INK,
     colour,
     draw_gaps,
@@ -22,7 +23,7 @@ from .style import (
 
 _MOST_TICKS, _MOST_POINTS, _MOST_ROWS = 3000, 1500, 20
 _LAGS = 50
-_LOG_RATIO = 100
+_LOG_RATIO, _SPIKE = 100, 20
 
 
 def draw_posterior(
@@ -47,7 +48,11 @@ def draw_posterior(
     if 0 < len(events) <= _MOST_TICKS:
         look = {"color": INK, "linewidth": 0.5, "transform": ax.get_xaxis_transform()}
         ax.vlines(positions(events, unit), 0, 0.06, label="events", **look)
-    ax.set(ylabel=f"events per {unit or 'time unit'}", ylim=(0, None))
+    usual = intensity["mean"].median()
+    if intensity["upper"].max() > _SPIKE * usual > 0:
+        ax.set_yscale("log")
+    ax.set(ylabel=f"events per {unit or 'time unit'}")
+    ax.set_ylim(bottom=usual / _SPIKE if ax.get_yscale() == "log" else 0)
     ax.set_title(plain(title), loc="left", pad=18)
     if has_states:
         names = [plain(n if isinstance(n, str) else f"state {n}") for n in probabilities]
@@ -59,7 +64,8 @@ def draw_posterior(
         legend(axes[1])
     if has_jumps:
         edges = positions(pd.Index(jumps[["start", "end"]].stack()), unit)
-        axes[-1].fill_between(edges, jumps["probability"].repeat(2), color=INK, linewidth=0)
+        chances = jumps["probability"].repeat(2)
+        axes[-1].fill_between(edges, chances, facecolor=FAINT, edgecolor=INK, linewidth=0.7)
         axes[-1].set(ylabel=f"chance of a jump\nin 1/{len(jumps)} of the window", ylim=(0, None))
     for one in axes:
         draw_gaps(one, gaps, unit, (0, 1), one.get_xaxis_transform())

@@ -83,6 +83,8 @@ class Link(NamedTuple):
     spread: Array
     extent: Array
     """The largest size of each standardised covariate"""
+    mean: Array | float = 0.0
+    """Their averages, which are 0 unless a base is fixed"""
 
 
 class Layout:
@@ -188,7 +190,7 @@ class Layout:
     def _restate(self, source: Array, to_user: bool) -> tuple[Array, Array]:
         """Change the covariates' origin and units, one way or the other, with the Jacobian."""
         target, jacobian = source.copy(), np.eye(len(self))
-        for base, coefficients, centre, spread, _ in self.links:
+        for base, coefficients, centre, spread, *_ in self.links:
             stretch, shift = (1 / spread, -centre / spread) if to_user else (spread, centre)
             target[coefficients] *= stretch
             jacobian[coefficients, coefficients] = stretch

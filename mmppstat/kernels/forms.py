@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from .jit import Array, helper, inlined, keep_small, kernel
 from .memory import Buffer, as_buffers, at
 from .products import LANES, add_log_products, log_product
-from .vector_exp import exp_in_place
+from .vector_math import exp_in_place
 
 CONSTANT, LINEAR, EXPONENTIAL, FLOORED, CUSTOM = range(5)
 RATE, INTEGRAL, LOWEST = range(3)
@@ -115,7 +115,7 @@ def _on_basis(
         end = factor * length
     else:
         offset, factor = params[2] if kind == FLOORED else 0.0, _grown(level, params[1] * age)
-        end = factor * (1 + params[1] * growth)
+        end = factor * max(1 + params[1] * growth, 0.0)  # after a long decay, that is rounding
     lowest, area = (
         offset + min(end, 0.0 if kind == LINEAR else factor),
         offset * length + factor * growth,

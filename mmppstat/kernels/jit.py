@@ -58,6 +58,12 @@ def helper(function: _Function) -> _Function:
     return cast(_Function, register_jitable(forceinline=False, **_OPTIONS)(function))
 
 
+def summing(function: _Function) -> _Function:
+    """Mark a helper whose sums may be taken in any order, so that they can be vectorised."""
+    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
+    return cast(_Function, register_jitable(forceinline=False, **options)(function))
+
+
 def _keep_small(typing_context: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         for attribute in ("minsize", "optsize", "noinline"):

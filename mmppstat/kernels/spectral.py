@@ -14,7 +14,7 @@ from .chain import Chain, Intervals
 from .jit import Array, States, inlined, kernel
 from .memory import Buffer, at, new_matrix, new_vector
 from .sweep import BLOCK, build_sweep
-from .vector_exp import exp_in_place
+from .vector_math import exp_in_place
 
 _ROUNDING = math.ulp(1.0)
 # Bounds per interval. They are worst cases, and actual errors are well below them.

@@ -5,7 +5,7 @@ import math
 from .jit import Array, States, kernel
 from .memory import at
 from .sweep import BLOCK
-from .vector_exp import exp_in_place
+from .vector_math import exp_in_place
 
 
 @kernel

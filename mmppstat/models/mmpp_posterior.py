@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..bayes import mmpp_labels
+from ..bayes.cautions import cautions
 from ..bayes.chains import Draws, Settings, run_chains
 from ..bayes.mmpp_chain import MMPPChain
 from ..bayes.mmpp_priors import MMPPPriors, fixed_by
@@ -86,9 +87,13 @@ def sample_mmpp(
         else drawn.values[:, layout.shown]
     )
     notes = [_LABELS[rule]] if rule in _LABELS else []
-    return MMPPPosterior(
-        model, settings, drawn, pd.DataFrame(values, columns=layout.names), priors.used, notes
+    centred = pd.DataFrame(
+        priors.values(np.median(drawn.values, axis=0))[layout.shown], layout.names
     )
+    defaults = priors.assignment.defaults.items()
+    notes += cautions(model._record, [(name, law, centred.loc[name]) for name, law in defaults])
+    params = pd.DataFrame(values, columns=layout.names)
+    return MMPPPosterior(model, settings, drawn, params, priors.assignment.used, notes)
 
 
 class MMPPPosterior(Posterior):

@@ -1,10 +1,12 @@
 """The Markov switching Cox process of Dutra (2019)."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from ..bayes.cautions import Drawn, cautions
 from ..bayes.chains import Draws, Settings, run_chains
 from ..bayes.cox_chain import CoxChain, starting_walkers
 from ..bayes.cox_labels import in_order
@@ -12,6 +14,7 @@ from ..bayes.cox_layout import CoxLayout, Scales, read_forms
 from ..bayes.cox_simulation import draw_events, draw_path
 from ..bayes.cox_walker import Problem
 from ..bayes.custom_forms import check_functions
+from ..bayes.paths import Paths
 from ..events.formula import read_formula
 from ..events.record import make_record, read_rows
 from ..events.scope import read_windows
@@ -21,6 +24,7 @@ from ..inference.parallel import Workers
 from ..kernels.cox_state import MOVED, TRIED
 from ..kernels.cox_sweeps import SWEEPS
 from ..kernels.forms import CUSTOM, INTEGRAL, LOWEST, RATE
+from .base import Withheld
 from .cox_posterior import CoxPosterior
 
 _TRIALS, _TRIAL_AGES = 100, 400
@@ -46,6 +50,8 @@ class SwitchingCox:
     >>> mp.SwitchingCox([], forms, window=(0, 10)).param_names[:5]
     ['level.intercept', 'level.exit_rate', 'fall.intercept', 'fall.slope', 'fall.exit_rate']
     """
+
+    fit = Withheld("its likelihood has no closed form. Call sample")
 
     def __init__(
         self, times: Any, forms: Any = None, *, window: Any = None, time_unit: str | None = None
@@ -120,7 +126,7 @@ class SwitchingCox:
         require_choice("method", method, SWEEPS)
         settings, layout = Settings.read(draws, tune, chains, rng, method), self._layout
         workers = Workers.read(n_jobs, progress).or_every_core()
-        each, concentrations, used = layout.read_priors(priors)
+        each, concentrations, assignment = layout.read_priors(priors)
         times = (self._record.offsets - self._scope.start_offsets[0]).clip(0, layout.scales.span)
         problem = Problem(layout, times, each, concentrations)
         _check_forms(problem)
@@ -133,7 +139,9 @@ class SwitchingCox:
         if method == "sequential" or share < 0.9:
             notes.append(f"The path step moved in {share:.0%} of its tries.")
         params = pd.DataFrame(drawn.values[:, layout.shown], columns=layout.names)
-        return CoxPosterior(self, settings, drawn, params, used, notes)
+        under_defaults = [(name, law, params[name]) for name, law in assignment.defaults.items()]
+        notes += cautions(self._record, [*under_defaults, *_highest_starts(layout, drawn.paths)])
+        return CoxPosterior(self, settings, drawn, params, assignment.used, notes)
 
     def simulate(
         self, params: Any, *, window: Any = None, rng: Any = None, return_path: bool = False
@@ -176,6 +184,15 @@ class SwitchingCox:
         edges = scope.starts.append([scope.clock.times(origin + path.starts[1:]), scope.ends])
         columns = {"start": edges[:-1], "end": edges[1:], "state": names[path.forms]}
         return events, pd.DataFrame(columns | {"level": path.levels})
+
+
+def _highest_starts(layout: CoxLayout, paths: Paths) -> Iterator[Drawn]:
+    """In each path, for the forms whose starting values have the default law."""
+    for place, (name, form) in enumerate(layout.forms.items()):
+        if form.varying_start is True:
+            levels = np.where(paths.states == place, paths.levels, layout.scales.rate)
+            highest = np.maximum.reduceat(levels, paths.runs(0)[0])
+            yield f"the varying_start of {name}", layout.laws[name], highest
 
 
 def _check_forms(problem: Problem) -> None:

@@ -33,7 +33,9 @@ def add_coefficients(layout: Layout, bases: Array, design: Design) -> Array:
             parameter = replace(parameter, domain=Domain.COEFFICIENT, scale=1.0)
         places[row] = layout.add([replace(parameter, term=term) for term in design.names])
         extent = np.abs(design.matrix).max(axis=0, initial=0)
-        layout.links.append(Link(base, places[row], design.centre, design.spread, extent))
+        layout.links.append(
+            Link(base, places[row], design.centre, design.spread, extent, design.mean)
+        )
     return places
 
 

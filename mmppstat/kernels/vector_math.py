@@ -1,8 +1,9 @@
-"""An exponential that the compiler can vectorise, which a call to libm is not."""
+"""An exponential and a logarithm that the compiler can vectorise, unlike calls to libm."""
 
 import math
 from typing import Any
 
+import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
@@ -16,6 +17,9 @@ _LN2_LOW = 1.9082149292705877e-10
 # Adding this rounds to an integer, and leaves its biased exponent in the low bits.
 _ROUNDER = 1.5 * 2**52 + 1023
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
+_ARCTANH = tuple(2 / order for order in range(21, 0, -2))
+_BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
+_BITS_OF_2_TO_52 = int(np.float64(2.0**52).view(np.int64))
 
 
 @intrinsic
@@ -40,3 +44,17 @@ def exp_in_place(values: Buffer, count: int) -> None:
         for order in range(len(_TAYLOR)):
             total = total * rest + _TAYLOR[order]
         values[i] = total * _low_bits_as_exponent(shifted)
+
+
+@helper
+def log_into(logs: Buffer, values: Buffer, count: int) -> None:
+    """The logarithms of the first `count` values, which are finite and at least 1."""
+    for i in range(count):
+        bits = np.float64(values[i]).view(np.int64)
+        octaves = (bits - _BITS_OF_ROOT_HALF) >> 52
+        rest = np.int64(bits - (octaves << 52)).view(np.float64)
+        ratio, total = (rest - 1) / (rest + 1), 0.0
+        for order in range(len(_ARCTANH)):
+            total = total * (ratio * ratio) + _ARCTANH[order]
+        whole = np.int64(octaves | _BITS_OF_2_TO_52).view(np.float64) - 2.0**52
+        logs[i] = whole * math.log(2) + total * ratio
