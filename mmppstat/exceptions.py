@@ -24,6 +24,10 @@ class IdentificationWarning(sm_exceptions.ModelWarning):
     """The data do not determine some parameters, so they have no standard errors."""
 
 
+class MisfitWarning(sm_exceptions.ModelWarning):
+    """The estimates are not those of the kind of process that the model is meant for."""
+
+
 def depth_of_caller() -> int:
     """How many frames above the calling function the first code outside the package is."""
     internal = str(Path(__file__).parent) + os.sep, functools.__file__

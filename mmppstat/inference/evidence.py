@@ -17,6 +17,8 @@ from ..exceptions import InputError
 from ..kernels.jit import Array
 
 _PERIOD, _EVENTS = ("period", ""), ("events", "")
+PLACES = "(place)"
+"""The name under which the events' coordinates count as a mark"""
 
 
 def stamps(times: pd.Index) -> Array:
@@ -101,6 +103,10 @@ def _different_measures(one: Evidence, other: Evidence) -> str | None:
             f"their time units differ ({one.unit} and {other.unit}), and a likelihood is a density "
             "in that unit. Give both the same time_unit"
         )
+    if (places := (one.marks.get(PLACES), other.marks.get(PLACES)))[0] != places[1]:
+        if None in places:
+            return "only one scores the events' places. Compare models of time alone, or of both"
+        return f"one has the region {places[0]}, and the other {places[1]}. Give both the same"
     if names := sorted(set(one.marks) ^ set(other.marks)):
         return (
             f"only one scores the mark {names[0]!r}. Give both that mark, with switching=False "

@@ -161,13 +161,18 @@ class Search:
 
 
 def climb_once(objective: Objective, climber: Climber, start: Array) -> Outcome:
-    search = Search(objective, climber)
-    start = objective.layout.feasible(start)
-    search.climb_from([objective.asymmetric(start)])
+    return climb_from_each(objective, climber, [start])
+
+
+def climb_from_each(
+    objective: Objective, climber: Climber, starts: list[Array], workers: Workers = ALONE
+) -> Outcome:
+    search, starts = Search(objective, climber, workers), [*map(objective.layout.feasible, starts)]
+    search.climb_from(map(objective.asymmetric, starts))
     best = search.best()
     if best is None:
         # A spike is never an estimate, so the result stays at the start.
-        failed, vector = search.failures[0], objective.canonical(start)
+        failed, vector = search.failures[0], objective.canonical(starts[0])
         loglike = objective.evaluate(vector).loglike
         if not np.isfinite(loglike):
             raise InputError("The events are impossible at start_params. Give another start.")

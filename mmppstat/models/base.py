@@ -46,6 +46,7 @@ class Withheld:
 class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     """A point-process likelihood. Parameters are on their natural scale, in order or by name."""
 
+    _unit_of_data = "events"
     _kind_count = 1
     """The number of streams, or of other types of event that the likelihood tells apart"""
 
@@ -205,6 +206,11 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         point = self._evaluate_possible(params)
         return self._results(point.vector, point.loglike, None)
 
+    def predict(self, params: Any, *args: Any, **kwargs: Any) -> pd.Series:
+        """The intensity, as ``smooth(params).intensity(...)`` gives it."""
+        results: Any = self.smooth(params)
+        return results.intensity(*args, **kwargs)
+
     def fit(
         self,
         start_params: Any = None,
@@ -293,8 +299,10 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         results: Any = self._results(best.vector, best.loglike, replace(outcome, n_starts=n_starts))
         if best.failure:
             warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
-        elif searched:
+            return results
+        if searched:
             results._warn_of_flat_fit()
+        results._warn_of_doubts()
         return results
 
     def _climber(

@@ -27,7 +27,6 @@ from .base import EventModel, Results
 
 
 class ChainModel(EventModel[Results]):
-    _unit_of_data = "events"
     _revises_the_past = False
     """Whether later data can change the likelihood of earlier events"""
 
@@ -201,8 +200,3 @@ class ChainModel(EventModel[Results]):
                 f"initial={self.initial!r} names no single law at these parameters, because the "
                 "states do not all communicate or emit nothing. Give initial as probabilities."
             )
-
-    def predict(self, params: Any, *args: Any, **kwargs: Any) -> pd.Series:
-        """The intensity, as ``smooth(params).intensity(...)`` gives it."""
-        results: Any = self.smooth(params)
-        return results.intensity(*args, **kwargs)

@@ -14,33 +14,25 @@ from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from ..kernels.stationary import stationary_laws
 from .appending import History, fit_baseline
-from .chain_forecast import Question, forecast_chain, parameter_draws
+from .chain_forecast import Question, forecast_chain
 from .forecast import Forecast
+from .forecast_inputs import parameter_draws
 from .moments import Moments
-from .results import EventResults
+from .record_results import RecordResults
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary import Summary
 
 
-class MMPPResults(EventResults):
+class MMPPResults(RecordResults):
     """A hidden chain at given parameters: its estimates, and its states over time.
 
     With covariates, `generator`, `rates`, `stationary` and `expected_durations` hold at the
     covariates' averages over time.
     """
 
-    _history: History | None = None
-
-    @cached_property
-    def model(self) -> Any:  # type: ignore[override]
-        """Only a result of `append` starts without one, since that takes time for all its data."""
-        return self._history and self._history.model()
-
-    @property
-    def _fit(self) -> Any:
-        return self if self._history is None else self._history.fit
+    _history: History | None
 
     @property
     def _latest(self) -> Any:
@@ -162,10 +154,6 @@ class MMPPResults(EventResults):
         """
         return self.model._scope.episodes(*self._smoother.episodes())
 
-    def simulate(self, **kwargs: Any) -> Any:
-        """New data at these parameters. The arguments are those of the model's ``simulate``."""
-        return self.model.simulate(self.params, **kwargs)
-
     def moments(self, stream: Any = None, other: Any = None) -> Moments:
         """The second moments of the model and of the data.
 
@@ -276,38 +264,11 @@ class MMPPResults(EventResults):
             if sequel._unit_of_data == "events"
             else self.nobs - fit.nobs + sequel.nobs
         )
-        results = type(self)(fit.model, self._vector, fit.llf + history.loglike, self._outcome)
-        del results.model
-        results._history, results.nobs = history, fit.nobs + added
-        results.df_resid = results.nobs - results.df_model
-        return results
+        return self._continued(history, added)
 
-    @property
-    def heldout_llf(self) -> float | None:
-        """The log-likelihood of all appended data given the earlier, or None if there are none."""
-        return None if self._history is None else self._history.loglike
+    def _summarise(self, title: str | None, alpha: float, bootstrap: Any) -> "Summary":
+        from .chain_summary import summarise
 
-    @property
-    def information_gain(self) -> float | None:
-        """`heldout_llf` less that of a Poisson process, in nats per appended event.
-
-        That process is the same model with one state, fitted to the same earlier data.
-        """
-        if (history := self._history) is None:
-            return None
-        return (history.loglike - history.baseline) / (history.events or np.nan)
-
-    def summary(
-        self, *, title: str | None = None, alpha: float = 0.05, bootstrap: Any = None
-    ) -> "Summary":
-        """The estimates, the states, and notes on anything doubtful.
-
-        Errors and intervals come from the observed information, or from the given `bootstrap`.
-        """
-        from .summary import summarise
-
-        if bootstrap is not None:
-            self._require_own(bootstrap, "bootstrap")
         return summarise(self, title, alpha, bootstrap)
 
     def plot(

@@ -85,6 +85,9 @@ def compare(results: Any, *more: Any) -> pd.DataFrame:
     table = _criteria(candidates, index)
     if stuck := [repr(name) for name, done in table["converged"].items() if done is False]:
         warn(f"Not converged, and so ranked too low: {', '.join(stuck)}.", ConvergenceWarning)
+    for name, candidate in zip(names, candidates, strict=True):
+        for reason in filter(None, (fit._unfair_advantage() for fit in candidate.fits)):
+            warn(f"{name!r} is ranked too high. {reason}", UserWarning)
     return table
 
 

@@ -15,8 +15,8 @@ from ..exceptions import InputError, require_integer
 from ..inference.chance import repeatable
 from ..kernels.forms import INTEGRAL, RATE
 from ..kernels.jit import Array
-from .chain_forecast import read_horizon
 from .forecast import Forecast, Future
+from .forecast_inputs import read_horizon
 
 _FUTURE_VISITS, _FEWEST_FUTURES = 4e6, 200
 _LARGEST_MEAN = 1e7

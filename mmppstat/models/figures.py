@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..events.clock import Clock
 from ..events.formula import column
 from ..events.scope import Scope
 from ..exceptions import InputError
@@ -97,7 +98,7 @@ def regime_figure(
     if subject.scope.starts[subject.place] == subject.scope.ends[subject.place]:
         raise InputError(f"The window{subject.scope.about(subject.place)} has no length to draw.")
     frames = _binned(subject, kind) if subject.is_binned else _timed(subject, mark, kind)
-    title = _title(results) + subject.scope.about(subject.place).replace(" of ", ": ", 1)
+    title = figure_title(results) + subject.scope.about(subject.place).replace(" of ", ": ", 1)
     return draw_regimes(frames, subject.scope.clock.unit, title, fig)
 
 
@@ -109,11 +110,11 @@ def subjects_figure(results: "MMPPResults", kind: str, fig: "Figure | None") -> 
     for subject in (_Subject(results, int(place)) for place in shown):
         probabilities = subject.probabilities(subject.grid(_STRIP_GRID), kind)
         strips.append(Strip(subject.label, probabilities, subject.events(), subject.gaps()))
-    title = f"{_title(results)}: {len(shown)} of {len(scope.starts):,} subjects"
+    title = f"{figure_title(results)}: {len(shown)} of {len(scope.starts):,} subjects"
     return draw_subjects(strips, scope.subjects.name, scope.clock.unit, title, fig)
 
 
-def _title(results: "MMPPResults") -> str:
+def figure_title(results: Any) -> str:
     model = results.model
     doubt = " (did not converge)" if results.converged is False else ""
     return f"{model._title()}, {model.nobs:,} {model._unit_of_data}{doubt}"
@@ -177,17 +178,21 @@ def _timed(subject: _Subject, mark: str | None, kind: str) -> Regimes:
 
 
 def _observed_rate(subject: _Subject) -> pd.Series:
-    """Events per time observed, in equal bins, at both ends of each."""
     segments, own = subject.segments, subject.own_segments
     offsets = subject.results.model._record.offsets[subject.own_events]
     borders = np.append(segments.starts[own][:1], segments.ends[own])
     watched = np.append(0, np.cumsum(np.diff(borders) * segments.observed[segments.pieces[own]]))
+    return observed_rate(subject.scope.clock, offsets, borders, watched)
+
+
+def observed_rate(clock: Clock, offsets: Array, borders: Array, watched: Array) -> pd.Series:
+    """In equal bins, at both ends of each. `watched` is the time observed until each border."""
     bins = int(np.clip(len(offsets) // _EVENTS_PER_BIN, 1, 100))
     edges = np.linspace(borders[0], borders[-1], bins + 1)
     exposures = np.diff(np.interp(edges, borders, watched))
     exposures[exposures < 0.2 * (edges[1] - edges[0])] = np.nan
     rates = np.histogram(offsets, edges)[0] / exposures
-    return pd.Series(rates.repeat(2), subject.scope.clock.times(edges.repeat(2)[1:-1]))
+    return pd.Series(rates.repeat(2), clock.times(edges.repeat(2)[1:-1]))
 
 
 def _marks(subject: _Subject, mark: str | None) -> pd.Series | None:

@@ -145,6 +145,13 @@ class EventResults(LikelihoodModelResults):
             return None
         return covariance.Curvature(self._fit.model._objective, self._vector)
 
+    def _unfair_advantage(self) -> str | None:
+        """Why the information criteria flatter this fit, if they do."""
+        return None
+
+    def _warn_of_doubts(self) -> None:
+        """After any climb that converged."""
+
     def _warn_of_flat_fit(self) -> None:
         """The errors are cheap beside a search, and computing them gives the warning."""
         self._uncertainty  # noqa: B018
@@ -242,7 +249,10 @@ class EventResults(LikelihoodModelResults):
             )
         held = ~(np.diagonal(matrix) > 1e-20 * values.to_numpy() ** 2) & (status == covariance.OK)
         on_boundary = self._layout.on_boundary(self._vector).any()
-        status[held] = covariance.BOUNDARY if on_boundary else covariance.FIXED
+        is_endless = np.isinf(values.to_numpy()) & ~self._layout.fixed.any()
+        status[held] = np.where(on_boundary | is_endless, covariance.BOUNDARY, covariance.FIXED)[
+            held
+        ]
         status[values.isna()] = covariance.UNIDENTIFIED
         return covariance.Uncertainty.masked(matrix, status)
 

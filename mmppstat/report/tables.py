@@ -46,6 +46,8 @@ def header(title: str, scope: Scope, left: dict[str, Any], right: dict[str, Any]
             left | {"Groups:": scope.subjects.name},
             right | {"No. Subjects:": len(scope.subjects)},
         )
+    rows = max(len(left), len(right))
+    left, right = (side | {" " * n: "" for n in range(rows - len(side))} for side in (left, right))
     layout = {"txt_fmt": fmt_2cols, "title": title}
     both = SimpleTable([[str(v)] for v in left.values()], stubs=list(left), **layout)
     stubs = [f"  {stub:<21}" for stub in right]

@@ -1,0 +1,106 @@
+"""Events in space and time, by their chance of being in a cluster."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from ..kernels.jit import Array
+from .style import INK, colour, grid_axes, plain, positions, time_axis
+
+_MOST_POINTS = 20_000
+_SHADES = LinearSegmentedColormap.from_list("chance", [colour(5), "#999999", colour(1)])
+_BINS = 20
+
+
+class Chances(NamedTuple):
+    name: str
+    events: pd.DataFrame
+    """Two coordinates, indexed by time"""
+    chances: Array
+    limits: Any
+    on_globe: bool
+    window: pd.Index
+    unit: str | None
+
+
+def _scatter(ax: Axes, x: Any, y: Any, chances: Array, **look: Any) -> Any:
+    """With the likeliest members on top."""
+    shown = np.arange(0, len(chances), 1 + len(chances) // _MOST_POINTS)
+    shown = shown[np.argsort(chances[shown], kind="stable")]
+    look = look or {"c": chances[shown], "cmap": _SHADES, "vmin": 0, "vmax": 1}
+    size = np.clip(15_000 / (len(shown) + 1), 1, 12)
+    return ax.scatter(x[shown], y[shown], size, linewidths=0, rasterized=len(shown) > 3000, **look)
+
+
+def _time_space(ax: Axes, found: Chances, chosen: Any, **look: Any) -> None:
+    events = found.events.iloc[chosen]
+    times, y = positions(events.index, found.unit), events.iloc[:, 1].to_numpy()
+    _scatter(ax, times, y, found.chances[chosen], **look)
+    ax.set(ylim=found.limits[1], ylabel=plain(events.columns[1]))
+    time_axis(ax, found.window, found.unit)
+
+
+def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | None) -> Figure:
+    """`curve` is the chance that a cluster is "active", or else an intensity."""
+    fig = pyplot.figure(figsize=(9, 9), layout="constrained") if fig is None else fig
+    chart, section, lowest = fig.subplots(3, 1, height_ratios=(2.2, 1.3, 0.8))
+    x, y = found.events.to_numpy().T
+    points = _scatter(chart, x, y, found.chances)
+    across, up = (plain(name) for name in found.events.columns)
+    chart.set(xlim=found.limits[0], ylim=found.limits[1], xlabel=across, ylabel=up)
+    if found.on_globe:
+        chart.set_aspect(1 / np.cos(np.radians(np.mean(found.limits[1]))))
+        chart.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))
+    elif 0.2 < np.divide(*np.ptp(found.limits, axis=1)) < 5:
+        chart.set_aspect(1)
+    bar = chart.inset_axes((1.02, 0, 0.025, 1))
+    fig.colorbar(points, cax=bar, label="chance of being in a cluster")
+    _time_space(section, found, slice(None))
+    section.set_xlabel("")
+    lowest.plot(positions(curve.index, found.unit), curve.to_numpy(), color=INK, linewidth=0.5)
+    if curve.name == "active":
+        lowest.set(ylabel="chance that a\ncluster is active", ylim=(-0.02, 1.02))
+    else:
+        lowest.set(ylabel=f"events per {found.unit or 'unit of time'}", yscale="log")
+    time_axis(lowest, found.window, found.unit)
+    for ax in (section, lowest):
+        ax.spines[["top", "right"]].set_visible(False)
+    fig.suptitle(plain(title), x=0.01, ha="left")
+    fig.align_ylabels([section, lowest])
+    return fig
+
+
+def _histogram(ax: Axes, values: Array, low: float, label: str, shade: str) -> None:
+    ax.hist(values, _BINS + (low < 0), range=(low, 1), color=shade)
+    ax.set(xlabel=label, ylabel="events")
+
+
+def draw_probabilities(methods: list[Chances], active: Array | None, fig: Figure | None) -> Figure:
+    """A row for each method, with as many of the likeliest members as the first has above 1/2."""
+    has_third = len(methods) > 1 or active is not None
+    fig, axes = grid_axes(fig, len(methods) + has_third, 2, (5, 2.7))
+    axes[0, 0].get_gridspec().set_width_ratios((1, 2))
+    count = int((methods[0].chances > 0.5).sum())
+    for place, (found, (left, right)) in enumerate(zip(methods, axes, strict=False)):
+        _histogram(left, found.chances, 0, "chance of being in a cluster", colour(place))
+        left.set_title(plain(found.name), loc="left", fontsize="medium")
+        # Equal chances, as windows give, are taken from all over the record.
+        order = np.lexsort((np.arange(len(found.chances)) * 0.618 % 1, -found.chances))
+        likeliest = order[: min(count, int((found.chances > 0).sum()))]
+        _time_space(right, found, likeliest, color=colour(place))
+        right.set_title(f"The {len(likeliest):,} likeliest members", loc="left", fontsize="medium")
+    if active is not None:
+        _histogram(axes[-1, 0], active, 0, "chance that a cluster is active after it", INK)
+        axes[-1, 1].remove()
+    elif has_third:
+        first, second = (found.chances for found in methods)
+        _histogram(axes[-1, 0], first - second, -1, "first chance less second", INK)
+        _scatter(axes[-1, 1], first, second, first, color=INK, alpha=0.4)
+        axes[-1, 1].set(xlabel=plain(methods[0].name), ylabel=plain(methods[1].name))
+    return fig

@@ -1,0 +1,1 @@
+"""Likelihoods of catalogues: ETAS, stress release and the cluster filter."""

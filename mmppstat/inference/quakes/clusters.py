@@ -1,0 +1,184 @@
+"""The likelihood of Wu's cluster model."""
+
+from collections.abc import Iterator
+from itertools import chain, count, product
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...events.region import Region, normal_masses
+from ...events.shocks import Shocks
+from ...kernels.catalogues import swarm
+from ...kernels.clusters import Events, Law
+from ...kernels.jit import Array
+from ..objective import Point
+from ..parameters import Domain, Layout, Parameter
+from .cluster_trace import Totals, Trace, best_sequence
+from .likelihood import TWINS, Advance, ShockLikelihood, Simulator, squared_steps
+from .magnitudes import MagnitudeLaw
+
+SINGLE, ONSET, OFFSPRING, VARIANCE, GO, STOP = range(6)
+_USUAL_CENTRES = 16
+# A trial step is not worth a pass if it keeps so many centres for each event, and so many in all.
+_MANY_CENTRES, _MANY_IN_ALL = 500, 1e7
+_NEARLY_ALL = 0.999
+_TIES = (
+    "tied times make the likelihood unbounded as offspring_rate grows. If the times are rounded, "
+    "spread them over their rounding interval"
+)
+
+
+def cluster_parameters(shocks: Shocks, region: Region) -> list[Parameter]:
+    once, size = 1 / shocks.duration, max(shocks.count, 1)
+    return [
+        Parameter("single_rate", (), Domain.RATE, once),
+        Parameter("onset_rate", (), Domain.RATE, once),
+        Parameter("offspring_rate", (), Domain.POSITIVE, shocks.rate),
+        Parameter("variance", (), Domain.POSITIVE, 1e-3 * region.area / size),
+        Parameter("go_prob", (), Domain.PROBABILITY, 1 / size, implied=True),
+        Parameter("stop_prob", (), Domain.PROBABILITY, 1 / size),
+    ]
+
+
+class Expected(NamedTuple):
+    totals: Totals
+    children: float
+    exposures: Array
+    """The time for which each of the three rates acts"""
+    spill: float
+    """The derivative of the last of those by the log of the variance"""
+
+
+class ClusterLikelihood(ShockLikelihood):
+    n_starts = 4
+
+    def __init__(
+        self, layout: Layout, shocks: Shocks, region: Region, is_domino: bool, threshold: float
+    ) -> None:
+        self.region, self._is_domino, self._threshold = region, is_domino, threshold
+        super().__init__(layout, shocks)
+
+    def _read(self, shocks: Shocks) -> None:
+        super()._read(shocks)
+        self._gaps = np.diff(shocks.offsets[shocks.scored], prepend=shocks.start, append=shocks.end)
+        self._points, self._margins = self.region.points(shocks.xy), self.region.margins(shocks.xy)
+        self._room = _USUAL_CENTRES * len(self._gaps)
+
+    def _law(self, vector: Array) -> Law:
+        # A new mother must never be dropped for being rare, or a rare single for being possible.
+        rarer = vector[:2].min() / (vector[:2].sum() or 1.0)
+        cut = float(self._threshold * rarer)
+        return Law._make([*vector.tolist(), self.region.area, cut, self._is_domino])
+
+    def _events(self, vector: Array) -> tuple[Events, Array]:
+        masses = normal_masses(self._margins, vector[VARIANCE])
+        return Events(self._gaps, self._points, masses.shares), masses.by_log_spread
+
+    def trace(self, vector: Array, events: Events | None = None) -> Trace:
+        trace = Trace(self.shocks, events or self._events(vector)[0], self._law(vector), self._room)
+        self._room = len(trace.lattice.weights)
+        return trace
+
+    def evaluate(self, vector: Array) -> Point:
+        events, slopes = self._events(vector)
+        trace = self.trace(vector, events)
+        if not np.isfinite(loglike := trace.loglike):
+            return Point.impossible(vector)
+        if not vector[:2].all():  # the paths that a derivative needs have no weight here
+            beside = np.maximum(vector, 1e-12 * self.layout.scales * (np.arange(6) <= ONSET))
+            return self.evaluate(beside)._replace(vector=vector, loglike=loglike)
+        (smoothed, totals), duration = trace.smoothed, self.shocks.duration
+        idle = max(duration - smoothed.occupancy.sum(), 0.0)
+        exposures = np.array([duration, idle, smoothed.occupancy @ events.masses])
+        children, spill = (
+            vector[OFFSPRING] * totals.by_offspring,
+            float(smoothed.occupancy @ slopes),
+        )
+        widening = totals.squares / (2 * vector[VARIANCE]) - children - vector[OFFSPRING] * spill
+        score = np.array([*(totals[:3] - exposures), widening / vector[VARIANCE], *totals[3:5]])
+        if not np.isfinite(score.sum()):
+            return Point.impossible(vector)
+        return Point(vector, loglike, score, Expected(totals, children, exposures, spill))
+
+    def _counts(self, point: Point) -> Array:
+        totals, children, *_ = point.expectations
+        counts = point.vector * [*totals[:3], 0.0, *totals[3:5]]
+        counts[VARIANCE] = children
+        return counts
+
+    def complete_information(self, point: Point) -> Array:
+        return np.diag(
+            self._counts(point) / np.maximum(point.vector, 1e-12 * self.layout.scales) ** 2
+        )
+
+    def m_step(self, point: Point) -> Array:
+        """The variance takes one step towards its own maximum, which the edges make implicit."""
+        (totals, children, exposures, spill), vector = point.expectations, self._counts(point)
+        if not children > 1e-12:
+            return self.layout.feasible(
+                np.append(vector[:2] / exposures[:2].clip(1e-300), point.vector[2:])
+            )
+        vector[:3] /= exposures.clip(1e-300)
+        weight = max(children + vector[OFFSPRING] * spill, children / 10)
+        vector[VARIANCE] = max(totals.squares / (2 * weight), 1e-3 * point.vector[VARIANCE])
+        vector[OFFSPRING] = min(vector[OFFSPRING], 1e3 * point.vector[OFFSPRING])
+        return self.layout.feasible(vector)
+
+    def is_absurd(self, vector: Array) -> bool:
+        inside = min(1.0, self.region.area / (2 * np.pi * vector[VARIANCE]))
+        alive = min(self.size, 40 * self.shocks.rate / (vector[OFFSPRING] * inside))
+        return alive > max(_MANY_CENTRES, _MANY_IN_ALL / self.size)
+
+    def spike(self, point: Point) -> str | None:
+        (totals, children, *_), fixed = point.expectations, self.layout.fixed
+        if children > 0.5 and totals.on_centre > _NEARLY_ALL * children and not fixed[VARIANCE]:
+            return TWINS.format("variance")
+        if children > 0.5 and totals.tied > _NEARLY_ALL * children and not fixed[OFFSPRING]:
+            return _TIES
+        return None
+
+    def redundant(self, vector: Array) -> Array:
+        return (np.arange(len(vector)) > ONSET) & self.layout.at_zero(vector)[ONSET]
+
+    def starts(self, rng: np.random.Generator) -> Iterator[Array]:
+        """Clusters that are tight or loose, and quick or slow."""
+        rate, waits = self.shocks.rate, self.shocks.waits()
+        waits, squares = (
+            np.append(waits[waits > 0], 1 / rate),
+            squared_steps(self.shocks, self.region),
+        )
+        planned: Iterator[Any] = product((0.15, 0.02), (0.3, 0.05))
+        for reach, pace in chain(planned, (rng.uniform(0.005, 0.7, 2) for _ in count())):
+            offspring = max(1 / np.quantile(waits, pace), 2 * rate)
+            yield np.array(
+                [0.6 * rate, 0.1 * rate, offspring, np.quantile(squares, reach) / 2, 0.7, 0.3]
+            )
+
+    def advance(self, vector: Array) -> Advance:
+        trace = self.trace(vector)
+        with np.errstate(all="ignore"):
+            return Advance(trace.loglike, trace.past(), trace.filtered)
+
+    def log_intensities(self, vector: Array) -> Array:
+        return np.log(self.trace(vector).intensities)
+
+    def hazards(self, vector: Array) -> Array:
+        return self.trace(vector).hazards
+
+    def rates(self, vector: Array, offsets: Array, kind: str) -> Array:
+        active, exposure = self.trace(vector).at(offsets, kind)
+        return vector[SINGLE] + vector[ONSET] * (1 - active) + vector[OFFSPRING] * exposure
+
+    def best_sequence(self, vector: Array) -> tuple[Array, Array]:
+        return best_sequence(self._events(vector)[0], self._law(vector))
+
+    def simulator(self, vector: Array, magnitudes: MagnitudeLaw, most: int) -> Simulator:
+        shocks, law, box = self.shocks, self._law(vector), self.region.box
+        chances = np.ones(1) if shocks.opening is None else shocks.opening.cumsum()
+        centres = [(np.nan, np.nan), *map(tuple, shocks.xy[: len(chances) - 1].tolist())]
+
+        def run(rng: np.random.Generator) -> Array:
+            centre = centres[chances.searchsorted(rng.random() * chances[-1], "right")]
+            return swarm(rng, law, shocks.start, shocks.end, centre, box, most)
+
+        return run

@@ -1,0 +1,160 @@
+"""The likelihood of the epidemic-type aftershock sequence in time."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from ...events.shocks import Shocks
+from ...kernels.catalogues import Triggering, branch
+from ...kernels.jit import Array
+from ..parameters import Domain, Layout, Parameter
+from . import omori
+from .likelihood import IntensityLikelihood, Simulator, Terms, layout_of
+from .magnitudes import MagnitudeLaw
+
+MU, PRODUCTIVITY, ALPHA, C, P = range(5)
+LARGEST_POWER, _FLATTEST = 300.0, 1e-8
+STEEPEST = 50.0
+"""A power law tends to an exponential as its power and scale grow, so fits stop at this power"""
+
+
+def etas_layout(shocks: Shocks, fixed: Any, spatial: Sequence[Parameter] = ()) -> Layout:
+    once = 1 / shocks.duration
+    parameters = [
+        Parameter("mu", (), Domain.RATE, once),
+        Parameter("A", (), Domain.RATE, once / max(len(shocks.offsets), 1)),
+        Parameter("alpha", (), Domain.COEFFICIENT),
+        Parameter("c", (), Domain.POSITIVE, 1e-3 / shocks.rate),
+        Parameter("p", (), Domain.POSITIVE),
+        *spatial,
+    ]
+    layout = layout_of(parameters, fixed)
+    powers = np.isin(layout.names, ["p", "q"]) & ~layout.fixed
+    layout.caps += [(place, STEEPEST) for place in np.argwhere(powers)]
+    return layout
+
+
+class ETASLikelihood(IntensityLikelihood):
+    """The hooks about space do nothing here."""
+
+    n_starts = 3
+
+    def _read(self, shocks: Shocks) -> None:
+        super()._read(shocks)
+        self._delays = (shocks.start - shocks.offsets).clip(0), shocks.end - shocks.offsets
+        self._scored: Any = slice(None) if shocks.scored.all() else shocks.scored
+
+    def _floor(self) -> Any:
+        """The background's density at each scored event."""
+        return 1.0
+
+    def _triggered(self, vector: Array) -> Array:
+        """Rows of what A multiplies at each scored event, and its derivatives from alpha on."""
+        shocks = self.shocks
+        sizes = np.exp(vector[ALPHA] * shocks.excess)
+        return omori.sums(shocks.offsets, sizes, shocks.excess, *vector[C:])[:, self._scored]
+
+    def _inside(self, vector: Array) -> tuple[Any, list[Array]]:
+        """The share of each event's offspring that the region holds, and its derivatives."""
+        return 1.0, []
+
+    def _terms(self, vector: Array) -> Terms:
+        (mu, productivity, alpha, c, p), shocks = vector[:5], self.shocks
+        slopes = np.empty((len(vector), shocks.count))
+        slopes[MU], slopes[PRODUCTIVITY:] = self._floor(), self._triggered(vector)
+        intensities = mu * slopes[MU] + productivity * slopes[PRODUCTIVITY]
+        slopes[ALPHA:] *= productivity
+        slopes /= intensities
+        sizes, (shares, share_slopes) = np.exp(alpha * shocks.excess), self._inside(vector)
+        reach, by_c, by_p = omori.integrals(*self._delays, c, p)
+        kept = sizes * shares
+        total = kept @ reach
+        others = [kept * shocks.excess @ reach, kept @ by_c, kept @ by_p]
+        others += [sizes * reach @ row for row in share_slopes]
+        total_slopes = np.array([shocks.duration, total, *(productivity * one for one in others)])
+        return Terms(
+            np.log(intensities), slopes, mu * shocks.duration + productivity * total, total_slopes
+        )
+
+    def is_absurd(self, vector: Array) -> bool:
+        largest = self.shocks.excess.max(initial=0)
+        return vector[P] < _FLATTEST or abs(vector[ALPHA]) * largest > LARGEST_POWER
+
+    def redundant(self, vector: Array) -> Array:
+        return (np.arange(len(vector)) > PRODUCTIVITY) & self.layout.at_zero(vector)[PRODUCTIVITY]
+
+    def _start_at(self, alpha: float, c: float, p: float, share: float, more: list[float]) -> Array:
+        """With that `share` of the events triggered."""
+        vector = self.layout.feasible(
+            np.array([(1 - share) * self.shocks.rate, 1, alpha, c, p, *more])
+        )
+        with np.errstate(all="ignore"):
+            sizes = np.exp(vector[ALPHA] * self.shocks.excess)
+            total = sizes @ omori.integrals(*self._delays, vector[C], vector[P])[0]
+        vector[PRODUCTIVITY] = share * self.size / (total or 1.0)
+        return vector
+
+    def _spatial_start(self, depth: float) -> list[float]:
+        return []
+
+    def starts(self, rng: np.random.Generator) -> Iterator[Array]:
+        """Aftershocks, a slow swell of activity, and doublets."""
+        waits = self.shocks.waits()
+        waits = np.append(waits[waits > 0], 1 / self.shocks.rate)
+        planned: list[Any] = [(0.1, 1.5, 1.1, 0.6), (0.95, 0.2, 1.5, 0.5), (0.01, 0.7, 1.5, 0.2)]
+        drawn = (rng.uniform((0, -0.5, 0.7, 0.05), (1, 2.5, 2.5, 0.95)) for _ in count())
+        for depth, alpha, p, share in chain(planned, drawn):
+            c = np.quantile(waits, depth) * (10 if depth > 0.9 else 1)
+            yield self._start_at(alpha, c, p, share, self._spatial_start(depth))
+
+    def _sizes(self, vector: Array) -> Array:
+        return (
+            vector[PRODUCTIVITY]
+            * np.exp(vector[ALPHA] * self.shocks.excess)
+            * self._inside(vector)[0]
+        )
+
+    def _with_times(self, vector: Array, offsets: Array) -> tuple[Array, Array, Array]:
+        """The events with some more times: all offsets, their sizes, and where those times went."""
+        merged = np.append(offsets, self.shocks.offsets)
+        order = np.argsort(merged, kind="stable")
+        sizes = np.append(np.zeros(len(offsets)), self._sizes(vector))[order]
+        return merged[order], sizes, np.argsort(order)
+
+    def _rates_before(self, vector: Array, offsets: Array) -> Array:
+        merged, sizes, places = self._with_times(vector, offsets)
+        sums = omori.sums(merged, sizes, 0 * sizes, vector[C], vector[P])[0]
+        return vector[MU] + sums[places[: len(offsets)]]
+
+    def hazards(self, vector: Array) -> Array:
+        shocks = self.shocks
+        with np.errstate(all="ignore"):
+            merged, sizes, places = self._with_times(vector, np.array([shocks.start, shocks.end]))
+        areas = omori.areas(merged, sizes, vector[C], vector[P]) + vector[MU] * np.diff(merged)
+        passed = np.bincount(places[2:][shocks.scored], minlength=len(merged)).cumsum()[:-1]
+        return np.bincount(passed[places[0] :], areas[places[0] :], shocks.count + 1)
+
+    def clustered(self, vector: Array) -> Array:
+        """Each scored event's chance of having been triggered."""
+        triggered = vector[PRODUCTIVITY] * self._triggered(vector)[0]
+        return triggered / (vector[MU] * self._floor() + triggered)
+
+    def _space(self, vector: Array) -> tuple[Triggering, Array, Array, tuple[float, ...]]:
+        """The law, the background's bumps and their cumulated shares, and the region's box."""
+        return Triggering(*vector.tolist()), np.empty((0, 3)), np.empty(0), (0.0,) * 5
+
+    def simulator(self, vector: Array, magnitudes: MagnitudeLaw, most: int) -> Simulator:
+        shocks, given, sizes = self.shocks, ~self.shocks.scored, magnitudes.sizes
+        rows = np.zeros((given.sum(), 4))
+        rows[:, : 2 + shocks.xy.shape[1]] = np.column_stack(
+            [shocks.offsets, shocks.excess, shocks.xy]
+        )[given]
+        with np.errstate(all="ignore"):
+            reach = omori.integrals(*self._delays, vector[C], vector[P])[0][given]
+            due = (vector[PRODUCTIVITY] * np.exp(vector[ALPHA] * rows[:, 1]) * reach).cumsum()
+        law, bumps, shares, box = self._space(vector)
+        return lambda rng: branch(
+            rng, law, shocks.start, shocks.end, rows, due, bumps, shares, box, sizes, most
+        )

@@ -1,0 +1,159 @@
+"""What the likelihoods of a catalogue share."""
+
+import copy
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.special import exprel
+
+from ...events.region import Region
+from ...events.shocks import Shocks
+from ...exceptions import InputError
+from ...kernels.jit import Array
+from ..charts import ClimbChart
+from ..objective import Objective, Point
+from ..parameters import Layout, Parameter
+from ..quasi_newton import em_metric, position_of
+from ..search import Climber, Effort, Outcome, climb_from_each
+from .magnitudes import MagnitudeLaw
+
+Simulator = Callable[[np.random.Generator], Array]
+"""Gives rows of time, excess, x, y and role, and too many of them if the process explodes"""
+TWINS = (
+    "identical epicentres make the likelihood unbounded as {} falls to 0. If the coordinates are "
+    "rounded, spread them over their rounding cell"
+)
+
+
+class Advance(NamedTuple):
+    """A period, scored and summed up for the next."""
+
+    loglike: float
+    past: Shocks
+    clustered: Array | None = None
+    """Each event's chance of being in a cluster, as it looked at the time"""
+
+
+def layout_of(parameters: list[Parameter], fixed: Any) -> Layout:
+    if not (fixed is None or isinstance(fixed, Mapping)):
+        raise InputError(f"fixed maps names to values, as in {{'p': 1.1}}, and is not {fixed!r}.")
+    layout = Layout()
+    layout.add(parameters)
+    layout.simplexes += [np.array([i, i + 1]) for i, one in enumerate(parameters) if one.implied]
+    layout.finish(fixed or {})
+    return layout
+
+
+def exponential_moments(heights: Any, slope: float, lengths: Array) -> tuple[Array, Array]:
+    """The integral of exp(height + slope * x) from 0 to each length, and the mean x under it."""
+    rises = slope * lengths
+    areas = np.exp(heights + np.maximum(rises, 0)) * lengths * exprel(-np.abs(rises))
+    shares = np.where(np.abs(rises) < 1e-3, 0.5 + rises / 12, -1 / np.expm1(-rises) - 1 / rises)
+    return areas, lengths * shares
+
+
+class ShockLikelihood(Objective):
+    """It holds no buffers, so threads may share it."""
+
+    n_starts = 1
+    """How many of `starts` a default fit climbs from"""
+
+    def __init__(self, layout: Layout, shocks: Shocks) -> None:
+        self.layout = layout
+        self._read(shocks)
+
+    def _read(self, shocks: Shocks) -> None:
+        self.shocks, self.size = shocks, max(shocks.count, 1)
+
+    def on(self, shocks: Shocks) -> Self:
+        """The same model of other events."""
+        twin = copy.copy(self)
+        twin._read(shocks)
+        return twin
+
+    def afresh(self, shocks: Shocks) -> Self:
+        """Like `on`, but with anything that was estimated beside the parameters estimated anew."""
+        return self.on(shocks)
+
+    def advance(self, vector: Array) -> Advance:
+        return Advance(self.evaluate(vector).loglike, self.shocks)
+
+    @abstractmethod
+    def starts(self, rng: np.random.Generator) -> Iterator[Array]:
+        """Planned ones, and then random ones without end."""
+
+    @abstractmethod
+    def log_intensities(self, vector: Array) -> Array:
+        """At each scored event, and at its place if the model has places."""
+
+    @abstractmethod
+    def hazards(self, vector: Array) -> Array:
+        """The intensity's integral over the wait for each scored event, and then until the end."""
+
+    @abstractmethod
+    def rates(self, vector: Array, offsets: Array, kind: str) -> Array:
+        """The intensity of all events in the region together."""
+
+    @abstractmethod
+    def simulator(self, vector: Array, magnitudes: MagnitudeLaw, most: int) -> Simulator:
+        """Of the window, given the events that are not scored."""
+
+
+def search(likelihood: ShockLikelihood, climber: Climber, effort: Effort) -> Outcome:
+    starts = islice(likelihood.starts(effort.rng), effort.n_starts or likelihood.n_starts)
+    return climb_from_each(likelihood, climber, list(starts), effort.workers)
+
+
+def squared_steps(shocks: Shocks, region: Region) -> Array:
+    """Those above 0 from each event to the next, of which the short ones are in clusters."""
+    squares = (np.diff(region.points(shocks.xy), axis=0) ** 2).sum(axis=1)
+    return np.append(squares[squares > 0], region.area / 100)
+
+
+class Terms(NamedTuple):
+    logs: Array
+    log_slopes: Array
+    """(parameters, events)"""
+    total: float
+    """The intensity's integral"""
+    total_slopes: Array
+
+
+class IntensityLikelihood(ShockLikelihood):
+    """That of a conditional intensity in closed form. Scoring steps stand in for EM."""
+
+    @abstractmethod
+    def _terms(self, vector: Array) -> Terms: ...
+
+    @abstractmethod
+    def _rates_before(self, vector: Array, offsets: Array) -> Array: ...
+
+    def evaluate(self, vector: Array) -> Point:
+        with np.errstate(all="ignore"):
+            logs, log_slopes, total, total_slopes = self._terms(vector)
+            loglike, score = float(logs.sum() - total), log_slopes.sum(axis=1) - total_slopes
+            if not np.isfinite(loglike + score.sum()):
+                return Point.impossible(vector)
+            return Point(vector, loglike, score, log_slopes @ log_slopes.T)
+
+    def complete_information(self, point: Point) -> Array:
+        return point.expectations
+
+    def m_step(self, point: Point) -> Array:
+        chart = ClimbChart(self.layout)
+        here = position_of(chart, point)
+        step = np.linalg.solve(em_metric(self, here), here.gradient)
+        step /= np.abs(step).max(where=chart.touchy, initial=1.0)
+        return chart.vector(here.coordinates + step)[0]
+
+    def log_intensities(self, vector: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self._terms(vector).logs
+
+    def rates(self, vector: Array, offsets: Array, kind: str) -> Array:
+        with np.errstate(all="ignore"):
+            later = offsets if kind == "predicted" else np.nextafter(offsets, np.inf)
+            return self._rates_before(vector, later)

@@ -1,0 +1,115 @@
+"""The likelihood of the stress release model."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...events.shocks import Shocks
+from ...kernels.catalogues import release
+from ...kernels.jit import Array
+from ..objective import Point
+from ..parameters import Domain, Parameter
+from .likelihood import IntensityLikelihood, Simulator, Terms, exponential_moments
+from .magnitudes import MagnitudeLaw
+
+POWER = 0.75 * np.log(10)
+_NEWTON_STEPS, _HALVINGS = 100, 40
+
+
+def stress_parameters(shocks: Shocks) -> list[Parameter]:
+    released = max(np.exp(POWER * shocks.excess[shocks.scored]).sum(), 1.0)
+    return [
+        Parameter("a", (), Domain.LOCATION),
+        Parameter("b", (), Domain.LOCATION, 1 / shocks.duration),
+        Parameter("c", (), Domain.LOCATION, shocks.duration / released),
+    ]
+
+
+class StressLikelihood(IntensityLikelihood):
+    """It is concave in (a, b, -b c), which are called `linear`, so there is one maximum."""
+
+    def _read(self, shocks: Shocks) -> None:
+        super()._read(shocks)
+        self._released = np.append(0.0, np.exp(POWER * shocks.excess).cumsum())
+        edges = np.concatenate([[shocks.start], shocks.offsets[shocks.scored], [shocks.end]])
+        self._at_events, self._gaps = self._design(edges[1:-1], "left"), np.diff(edges)
+        self._after_edges = self._design(edges[:-1], "right")
+
+    def _design(self, offsets: Array, side: str) -> Array:
+        released = self._released[self.shocks.offsets.searchsorted(offsets, side)]  # type: ignore[call-overload]
+        return np.array([np.ones(len(offsets)), offsets - self.shocks.zero, released])
+
+    @staticmethod
+    def _linear(vector: Array) -> Array:
+        return np.array([vector[0], vector[1], -vector[1] * vector[2]])
+
+    def _waits(self, linear: Array) -> tuple[Array, Array]:
+        """The intensity's integral over each, and the mean of the design under it."""
+        with np.errstate(all="ignore"):
+            areas, centres = exponential_moments(linear @ self._after_edges, linear[1], self._gaps)
+        means = self._after_edges.copy()
+        means[1] += centres
+        return np.where(self._gaps > 0, areas, 0.0), means
+
+    def _terms(self, vector: Array) -> Terms:
+        linear, (_, b, c) = self._linear(vector), vector
+        (areas, means), jacobian = (
+            self._waits(linear),
+            np.array([[1, 0, 0], [0, 1, -c], [0, 0, -b]]),
+        )
+        logs = linear @ self._at_events
+        return Terms(logs, jacobian @ self._at_events, areas.sum(), jacobian @ (means @ areas))
+
+    def _newton(self, linear: Array) -> Array:
+        totals = self._at_events.sum(axis=1)
+        for _ in range(_NEWTON_STEPS):
+            areas, means = self._waits(linear)
+            score, information = totals - means @ areas, means * areas @ means.T
+            information[1, 1] += areas @ (self._gaps**2 / (12 + (linear[1] * self._gaps) ** 2))
+            sizes = np.sqrt(np.diagonal(information)) + 1e-300
+            step = (
+                np.linalg.lstsq(information / np.outer(sizes, sizes + 1e-20), score / sizes)[0]
+                / sizes
+            )
+            if not step @ score > 1e-12:
+                break
+            for length in 0.5 ** np.arange(_HALVINGS):
+                if (
+                    self._waits(linear + length * step)[0].sum() - areas.sum()
+                    <= length * step @ totals
+                ):
+                    linear = linear + length * step
+                    break
+            else:
+                break
+        return linear
+
+    def m_step(self, point: Point) -> Array:
+        """The maximum itself, since no climb can pass through b = 0, where c is infinite."""
+        if self.layout.fixed.any():
+            return super().m_step(point)
+        return self._maximum()
+
+    def _maximum(self) -> Array:
+        a, b, relief = self._newton(np.array([np.log(self.shocks.rate), 0.0, 0.0]))
+        return np.array([a, b, -relief / b if b else 0.0])
+
+    def starts(self, rng: np.random.Generator) -> Iterator[Array]:
+        scales, level = self.layout.scales, np.log(self.shocks.rate)
+        yield np.array([level, *scales[1:]]) if self.layout.fixed.any() else self._maximum()
+        while True:
+            yield np.array([level, *(scales[1:] * rng.normal(size=2))])
+
+    def hazards(self, vector: Array) -> Array:
+        return self._waits(self._linear(vector))[0]
+
+    def _rates_before(self, vector: Array, offsets: Array) -> Array:
+        return np.exp(self._linear(vector) @ self._design(offsets, "left"))
+
+    def simulator(self, vector: Array, magnitudes: MagnitudeLaw, most: int) -> Simulator:
+        shocks, (a, b, relief), sizes = self.shocks, self._linear(vector).tolist(), magnitudes.sizes
+        given = self._released[len(shocks.offsets) - shocks.count]
+        level = float(a + b * (shocks.start - shocks.zero) + relief * given)
+        return lambda rng: release(
+            rng, level, b, -relief, POWER, shocks.start, shocks.end, sizes, most
+        )

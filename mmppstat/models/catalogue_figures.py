@@ -1,0 +1,95 @@
+"""The frames behind a catalogue model's figures."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import InputError
+from ..graphics.clusters import Chances, draw_clusters, draw_probabilities
+from ..graphics.regimes import Regimes, draw_regimes
+from .figures import figure_title, observed_rate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_GRID, _MOST_EVENTS = 2000, 4000
+
+
+def _curve(results: Any, measure: Any) -> pd.Series:
+    """Over a grid, and on both sides of the largest events."""
+    catalogue, shocks = results.model._catalogue, results.model._catalogue.shocks
+    spread = np.arange(shocks.count) * 0.618 % 1e-9  # equals are taken from all over the record
+    times = catalogue.times[np.argsort(spread - shocks.excess[shocks.scored])[:_MOST_EVENTS]]
+    grid = catalogue.scope.grid(0, _GRID).append(times).rename(times.name)
+    parts = [measure(times, "predicted"), measure(grid, "filtered")]
+    return pd.concat([part for part in parts if len(part)]).sort_index(kind="stable")
+
+
+def intensity_figure(results: Any, fig: "Figure | None") -> "Figure":
+    catalogue, shocks = results.model._catalogue, results.model._catalogue.shocks
+    curve, window = _curve(results, results.intensity), np.array([shocks.start, shocks.end])
+    magnitudes = shocks.excess[shocks.scored] + catalogue.reading.mc
+    frames = Regimes(
+        events=pd.Series(magnitudes, catalogue.times, name=catalogue.reading.magnitude),
+        style="stems" if shocks.count else "count",
+        probabilities=pd.DataFrame({0: 1.0}, curve.index),
+        intensities=curve.to_frame("conditional intensity"),
+        observed=observed_rate(catalogue.scope.clock, results.model.endog, window, window),
+        rates=None,
+        gaps=[catalogue.times[:0]] * 2,
+    )
+    return draw_regimes(frames, catalogue.scope.clock.unit, figure_title(results), fig)
+
+
+def _chances(results: Any) -> Chances:
+    catalogue = results.model._catalogue
+    shocks, reading = catalogue.shocks, catalogue.reading
+    events = pd.DataFrame(shocks.xy[shocks.scored], catalogue.times, list(reading.coords))
+    return Chances(
+        results.model._title(),
+        events,
+        results.cluster_probabilities().to_numpy(),
+        reading.region.limits,
+        reading.on_globe,
+        catalogue.scope.grid(0, 2),
+        catalogue.scope.clock.unit,
+    )
+
+
+def cluster_figure(results: Any, fig: "Figure | None") -> "Figure":
+    if hasattr(results, "state_probabilities"):
+        curve = _curve(results, lambda times, kind: _activity(results, times, kind))
+    else:
+        curve = _curve(results, results.intensity)
+    return draw_clusters(_chances(results), curve, figure_title(results), fig)
+
+
+def _activity(results: Any, times: pd.Index, kind: str) -> pd.Series:
+    """Given all events, just before each time or at it."""
+    _, offsets = results._read_times(times, kind)
+    offsets = np.nextafter(offsets, -np.inf) if kind == "predicted" else offsets
+    active = results.model._likelihood.trace(results._vector).at(offsets, "smoothed")[0]
+    return pd.Series(active, times, name="active")
+
+
+def probabilities_figure(results: Any, other: Any, fig: "Figure | None") -> "Figure":
+    own = _chances(results)
+    if other is None:
+        has_states = hasattr(results, "state_probabilities")
+        active = results.state_probabilities()[1].to_numpy() if has_states else None
+        return draw_probabilities([own], active, fig)
+    if not hasattr(other, "cluster_probabilities"):
+        raise InputError(f"other must be a declustering's result, not {type(other).__name__}.")
+    mine, theirs = results.cluster_probabilities(), other.cluster_probabilities()
+    if not (
+        theirs.index.is_unique and mine.index.is_unique and mine.index.isin(theirs.index).all()
+    ):
+        raise InputError(
+            "other must hold all these events, under the same row labels, which must be distinct. "
+            "Fit both to one frame."
+        )
+    name = other.model._title() if hasattr(other, "model") else "Gardner-Knopoff"
+    return draw_probabilities(
+        [own, own._replace(name=name, chances=theirs[mine.index].to_numpy())], None, fig
+    )

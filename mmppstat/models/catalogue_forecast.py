@@ -1,0 +1,148 @@
+"""A catalogue model's forecast, by simulation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..events.catalogue import MAGNITUDE_SLACK
+from ..events.scope import Scope
+from ..events.shocks import Shocks
+from ..exceptions import InputError, require_integer
+from ..inference.chance import Seeds, repeatable
+from ..inference.parallel import Workers
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .forecast import Forecast, Future
+from .forecast_inputs import read_horizon
+
+_RUNS_PER_TASK = 500
+# A simulation is stopped at so many events, and so many times what the record's rate would give.
+_MOST_EVENTS, _MOST_GROWTH = 100_000, 50
+_MOST_STOPPED, _FEWEST_STOPPED = 0.02, 10
+_FEW_MAGNITUDES = 10
+
+
+@dataclass(frozen=True)
+class Question:
+    period: Scope
+    least: float
+    """The excess from which events count"""
+    words: str = "events"
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, results: Any, horizon: Any, threshold: Any) -> "Question":
+        scope, reading = results._latest.scope, results._latest.reading
+        ends = scope.clock.times(scope.end_offsets + read_horizon(scope, np.zeros(1, int), horizon))
+        period = replace(scope, starts=scope.ends, ends=ends)
+        if threshold is None:
+            return cls(period, 0.0)
+        if reading.mc is None:
+            raise InputError("threshold needs a model with magnitudes.")
+        if isinstance(threshold, Mapping) and list(threshold) == [reading.magnitude]:
+            threshold = threshold[reading.magnitude]
+        value = require_number("threshold", threshold)
+        least, law = value - reading.mc - MAGNITUDE_SLACK, results._fit.model._magnitudes
+        if least < -2 * MAGNITUDE_SLACK:
+            raise InputError(
+                f"threshold={value:g} is below mc={reading.mc:g}, where the model ends."
+            )
+        question = cls(
+            period, max(least, 0.0), f"events with {reading.magnitude} of at least {value:g}"
+        )
+        if law.b_value is not None or (seen := (law.observed >= least).sum()) >= _FEW_MAGNITUDES:
+            return question
+        advice = "Give the model a b_value to go by Gutenberg and Richter's law."
+        if not seen:
+            raise InputError(f"No magnitude in the catalogue reaches {value:g}. {advice}")
+        return replace(question, notes=(f"Only {seen} in the catalogue are so large. {advice}",))
+
+
+class Outcomes(NamedTuple):
+    counts: Array
+    quiet: float
+    """The log of the exact chance of no event"""
+    stopped: int
+
+
+@dataclass(frozen=True)
+class _Simulations:
+    """A task is a number, which picks the parameters and the random stream."""
+
+    model: Any
+    past: Shocks | None
+    """None if it must be filtered anew for each of the `vectors`"""
+    vectors: Array
+    question: Question
+    runs: list[int]
+    seeds: Seeds
+
+    @property
+    def most(self) -> int:
+        expected = self.model._catalogue.shocks.rate * Shocks.none(self.question.period, 0).duration
+        return int(_MOST_EVENTS + _MOST_GROWTH * expected)
+
+    def __call__(self, task: int) -> Outcomes | None:
+        model, vector, rng = (
+            self.model,
+            self.vectors[task % len(self.vectors)],
+            self.seeds.generator(task),
+        )
+        if (past := self.past) is None:
+            loglike, past, _ = model._likelihood.advance(vector)
+            if not np.isfinite(loglike):
+                return None
+        ahead = model._likelihood.on(
+            past.followed_by(Shocks.none(self.question.period, past.xy.shape[1]))
+        )
+        simulate = ahead.simulator(vector, model._magnitudes, most := self.most)
+        counts, stopped = np.zeros(self.runs[task], int), 0
+        for run in range(len(counts)):
+            rows = simulate(rng).reshape(-1, 5)
+            counts[run] = np.count_nonzero(rows[:, 1] >= self.question.least)
+            stopped += len(rows) > most
+        return Outcomes(counts, -float(ahead.hazards(vector).sum()), stopped)
+
+
+def forecast_catalogue(
+    results: Any, question: Question, draws: Any, nsim: Any, rng: Any, workers: Workers
+) -> Forecast:
+    total, notes = require_integer("nsim", nsim, 1), list(question.notes)
+    model, past, vectors = results._fit.model, results._so_far.past, results._vector[None]
+    tasks = -(-total // _RUNS_PER_TASK)
+    if draws is not None:
+        model, past, vectors, tasks = results.model, None, draws[0], len(draws[0])
+    runs = [max(len(range(task, total, tasks)), 1) for task in range(tasks)]
+    job = _Simulations(model, past, vectors, question, runs, Seeds.drawn(repeatable(rng)))
+    found, stopped = [], 0
+    for outcomes in filter(None, workers.map(job, range(tasks), "Simulations")):
+        found.append(outcomes)
+        if (stopped := stopped + outcomes.stopped) > max(_MOST_STOPPED * total, _FEWEST_STOPPED):
+            raise InputError(
+                f"The process explodes: {stopped} simulations grew beyond {job.most:,} events. "
+                "Forecast a shorter horizon, or bound the magnitudes with max_magnitude."
+            )
+    if not found:
+        raise InputError(f"The record is impossible under all the {draws[1]}.")
+    counts = np.concatenate([one.counts for one in found])
+    masses = np.bincount(counts, minlength=2) / len(counts)
+    chance = float(masses[1:].sum())
+    if question.least == 0:
+        chance = float(np.mean([-np.expm1(one.quiet) for one in found]))
+        masses[1] += not masses[1:].any()
+        masses[0], masses[1:] = 1 - chance, chance * masses[1:] / masses[1:].sum()
+    mc = model._catalogue.reading.mc
+    sources = [] if draws is None else [f"{len(found)} {draws[1]}"]
+    sources += [] if mc is None else [model._magnitudes.words(mc)]
+    using = f", with {' and '.join(sources)}" if sources else ""
+    notes.insert(0, f"It comes from {len(counts):,} simulations{using}.")
+    if stopped:
+        notes.append(f"{stopped} were stopped at {job.most:,} events, so the mean is too low.")
+    if results.converged is False:
+        notes.append("The fit did not converge.")
+    mean = float(masses @ np.arange(len(masses)))
+    return Forecast(
+        question.period, Future(masses, mean, chance, None, question.words, tuple(notes))
+    )

@@ -1,0 +1,214 @@
+"""What the models of events with magnitudes or places share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..events.catalogue import Catalogue, Reading, read_catalogue, read_coords
+from ..events.formula import read_formula
+from ..events.region import Region
+from ..events.sample import Sample
+from ..events.scope import read_gaps, read_windows
+from ..events.shocks import Shocks
+from ..exceptions import InputError, require_choice
+from ..inference.chance import as_generator, repeatable
+from ..inference.evidence import PLACES, Evidence, digests, period_digests, stamps
+from ..inference.quakes.likelihood import IntensityLikelihood, ShockLikelihood, search
+from ..inference.quakes.magnitudes import MagnitudeLaw
+from ..inference.residuals import Rescaled, Residuals
+from ..inference.search import Climber, Effort, Outcome
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .base import EventModel, Results
+
+_MOST_SIMULATED = 20_000_000
+_SAMPLE_COLUMNS = ["(magnitude)", "(x)", "(y)"]
+
+
+def with_magnitudes(magnitude: Any, mc: Any) -> Reading:
+    if magnitude is None:
+        raise InputError("The model needs magnitudes. Give their column or values as magnitude.")
+    return Reading(magnitude, None if mc is None else require_number("mc", mc))
+
+
+def with_places(reading: Reading, coords: Any, region: Any, metric: Any) -> Reading:
+    require_choice("metric", metric, ("km", "plane"))
+    on_globe = metric == "km"
+    region = None if region is None else Region.read(region, on_globe)
+    return replace(reading, coords=read_coords(coords), on_globe=on_globe, region=region)
+
+
+class CatalogueModel(EventModel[Results]):
+    _roles: tuple[str, ...] = ()
+    """What `simulate` calls each role that a kernel gives"""
+    _most_growth = 50
+    """A replicate with this many times the data's events has exploded"""
+
+    def _read(
+        self,
+        times: Any,
+        data: Any,
+        window: Any,
+        time_unit: str | None,
+        reading: Reading,
+        law: tuple[Any, Any] = (None, None),
+    ) -> Catalogue:
+        """`law` is b_value and max_magnitude."""
+        catalogue = read_catalogue(times, data, window, time_unit, reading)
+        shocks, mc = catalogue.shocks, catalogue.reading.mc or 0.0
+        self._magnitudes = MagnitudeLaw.read(shocks.excess[shocks.scored], mc, *law)
+        return catalogue
+
+    def _adopt(self, catalogue: Catalogue, likelihood: ShockLikelihood) -> None:
+        self._catalogue, self._likelihood = catalogue, likelihood
+        scope, reading, shocks = catalogue.scope, catalogue.reading, catalogue.shocks
+        self._scope, self.time_unit = scope, scope.clock.unit
+        self.window = scope.starts[0], scope.ends[0]
+        if reading.mc is not None:
+            self.mc = reading.mc
+        if reading.region is not None:
+            self.region, self.metric = reading.region.limits, "km" if reading.on_globe else "plane"
+        super().__init__(shocks.offsets[shocks.scored], scope.time_name)
+
+    def _on(self, catalogue: Catalogue) -> Self:
+        twin = object.__new__(type(self))
+        twin.__setstate__(self.__getstate__())
+        twin._adopt(catalogue, self._likelihood.on(catalogue.shocks))
+        twin.formula = self.formula
+        return twin
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, subset: Any = None, **kwargs: Any) -> Self:
+        """The model for the rows of a frame, whose times are on the left of ``"time ~ 1"``.
+
+        `subset` is a mask or the labels of the rows to use. The rest goes to the constructor.
+        """
+        times, frame, terms = read_formula(formula, data, subset, "event times")
+        if terms != "1":
+            raise InputError(
+                f"{cls.__name__} takes no covariates, so the formula's right side must be 1. "
+                "Name its columns as arguments."
+            )
+        build: Any = cls
+        model = build(times, data=frame, **kwargs)
+        model.formula = formula
+        return model
+
+    def _new_objective(self) -> ShockLikelihood:
+        return self._likelihood
+
+    def _search(self, objective: Any, climber: Climber, effort: Effort) -> Outcome:
+        return search(objective, climber, effort)
+
+    def _climber(self, method: str, *others: Any) -> Climber:  # type: ignore[override]
+        if method == "em" and isinstance(self._likelihood, IntensityLikelihood):
+            raise InputError(f"{type(self).__name__} has no EM step. Use method='auto'.")
+        return super()._climber(method, *others)
+
+    def _promising_start(self) -> Array:
+        return self._layout.feasible(next(self._likelihood.starts(repeatable(None))))
+
+    def _check_fit_is_possible(self, start: Array | None) -> None:
+        if self.nobs <= self.df_model:
+            reasons = " ".join(self._catalogue.notes_on_rows())
+            raise InputError(
+                f"Too few events: the model has {self.df_model} parameters, and the number of "
+                f"events scored is {self.nobs}. {reasons or 'Try Poisson.'}"
+            )
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Each event's log density given the earlier ones. The last takes the time after it."""
+        vector = self._evaluate_possible(params).vector
+        hazards = self._likelihood.hazards(vector)
+        terms = np.append(self._likelihood.log_intensities(vector), 0.0) - hazards
+        return np.append(terms[:-2], terms[-2:].sum())
+
+    def _residuals(self, objective: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        hazards = objective.hazards(vector)
+        return Residuals(Rescaled(hazards[:-1], float(hazards[-1])))
+
+    def _residual_index(self, stream: Any = None) -> pd.Index:
+        return self._catalogue.times
+
+    def _evidence(self, by_category: bool) -> Evidence:
+        catalogue, scope, owners = self._catalogue, self._scope, np.zeros(self.nobs, int)
+        times, marks = stamps(catalogue.times), {}
+        if (region := catalogue.reading.region) is not None:
+            places = catalogue.shocks.xy[catalogue.shocks.scored].astype("f4").T
+            marks[PLACES, f"{region.label} ({self.metric})"] = digests(owners, 1, times, *places)
+        periods = period_digests(scope, read_gaps(None, scope), catalogue.starts_at_event)
+        return Evidence.of(
+            "events", self.time_unit, self.nobs, periods, digests(owners, 1, times), marks
+        )
+
+    def _draw(self, likelihood: Any, vector: Array, rng: np.random.Generator, most: int) -> Array:
+        rows = likelihood.simulator(vector, self._magnitudes, most)(rng).reshape(-1, 5)
+        if len(rows) > most:
+            raise InputError(
+                f"The simulation grew beyond {most:,} events. The process explodes at these "
+                "parameters and magnitudes, or the window is too long."
+            )
+        return rows[np.argsort(rows[:, 0], kind="stable")]
+
+    def _sampler(self, vector: Array, keep_window: bool) -> Callable[[np.random.Generator], Sample]:
+        return partial(self._sample, vector)
+
+    def _sample(self, vector: Array, rng: np.random.Generator) -> Sample:
+        rows = self._draw(self._likelihood, vector, rng, self._most_growth * self.nobs + 1000)
+        mc, zeros = self._catalogue.reading.mc, np.zeros(len(rows), int)
+        columns = pd.DataFrame(rows[:, 1:4] + [mc or 0.0, 0, 0], columns=_SAMPLE_COLUMNS)
+        return Sample(zeros, rows[:, 0], zeros, columns.iloc[:, mc is None :])
+
+    def _objective_on(self, sample: Sample, rng: np.random.Generator) -> ShockLikelihood:
+        """Where the sample has no magnitudes, its model says that they are independent."""
+        shocks, mc, count = self._catalogue.shocks, self._catalogue.reading.mc, len(sample.offsets)
+        columns = pd.DataFrame(index=range(count)) if sample.columns is None else sample.columns
+        if mc is None:
+            excess = np.zeros(count)
+        elif _SAMPLE_COLUMNS[0] in columns:
+            excess = (columns[_SAMPLE_COLUMNS[0]].to_numpy() - mc).clip(0)
+        else:
+            excess = self._magnitudes.draw(rng, count)
+        xy = columns[_SAMPLE_COLUMNS[1 : 1 + shocks.xy.shape[1]]].to_numpy(float)
+        new = shocks.take(~shocks.scored).with_events(
+            sample.offsets, excess, xy, np.ones(count, bool)
+        )
+        return self._likelihood.afresh(new)
+
+    def simulate(self, params: Any, *, window: Any = None, rng: Any = None) -> pd.DataFrame:
+        """Draw a new catalogue.
+
+        Parameters
+        ----------
+        params : array_like or mapping
+        window : (start, end), optional
+            Cover this period, with no history. By default the model's own window is covered, and
+            the events that it does not score are kept, with the ``role`` "given".
+        rng : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns that the model reads, and any true ``role`` of each event.
+        """
+        catalogue, scope, likelihood = self._catalogue, self._scope, self._likelihood
+        given = catalogue.rows[~catalogue.shocks.scored]
+        if window is not None:
+            scope, given = read_windows(window, scope.clock, scope.time_name, None), given[:0]
+            likelihood = likelihood.on(Shocks.none(scope, catalogue.shocks.xy.shape[1]))
+        rows = self._draw(
+            likelihood, self._layout.from_user(params), as_generator(rng), _MOST_SIMULATED
+        )
+        frame = catalogue.frame_of(rows[:, 0], rows[:, 1], rows[:, 2:4])
+        kept = catalogue.frame.iloc[given][frame.columns].assign(
+            **{scope.time_name: catalogue.all_times[given]}
+        )
+        if self._roles:
+            frame["role"], kept["role"] = np.array(self._roles)[rows[:, 4].astype(int)], "given"
+        if len(given):
+            frame = pd.concat([kept, frame] if len(frame) else [kept])
+        return frame.sort_values(scope.time_name, kind="stable", ignore_index=True)

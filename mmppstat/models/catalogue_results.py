@@ -1,0 +1,185 @@
+"""The result of a model of events with magnitudes or places."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..events.catalogue import Catalogue
+from ..events.shocks import Shocks
+from ..exceptions import InputError, require_choice
+from ..inference.parallel import Workers
+from ..inference.quakes.likelihood import Advance
+from ..kernels.jit import Array
+from ..report.tables import assemble
+from .catalogue_forecast import Question, forecast_catalogue
+from .forecast import Forecast
+from .forecast_inputs import parameter_draws
+from .record_results import RecordResults
+from .summary import estimates, fit_header, implied_table, notes_on_estimates, notes_on_spikes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from statsmodels.iolib.summary import Summary
+
+
+@dataclass(frozen=True)
+class History:
+    """All that has been appended to a fit."""
+
+    fit: Any
+    past: Shocks
+    """What of the whole record acts on later events"""
+    sequels: tuple[Catalogue, ...] = ()
+    clustered: tuple[Array | None, ...] = ()
+    loglike: float = 0.0
+    baseline: float = 0.0
+    events: int = 0
+
+    def model(self) -> Any:
+        return self.fit.model._on(self.fit.model._catalogue.joined(self.sequels))
+
+    def followed_by(self, sequel: Catalogue) -> "History":
+        model, new = self.fit.model, sequel.shocks
+        step = model._likelihood.on(self.past.followed_by(new)).advance(self.fit._vector)
+        if not np.isfinite(step.loglike):
+            raise InputError("The new events are impossible at these parameters. Check any zeros.")
+        region, rate = sequel.reading.region, model._catalogue.shocks.rate
+        poisson = new.count * np.log(rate / (region.area if region else 1)) - rate * new.duration
+        return replace(
+            self,
+            past=step.past,
+            sequels=(*self.sequels, sequel),
+            clustered=(*self.clustered, step.clustered),
+            loglike=self.loglike + step.loglike,
+            baseline=self.baseline + poisson if model.nobs else np.nan,
+            events=self.events + new.count,
+        )
+
+
+class CatalogueResults(RecordResults):
+    _history: History | None
+    _usual_kind = "predicted"
+
+    @cached_property
+    def _advance(self) -> Advance:
+        return self.model._likelihood.advance(self._vector)
+
+    @property
+    def _so_far(self) -> History:
+        return self._history or History(self, self._advance.past)
+
+    @property
+    def _latest(self) -> Catalogue:
+        """A catalogue that ends where the record does."""
+        return self._history.sequels[-1] if self._history else self.model._catalogue
+
+    def _bounds_of(self, characteristic: str) -> tuple[float, float]:
+        return 0.0, 1.0 if characteristic.endswith("share") else np.inf
+
+    def _read_times(self, times: Any, kind: str) -> tuple[pd.Index, Array]:
+        require_choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        scope = self.model._scope
+        if times is None:
+            return self.model._catalogue.times, self.model.endog
+        times = scope.clock.read(times, "times").rename(scope.time_name)
+        return times, scope.offsets_within(times, 0)
+
+    def intensity(self, times: Any = None, kind: str | None = None) -> pd.Series:
+        """The expected rate of events, in the whole region if there is one.
+
+        Parameters
+        ----------
+        times : array_like, optional
+            In the window, and in any order. The default is the scored events.
+        kind : {"predicted", "filtered", "smoothed"}, optional
+            Given the events strictly before each time, those up to and at it, or all. The default
+            is "smoothed" for a `ClusterFilter`. The other models hide nothing that later events
+            could reveal, and their default is "predicted", the conditional intensity.
+        """
+        kind = self._usual_kind if kind is None else kind
+        index, offsets = self._read_times(times, kind)
+        return pd.Series(
+            self.model._likelihood.rates(self._vector, offsets, kind), index, name="intensity"
+        )
+
+    def predict(self, times: Any = None, kind: str | None = None) -> pd.Series:
+        """statsmodels' name for `intensity`."""
+        return self.intensity(times, kind)
+
+    def forecast(
+        self,
+        horizon: Any,
+        *,
+        threshold: Any = None,
+        uncertainty: Any = False,
+        nsim: int = 10_000,
+        ndraws: int = 200,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Forecast:
+        """The law of the number of events from the end of the record until a horizon.
+
+        It comes from `nsim` simulations. Without a threshold, the chance of any event is exact.
+
+        Parameters
+        ----------
+        horizon : float, timedelta or datetime
+            The length of the period, in the time unit, or the date on which it ends.
+        threshold : float, optional
+            Count only events of at least this magnitude.
+        uncertainty : bool or Bootstrap
+            Also average over the parameters: `ndraws` from their normal approximation, or the
+            replicates of a `bootstrap`.
+        nsim, ndraws, rng, n_jobs, progress
+            Without `rng`, the answer is the same every time.
+        """
+        question = Question.read(self, horizon, threshold)
+        draws = parameter_draws(self, uncertainty, ndraws, rng)
+        return forecast_catalogue(self, question, draws, nsim, rng, Workers.read(n_jobs, progress))
+
+    def append(self, new_data: Any, end: Any = None) -> Self:
+        """A result at the same parameters, on the record extended by later events.
+
+        It has `heldout_llf` and `information_gain`.
+
+        Parameters
+        ----------
+        new_data : pandas.DataFrame
+            Later rows with the data's columns. There may be none.
+        end : time, optional
+            How far observation now reaches. The default is the last new row.
+        """
+        history = self._so_far.followed_by(self._latest.sequel(new_data, end))
+        return self._continued(history, history.events)
+
+    def _settings(self) -> dict[str, Any]:
+        """For the top of the summary."""
+        return {}
+
+    def _remarks(self) -> Iterator[str]:
+        """For its foot."""
+        return iter(())
+
+    def _summarise(self, title: str | None, alpha: float, bootstrap: Any) -> "Summary":
+        catalogue = self.model._catalogue
+        reading, unscored = catalogue.reading, len(catalogue.frame) - self.nobs
+        settings = ({} if reading.mc is None else {"mc:": f"{reading.mc:g}"}) | self._settings()
+        sizes: dict[str, Any] = {"No. Events:": self.nobs, "Rows not scored:": unscored}
+        if reading.region is not None:
+            sizes |= {"Metric:": self.model.metric, "Area:": f"{reading.region.area:.6g}"}
+        tables = [fit_header(self, title, settings, sizes), estimates(self, alpha, bootstrap)]
+        if len(self._implied):
+            tables.append(implied_table(self, alpha, bootstrap))
+        notes = [*notes_on_estimates(self, bootstrap), *self._remarks(), *catalogue.notes()]
+        return assemble(tables, [*notes, *notes_on_spikes(self)])
+
+    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+        """The magnitudes and the conditional intensity over time."""
+        from .catalogue_figures import intensity_figure
+
+        return intensity_figure(self, fig)
