@@ -1,9 +1,13 @@
+import io
 import json
 
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 
 import mmppstat as mp
 from mmppstat.cli import main
+from studies.catalogues import CASES
 
 from .test_conditions import study
 
@@ -143,3 +147,46 @@ def test_bad_input_is_one_line(run, tmp_path, content, options, message):
     code, out, err = run("fit", tmp_path / "events.csv", *options)
     assert (code, out, err.count("\n")) == (1, "", 1)
     assert message in err
+
+
+@pytest.mark.parametrize("method", ["mother", "domino", "etas", "gardner-knopoff"])
+def test_decluster_writes_the_files_own_cells_back(run, tmp_path, method):
+    events = CASES["space-time"].simulate(1, window=(0, 300)).drop(columns="role").round(4)[::-1]
+    table = events.rename(columns={"longitude": "Lon", "magnitude": "MAG"}).assign(id="007")
+    table.to_csv(source := tmp_path / "in.csv", sep=";", decimal=",", index=False)
+    options = ["--method", method, "--time-unit", "day", "--query", "time > 10"]
+    code, out, err = run("decluster", source, *options)
+    assert code == 0
+    assert [line.rsplit(";", 4)[0] for line in out.splitlines()] == source.read_text().splitlines()
+    found = pd.read_csv(io.StringIO(out), sep=";", decimal=",").set_axis(events.index)
+    assert list(found["role"] == "left out") == list(events["time"] <= 10)
+    assert f"{(events['time'] <= 10).sum()} are marked as left out" in err
+    used = events.query("time > 10")
+    if method == "gardner-knopoff":
+        expected = mp.gardner_knopoff(used, time_unit="day")
+    elif method == "etas":
+        expected = mp.SpaceTimeETAS.from_formula("time ~ 1", used).fit()
+    else:
+        expected = mp.ClusterFilter.from_formula("time ~ 1", used, kind=method).fit()
+    chances = expected.cluster_probabilities()
+    assert_allclose(found["cluster_probability"][chances.index], chances, rtol=1e-5)
+    run("decluster", source, *options, "--keep", "main", "-o", tmp_path / "out.csv")
+    assert len(pd.read_csv(tmp_path / "out.csv", sep=";")) == len(expected.decluster())
+
+
+def test_decluster_takes_a_region_and_draws(run, tmp_path):
+    CASES["domino"].simulate(1).to_csv(source := tmp_path / "in.csv", index=False)
+    options = ["--region", 176, -178, -45, -38, "--window", 0, 500, "--plot", tmp_path / "map.png"]
+    code, out, err = run("decluster", source, *options, "-o", tmp_path / "out.csv")
+    assert code == 0
+    assert "The region is 176 to 182" in out
+    assert "Replaced the columns role, cluster" in err
+    assert (tmp_path / "map.png").stat().st_size > 10_000
+    for more, message in [
+        (["-o", source], "would overwrite"),
+        (["--method", "gardner-knopoff", *options], "takes no --window"),
+        (["--coords", "x", "y"], "no column 'x'"),
+    ]:
+        code, out, err = run("decluster", source, *more)
+        assert (code, out) == (1, "")
+        assert message in err

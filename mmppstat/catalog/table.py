@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -29,6 +30,29 @@ def read_table(
 
     In the columns of `labels`, 007 is not 7 and NA is not missing.
     """
+    return read_cells(path, encoding).typed(labels)
+
+
+class Cells(NamedTuple):
+    """A table as it is written."""
+
+    text: pd.DataFrame
+    delimiter: str
+
+    def typed(self, labels: Collection[str | None] = ()) -> pd.DataFrame:
+        columns = [
+            _labels(values) if name in labels else _typed(values, self.delimiter)
+            for name, values in self.text.items()
+        ]
+        return pd.concat(columns, axis=1)
+
+    @property
+    def decimal(self) -> str:
+        first = self.text.head(100).stack()
+        return "," if self.delimiter != "," and first.str.fullmatch(r"-?\d+,\d+").any() else "."
+
+
+def read_cells(path: Path, encoding: str | None = None) -> Cells:
     text = _decode(path, encoding)
     delimiter, skipped = _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
@@ -60,11 +84,7 @@ def read_table(
             )
         del row[len(header) :]
     frame = pd.DataFrame(rows[1:], pd.Index(lines[1:], name="line"), header, dtype=object)
-    columns = [
-        _labels(values) if name in labels else _typed(values, delimiter)
-        for name, values in frame.items()
-    ]
-    return pd.concat(columns, axis=1)
+    return Cells(frame, delimiter)
 
 
 def _decode(path: Path, encoding: str | None) -> str:

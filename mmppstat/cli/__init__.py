@@ -8,6 +8,7 @@ import typer
 
 from .. import __version__
 from ..exceptions import InputError
+from .decluster import decluster
 from .fit import fit
 
 app = typer.Typer(
@@ -17,6 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(fit)
+app.command()(decluster)
 
 
 def _print_version(wanted: bool) -> None:

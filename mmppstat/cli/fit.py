@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from ..catalog.table import read_table
 from ..events.formula import column
@@ -16,75 +16,72 @@ from ..models.map import MAP
 from ..models.mmpp import CHAIN_ARGUMENTS, MMPP, Poisson
 from . import values
 from .inputs import find_column, select_rows, time_column
+from .options import (
+    Encoding,
+    File,
+    MinMagnitude,
+    Plot,
+    Query,
+    Text,
+    Texts,
+    Time,
+    TimeUnit,
+    Window,
+    option,
+)
 from .outputs import as_json, check_figure_path, write_figure
 
 _MODELS: dict[str, Any] = {"mmpp": MMPP, "poisson": Poisson, "binned": BinnedMMPP, "map": MAP}
 # The options whose names differ from their model's arguments.
 _OPTIONS = {"marks": "mark", "gaps": "gap", "forbidden": "forbid", "fixed": "fix"}
 
-Text = str | None
-Texts = list[str] | None
-
-
-def _option(text: str, metavar: str, *names: str) -> Any:
-    return Option(*names, help=text, metavar=metavar, show_default=False)
-
 
 def fit(
-    file: Annotated[Path, Argument(metavar="FILE", help="A CSV file with a row for each event.")],
-    time: Annotated[Text, _option("The times. Default: 'time' or 'date'.", "COLUMN")] = None,
-    model: Annotated[str, _option("mmpp (default), poisson, binned or map.", "NAME")] = "mmpp",
+    file: File,
+    time: Time = None,
+    model: Annotated[str, option("mmpp (default), poisson, binned or map.", "NAME")] = "mmpp",
     k_states: Annotated[
-        int | None, _option("The number of states. Default: 2.", "K", "--k-states", "-k")
+        int | None, option("The number of states. Default: 2.", "K", "--k-states", "-k")
     ] = None,
-    window: Annotated[
-        tuple[str, str] | None,
-        _option("The period observed. Default: the first event to the last.", "START END"),
-    ] = None,
-    time_unit: Annotated[
-        Text, _option("second, minute, hour, day (default for dates), week or year.", "UNIT")
-    ] = None,
+    window: Window = None,
+    time_unit: TimeUnit = None,
     initial: Annotated[
-        Text, _option("stationary, event, estimated, or a law such as 0.5,0.5.", "LAW")
+        Text, option("stationary, event, estimated, or a law such as 0.5,0.5.", "LAW")
     ] = None,
     min_duration: Annotated[
-        float | None, _option("The least mean duration of a state, in the time unit.", "X")
+        float | None, option("The least mean duration of a state, in the time unit.", "X")
     ] = None,
     mark: Annotated[
-        Texts, _option("As in 'magnitude=GutenbergRichter(mc=5)'. May repeat.", "COLUMN=FAMILY")
+        Texts, option("As in 'magnitude=GutenbergRichter(mc=5)'. May repeat.", "COLUMN=FAMILY")
     ] = None,
-    streams: Annotated[Text, _option("The type of each event.", "COLUMN")] = None,
-    groups: Annotated[Text, _option("The subject of each event.", "COLUMN")] = None,
+    streams: Annotated[Text, option("The type of each event.", "COLUMN")] = None,
+    groups: Annotated[Text, option("The subject of each event.", "COLUMN")] = None,
     windows: Annotated[
-        Path | None, _option("A CSV of each subject, start, end and covariates.", "FILE")
+        Path | None, option("A CSV of each subject, start, end and covariates.", "FILE")
     ] = None,
-    gap: Annotated[Texts, _option("A period without recording. May repeat.", "START/END")] = None,
-    terms: Annotated[
-        Text, _option("Terms of the rate, such as 'x + trend(time)'.", "TERMS")
-    ] = None,
-    transitions: Annotated[Text, _option("Terms of the switching rates.", "TERMS")] = None,
-    covariates: Annotated[Path | None, _option("A CSV of covariates over time.", "FILE")] = None,
-    step: Annotated[float | None, _option("The grid for functions of time.", "X")] = None,
-    forbid: Annotated[Texts, _option("A transition such as '1->0'. May repeat.", "I->J")] = None,
-    fix: Annotated[Texts, _option("As in 'rate[0]=0'. May repeat.", "NAME=VALUE")] = None,
-    count: Annotated[Text, _option("For binned: the counts. Default: 'count'.", "COLUMN")] = None,
-    width: Annotated[
-        Text, _option("For binned: a number or a column. Default: 1.", "WIDTH")
-    ] = None,
-    batch: Annotated[Text, _option("For map: the size of each arrival.", "COLUMN")] = None,
-    min_magnitude: Annotated[float | None, _option("Keep this magnitude and above.", "M")] = None,
-    query: Annotated[Text, _option("Keep rows such as 'depth > 40'.", "CONDITION")] = None,
-    method: Annotated[str, _option("auto (default), em, bfgs, nm, newton, ...", "NAME")] = "auto",
+    gap: Annotated[Texts, option("A period without recording. May repeat.", "START/END")] = None,
+    terms: Annotated[Text, option("Terms of the rate, such as 'x + trend(time)'.", "TERMS")] = None,
+    transitions: Annotated[Text, option("Terms of the switching rates.", "TERMS")] = None,
+    covariates: Annotated[Path | None, option("A CSV of covariates over time.", "FILE")] = None,
+    step: Annotated[float | None, option("The grid for functions of time.", "X")] = None,
+    forbid: Annotated[Texts, option("A transition such as '1->0'. May repeat.", "I->J")] = None,
+    fix: Annotated[Texts, option("As in 'rate[0]=0'. May repeat.", "NAME=VALUE")] = None,
+    count: Annotated[Text, option("For binned: the counts. Default: 'count'.", "COLUMN")] = None,
+    width: Annotated[Text, option("For binned: a number or a column. Default: 1.", "WIDTH")] = None,
+    batch: Annotated[Text, option("For map: the size of each arrival.", "COLUMN")] = None,
+    min_magnitude: MinMagnitude = None,
+    query: Query = None,
+    method: Annotated[str, option("auto (default), em, bfgs, nm, newton, ...", "NAME")] = "auto",
     start_params: Annotated[
-        Text, _option("Climb from these values alone, in the summary's order.", "A,B,...")
+        Text, option("Climb from these values alone, in the summary's order.", "A,B,...")
     ] = None,
-    n_starts: Annotated[int | None, _option("The number of starts to search.", "N")] = None,
-    maxiter: Annotated[int | None, _option("The iteration limit of each climb.", "N")] = None,
-    seed: Annotated[int | None, _option("The seed of the random starts.", "N")] = None,
-    plot: Annotated[Path | None, _option("Write the figure: .png, .pdf or .svg.", "PATH")] = None,
-    plot_group: Annotated[Text, _option("Draw this subject in full.", "LABEL")] = None,
+    n_starts: Annotated[int | None, option("The number of starts to search.", "N")] = None,
+    maxiter: Annotated[int | None, option("The iteration limit of each climb.", "N")] = None,
+    seed: Annotated[int | None, option("The seed of the random starts.", "N")] = None,
+    plot: Plot = None,
+    plot_group: Annotated[Text, option("Draw this subject in full.", "LABEL")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
-    encoding: Annotated[Text, _option("The files' encoding, if not Unicode.", "NAME")] = None,
+    encoding: Encoding = None,
 ) -> None:
     """Fit a Markov modulated Poisson process and print its summary.
 
@@ -147,5 +144,5 @@ def _refuse_foreign(model: str, arguments: dict[str, Any]) -> None:
     own = {*inspect.signature(MMPP if model == "poisson" else _MODELS[model]).parameters}
     for name in arguments:
         if name not in own or (model == "poisson" and name in CHAIN_ARGUMENTS):
-            option = _OPTIONS.get(name, name).replace("_", "-")
-            raise InputError(f"--model {model} takes no --{option}.")
+            flag = _OPTIONS.get(name, name).replace("_", "-")
+            raise InputError(f"--model {model} takes no --{flag}.")

@@ -12,10 +12,13 @@ from ..exceptions import InputError, suggest
 _TIME_NAMES = ("time", "date", "datetime", "timestamp", "origintime")
 
 
-def find_column(frame: pd.DataFrame, name: str) -> str:
-    """The column called `name`, whatever its letter case, or else `name` itself."""
-    alike = [label for label in frame.columns if label.lower() == name.lower()]
-    return alike[0] if name not in frame.columns and len(alike) == 1 else name
+def find_column(frame: pd.DataFrame, *names: str) -> str:
+    """The first of `names` that is a column, whatever its letter case, or else the first."""
+    for name in names:
+        alike = [label for label in frame.columns if label.lower() == name.lower()]
+        if name in frame.columns or len(alike) == 1:
+            return name if name in frame.columns else alike[0]
+    return names[0]
 
 
 def time_column(frame: pd.DataFrame, name: str | None) -> str:
@@ -28,11 +31,14 @@ def time_column(frame: pd.DataFrame, name: str | None) -> str:
 
 
 def select_rows(
-    whole: pd.DataFrame, min_magnitude: float | None, query: str | None
+    whole: pd.DataFrame,
+    min_magnitude: float | None,
+    query: str | None,
+    magnitude: str | None = None,
 ) -> pd.DataFrame:
     frame = whole
     if min_magnitude is not None:
-        frame = frame[_magnitudes(frame) >= min_magnitude]
+        frame = frame[_magnitudes(frame, magnitude) >= min_magnitude]
     if query is not None:
         frame = frame[_matches(frame, query)]
     if frame is not whole:
@@ -40,10 +46,12 @@ def select_rows(
     return frame
 
 
-def _magnitudes(frame: pd.DataFrame) -> pd.Series:
-    name = find_column(frame, "magnitude")
-    if name not in frame.columns and find_column(frame, "mag") in frame.columns:
-        name = find_column(frame, "mag")
+def magnitude_column(frame: pd.DataFrame, name: str | None) -> str:
+    return find_column(frame, *(("magnitude", "mag") if name is None else [name]))
+
+
+def _magnitudes(frame: pd.DataFrame, given: str | None) -> pd.Series:
+    name = magnitude_column(frame, given)
     magnitudes = pd.to_numeric(column(frame, name, "--min-magnitude"), errors="coerce")
     if magnitudes.isna().any():
         where = name_rows(frame.index, np.flatnonzero(magnitudes.isna()))

@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -37,17 +38,21 @@ def as_json(results: MMPPResults) -> str:
 def check_figure_path(path: Path) -> None:
     """Fail before a long fit rather than after it."""
     require_choice("The suffix of --plot", path.suffix.lower(), (".png", ".pdf", ".svg"))
+    check_folder(path, "--plot")
+
+
+def check_folder(path: Path, option: str) -> None:
     if not path.parent.is_dir():
-        raise InputError(f"--plot needs the folder {path.parent}. Create it first.")
+        raise InputError(f"{option} needs the folder {path.parent}. Create it first.")
 
 
-def write_figure(results: MMPPResults, path: Path, group: str | None) -> None:
+def write_figure(results: Any, path: Path, group: str | None = None, height: float = 7) -> None:
     from matplotlib.figure import Figure
 
-    subjects = results.model._scope.subjects
-    label = {str(label): label for label in (() if subjects is None else subjects)}.get(
-        str(group), group
-    )
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    results.plot(group=label, fig=figure).savefig(path, dpi=130)
+    options: dict[str, Any] = {"fig": Figure(figsize=(9, height), layout="constrained")}
+    if group is not None:
+        subjects = results.model._scope.subjects
+        labels = {str(label): label for label in (() if subjects is None else subjects)}
+        options["group"] = labels.get(group, group)
+    results.plot(**options).savefig(path, dpi=130)
     print(f"Wrote {path}.", file=sys.stderr)

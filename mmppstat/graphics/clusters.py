@@ -20,6 +20,8 @@ _BINS = 20
 
 class Chances(NamedTuple):
     name: str
+    meaning: str
+    """What each is the chance of being"""
     events: pd.DataFrame
     """Two coordinates, indexed by time"""
     chances: Array
@@ -27,6 +29,11 @@ class Chances(NamedTuple):
     on_globe: bool
     window: pd.Index
     unit: str | None
+
+
+def highest(values: Array, count: int) -> Array:
+    """Their places. Equal values are taken from all over the record."""
+    return np.lexsort((np.arange(len(values)) * 0.618034 % 1, -values))[:count]
 
 
 def _scatter(ax: Axes, x: Any, y: Any, chances: Array, **look: Any) -> Any:
@@ -46,6 +53,15 @@ def _time_space(ax: Axes, found: Chances, chosen: Any, **look: Any) -> None:
     time_axis(ax, found.window, found.unit)
 
 
+def _draw_curve(ax: Axes, found: Chances, curve: pd.Series) -> None:
+    ax.plot(positions(curve.index, found.unit), curve.to_numpy(), color=INK, linewidth=0.5)
+    if curve.name == "active":
+        ax.set(ylabel="chance that a\ncluster is active", ylim=(-0.02, 1.02))
+    else:
+        ax.set(ylabel=f"events per {found.unit or 'unit of time'}", yscale="log")
+    time_axis(ax, found.window, found.unit)
+
+
 def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | None) -> Figure:
     """`curve` is the chance that a cluster is "active", or else an intensity."""
     fig = pyplot.figure(figsize=(9, 9), layout="constrained") if fig is None else fig
@@ -60,15 +76,10 @@ def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | No
     elif 0.2 < np.divide(*np.ptp(found.limits, axis=1)) < 5:
         chart.set_aspect(1)
     bar = chart.inset_axes((1.02, 0, 0.025, 1))
-    fig.colorbar(points, cax=bar, label="chance of being in a cluster")
+    fig.colorbar(points, cax=bar, label=f"chance of being {found.meaning}")
     _time_space(section, found, slice(None))
     section.set_xlabel("")
-    lowest.plot(positions(curve.index, found.unit), curve.to_numpy(), color=INK, linewidth=0.5)
-    if curve.name == "active":
-        lowest.set(ylabel="chance that a\ncluster is active", ylim=(-0.02, 1.02))
-    else:
-        lowest.set(ylabel=f"events per {found.unit or 'unit of time'}", yscale="log")
-    time_axis(lowest, found.window, found.unit)
+    _draw_curve(lowest, found, curve)
     for ax in (section, lowest):
         ax.spines[["top", "right"]].set_visible(False)
     fig.suptitle(plain(title), x=0.01, ha="left")
@@ -81,23 +92,23 @@ def _histogram(ax: Axes, values: Array, low: float, label: str, shade: str) -> N
     ax.set(xlabel=label, ylabel="events")
 
 
-def draw_probabilities(methods: list[Chances], active: Array | None, fig: Figure | None) -> Figure:
+def draw_probabilities(
+    methods: list[Chances], active: tuple[Array, pd.Series] | None, fig: Figure | None
+) -> Figure:
     """A row for each method, with as many of the likeliest members as the first has above 1/2."""
     has_third = len(methods) > 1 or active is not None
     fig, axes = grid_axes(fig, len(methods) + has_third, 2, (5, 2.7))
     axes[0, 0].get_gridspec().set_width_ratios((1, 2))
     count = int((methods[0].chances > 0.5).sum())
     for place, (found, (left, right)) in enumerate(zip(methods, axes, strict=False)):
-        _histogram(left, found.chances, 0, "chance of being in a cluster", colour(place))
+        _histogram(left, found.chances, 0, f"chance of being {found.meaning}", colour(place))
         left.set_title(plain(found.name), loc="left", fontsize="medium")
-        # Equal chances, as windows give, are taken from all over the record.
-        order = np.lexsort((np.arange(len(found.chances)) * 0.618 % 1, -found.chances))
-        likeliest = order[: min(count, int((found.chances > 0).sum()))]
+        likeliest = highest(found.chances, min(count, int((found.chances > 0).sum())))
         _time_space(right, found, likeliest, color=colour(place))
-        right.set_title(f"The {len(likeliest):,} likeliest members", loc="left", fontsize="medium")
+        right.set_title(f"The {len(likeliest):,} likeliest", loc="left", fontsize="medium")
     if active is not None:
-        _histogram(axes[-1, 0], active, 0, "chance that a cluster is active after it", INK)
-        axes[-1, 1].remove()
+        _histogram(axes[-1, 0], active[0], 0, "chance that a cluster is active after it", INK)
+        _draw_curve(axes[-1, 1], methods[0], active[1])
     elif has_third:
         first, second = (found.chances for found in methods)
         _histogram(axes[-1, 0], first - second, -1, "first chance less second", INK)

@@ -13,6 +13,8 @@ from .jit import Array, helper, random_kernel
 from .scattering import Box, Sizes, anywhere, displaced, excess_at
 
 BACKGROUND, TRIGGERED, MOTHER = 0.0, 1.0, 2.0
+_ROW = (0.0, 0.0, 0.0, 0.0, 0.0)
+"""Numba can neither type an empty list nor make an array of one"""
 
 
 class Triggering(NamedTuple):
@@ -83,9 +85,10 @@ def branch(
     """ETAS, in no order. Offspring that fall outside the box are lost.
 
     `given` has rows of time, excess, x and y, and `due` cumulates their expected offspring.
-    The background is uniform, or a mixture of `bumps` (x, y, variance) with cumulated `shares`.
+    The background is uniform, or what the box holds of a mixture of `bumps` (x, y, variance) with
+    cumulated `shares`.
     """
-    events = [(0.0, 0.0, 0.0, 0.0, 0.0)][:0]
+    events = [_ROW][:0]
     for _ in range(min(rng.poisson(min(law.mu * (end - start), 1e15)), most + 1)):
         x, y = anywhere(box, rng.random(), rng.random())
         inside = len(shares) == 0
@@ -115,7 +118,8 @@ def branch(
             (time, excess, x, y, _), turn = events[turn], turn + 1
             reach = law.c * _integral(1 - law.p, math.log1p((end - time) / law.c))
             brood = rng.poisson(min(law.productivity * math.exp(law.alpha * excess) * reach, 1e9))
-    return np.array(events)
+    events.append(_ROW)
+    return np.array(events)[:-1]
 
 
 @random_kernel
@@ -131,7 +135,7 @@ def release(
     most: int,
 ) -> Array:
     """The log rate rises at `loading`, and drops by relief * exp(power * excess) at each event."""
-    events, time = [(0.0, 0.0, 0.0, 0.0, 0.0)][:0], start
+    events, time = [_ROW][:0], start
     while len(events) <= most:
         need = math.log(rng.standard_exponential()) - log_rate
         if need > 700:  # the rate has underflowed, and only loading can bring it back
@@ -144,7 +148,8 @@ def release(
         excess = excess_at(sizes, rng.random())
         log_rate += loading * wait - relief * math.exp(power * excess)
         events.append((time, excess, 0.0, 0.0, BACKGROUND))
-    return np.array(events)
+    events.append(_ROW)
+    return np.array(events)[:-1]
 
 
 @random_kernel
@@ -158,7 +163,7 @@ def swarm(
     most: int,
 ) -> Array:
     """Wu's clusters. `centre` is that of the one active at the start, or NaN."""
-    events, time, (centre_x, centre_y) = [(0.0, 0.0, 0.0, 0.0, 0.0)][:0], start, centre
+    events, time, (centre_x, centre_y) = [_ROW][:0], start, centre
     while len(events) <= most:
         is_idle = math.isnan(centre_x)
         rate = law.single + (law.onset if is_idle else law.offspring)
@@ -179,4 +184,5 @@ def swarm(
                 centre_x = math.nan
             elif law.is_domino:
                 centre_x, centre_y = x, y
-    return np.array(events)
+    events.append(_ROW)
+    return np.array(events)[:-1]

@@ -6,29 +6,46 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import InputError
-from ..graphics.clusters import Chances, draw_clusters, draw_probabilities
+from ..graphics.clusters import Chances, draw_clusters, draw_probabilities, highest
 from ..graphics.regimes import Regimes, draw_regimes
 from .figures import figure_title, observed_rate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_GRID, _MOST_EVENTS = 2000, 4000
+_GRID, _MOST_SWITCHES, _MOST_SPIKES = 2000, 4000, 150
 
 
-def _curve(results: Any, measure: Any) -> pd.Series:
-    """Over a grid, and on both sides of the largest events."""
+def _curve(results: Any, measure: Any, most: int) -> pd.Series:
+    """Over a grid, and on both sides of the `most` largest events."""
     catalogue, shocks = results.model._catalogue, results.model._catalogue.shocks
-    spread = np.arange(shocks.count) * 0.618 % 1e-9  # equals are taken from all over the record
-    times = catalogue.times[np.argsort(spread - shocks.excess[shocks.scored])[:_MOST_EVENTS]]
+    times = catalogue.times[highest(shocks.excess[shocks.scored], most)]
     grid = catalogue.scope.grid(0, _GRID).append(times).rename(times.name)
     parts = [measure(times, "predicted"), measure(grid, "filtered")]
     return pd.concat([part for part in parts if len(part)]).sort_index(kind="stable")
 
 
+def _intensity(results: Any) -> pd.Series:
+    return _curve(results, results.intensity, _MOST_SPIKES)
+
+
+def _activity(results: Any) -> pd.Series | None:
+    """The chance that a cluster is active, given all events, if the model has such a state."""
+    if not hasattr(results, "state_probabilities"):
+        return None
+    trace = results.model._likelihood.trace(results._vector)
+
+    def measure(times: pd.Index, kind: str) -> pd.Series:
+        offsets = results._read_times(times, kind)[1]
+        offsets = np.nextafter(offsets, -np.inf) if kind == "predicted" else offsets
+        return pd.Series(trace.at(offsets, "smoothed")[0], times, name="active")
+
+    return _curve(results, measure, _MOST_SWITCHES)
+
+
 def intensity_figure(results: Any, fig: "Figure | None") -> "Figure":
     catalogue, shocks = results.model._catalogue, results.model._catalogue.shocks
-    curve, window = _curve(results, results.intensity), np.array([shocks.start, shocks.end])
+    curve, window = _intensity(results), np.array([shocks.start, shocks.end])
     magnitudes = shocks.excess[shocks.scored] + catalogue.reading.mc
     frames = Regimes(
         events=pd.Series(magnitudes, catalogue.times, name=catalogue.reading.magnitude),
@@ -42,12 +59,17 @@ def intensity_figure(results: Any, fig: "Figure | None") -> "Figure":
     return draw_regimes(frames, catalogue.scope.clock.unit, figure_title(results), fig)
 
 
+def _meaning(results: Any) -> str:
+    return "triggered" if hasattr(results, "branching_ratio") else "in a cluster"
+
+
 def _chances(results: Any) -> Chances:
     catalogue = results.model._catalogue
     shocks, reading = catalogue.shocks, catalogue.reading
     events = pd.DataFrame(shocks.xy[shocks.scored], catalogue.times, list(reading.coords))
     return Chances(
         results.model._title(),
+        _meaning(results),
         events,
         results.cluster_probabilities().to_numpy(),
         reading.region.limits,
@@ -58,26 +80,16 @@ def _chances(results: Any) -> Chances:
 
 
 def cluster_figure(results: Any, fig: "Figure | None") -> "Figure":
-    if hasattr(results, "state_probabilities"):
-        curve = _curve(results, lambda times, kind: _activity(results, times, kind))
-    else:
-        curve = _curve(results, results.intensity)
+    curve = _activity(results)
+    curve = _intensity(results) if curve is None else curve
     return draw_clusters(_chances(results), curve, figure_title(results), fig)
-
-
-def _activity(results: Any, times: pd.Index, kind: str) -> pd.Series:
-    """Given all events, just before each time or at it."""
-    _, offsets = results._read_times(times, kind)
-    offsets = np.nextafter(offsets, -np.inf) if kind == "predicted" else offsets
-    active = results.model._likelihood.trace(results._vector).at(offsets, "smoothed")[0]
-    return pd.Series(active, times, name="active")
 
 
 def probabilities_figure(results: Any, other: Any, fig: "Figure | None") -> "Figure":
     own = _chances(results)
     if other is None:
-        has_states = hasattr(results, "state_probabilities")
-        active = results.state_probabilities()[1].to_numpy() if has_states else None
+        curve = _activity(results)
+        active = None if curve is None else (results.state_probabilities()[1].to_numpy(), curve)
         return draw_probabilities([own], active, fig)
     if not hasattr(other, "cluster_probabilities"):
         raise InputError(f"other must be a declustering's result, not {type(other).__name__}.")
@@ -90,6 +102,5 @@ def probabilities_figure(results: Any, other: Any, fig: "Figure | None") -> "Fig
             "Fit both to one frame."
         )
     name = other.model._title() if hasattr(other, "model") else "Gardner-Knopoff"
-    return draw_probabilities(
-        [own, own._replace(name=name, chances=theirs[mine.index].to_numpy())], None, fig
-    )
+    second = own._replace(name=name, meaning=_meaning(other), chances=theirs[mine.index].to_numpy())
+    return draw_probabilities([own, second], None, fig)

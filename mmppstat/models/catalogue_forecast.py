@@ -100,7 +100,7 @@ class _Simulations:
         simulate = ahead.simulator(vector, model._magnitudes, most := self.most)
         counts, stopped = np.zeros(self.runs[task], int), 0
         for run in range(len(counts)):
-            rows = simulate(rng).reshape(-1, 5)
+            rows = simulate(rng)
             counts[run] = np.count_nonzero(rows[:, 1] >= self.question.least)
             stopped += len(rows) > most
         return Outcomes(counts, -float(ahead.hazards(vector).sum()), stopped)

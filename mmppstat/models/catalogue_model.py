@@ -146,7 +146,7 @@ class CatalogueModel(EventModel[Results]):
         )
 
     def _draw(self, likelihood: Any, vector: Array, rng: np.random.Generator, most: int) -> Array:
-        rows = likelihood.simulator(vector, self._magnitudes, most)(rng).reshape(-1, 5)
+        rows = likelihood.simulator(vector, self._magnitudes, most)(rng)
         if len(rows) > most:
             raise InputError(
                 f"The simulation grew beyond {most:,} events. The process explodes at these "
@@ -161,7 +161,7 @@ class CatalogueModel(EventModel[Results]):
         rows = self._draw(self._likelihood, vector, rng, self._most_growth * self.nobs + 1000)
         mc, zeros = self._catalogue.reading.mc, np.zeros(len(rows), int)
         columns = pd.DataFrame(rows[:, 1:4] + [mc or 0.0, 0, 0], columns=_SAMPLE_COLUMNS)
-        return Sample(zeros, rows[:, 0], zeros, columns.iloc[:, mc is None :])
+        return Sample(zeros, rows[:, 0], zeros, columns.iloc[:, int(mc is None) :])
 
     def _objective_on(self, sample: Sample, rng: np.random.Generator) -> ShockLikelihood:
         """Where the sample has no magnitudes, its model says that they are independent."""

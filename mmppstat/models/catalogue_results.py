@@ -78,7 +78,7 @@ class CatalogueResults(RecordResults):
         return self._history.sequels[-1] if self._history else self.model._catalogue
 
     def _bounds_of(self, characteristic: str) -> tuple[float, float]:
-        return 0.0, 1.0 if characteristic.endswith("share") else np.inf
+        return 0.0, np.inf
 
     def _read_times(self, times: Any, kind: str) -> tuple[pd.Index, Array]:
         require_choice("kind", kind, ("smoothed", "filtered", "predicted"))

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SINGLE, MOTHER, OFFSPRING, MAINSHOCK = "single", "mother", "offspring", "mainshock"
+KEEP = ("main", "largest", "all")
 
 
 def families(clusters: Array, mothers: Array, labels: pd.Index) -> pd.DataFrame:
@@ -24,7 +25,7 @@ def declustered(
     catalogue: Catalogue, rows: Array, found: pd.DataFrame, keep: str, magnitude: Any
 ) -> pd.DataFrame:
     """`found` has the new columns of those `rows` of the data."""
-    require_choice("keep", keep, ("main", "largest", "all"))
+    require_choice("keep", keep, KEEP)
     columns = {name: values.to_numpy() for name, values in found.items()}
     clusters = columns["cluster"]
     columns["cluster_size"] = np.where(clusters < 0, 1, np.bincount(clusters + 1)[clusters + 1])

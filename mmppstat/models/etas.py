@@ -18,7 +18,7 @@ from .catalogue_results import CatalogueResults
 # Aftershock sequences have p from about 0.9 to 1.5 (Utsu, Ogata and Matsu'ura, 1995), and c of
 # minutes to hours.
 _LEAST_P, _GREATEST_P = 0.9, 2.5
-_LEAST_SHARE = 0.01
+_LEAST_SHARE = 0.05
 
 
 class ETASResults(CatalogueResults):
@@ -37,7 +37,7 @@ class ETASResults(CatalogueResults):
     def _misfit(self) -> str | None:
         if not self.converged:
             return None
-        _, _, alpha, c, p = self._vector[:5]
+        mu, _, alpha, c, p = self._vector[:5]
         free, mean_wait = ~self._layout.fixed, 1 / self._fit.model._catalogue.shocks.rate
         signs = {
             f"p is {p:.3g}, so the rate decays too slowly": p < _LEAST_P and free[4],
@@ -46,8 +46,8 @@ class ETASResults(CatalogueResults):
             f"alpha is {alpha:.3g}, so larger events trigger no more": alpha <= 0 and free[2],
         }
         found = [sign for sign, is_seen in signs.items() if is_seen]
-        if 1 - self._implied["background share"] < _LEAST_SHARE:
-            found = ["hardly any event is triggered"]
+        if (share := 1 - mu * mean_wait) < _LEAST_SHARE:
+            found = [f"only {max(share, 0):.1%} of the events are triggered"]
         return (
             f"The fit is not aftershock-like: {', and '.join(found)}. If the rate drifts or "
             "switches, as it does for deep earthquakes, compare an MMPP."
@@ -62,6 +62,8 @@ class ETASResults(CatalogueResults):
     def _remarks(self) -> Iterator[str]:
         model = self._fit.model
         yield from filter(None, [self._misfit()])
+        if self.nobs:
+            yield f"About {self.cluster_probabilities().mean():.0%} of the events are triggered."
         yield (
             "The branching ratio is the mean number of an event's direct offspring, with "
             f"{model._magnitudes.words(model.mc)}. The second counts those within the "
@@ -78,14 +80,13 @@ class Triggered(CatalogueModel[Results]):
     _roles = ("background", "triggered")
 
     def _characteristics(self, vector: Array) -> dict[str, float]:
-        (mu, productivity, alpha, c, p), shocks = vector[:5], self._catalogue.shocks
+        (_, productivity, alpha, c, p), shocks = vector[:5], self._catalogue.shocks
         with np.errstate(all="ignore"):
             each = productivity and productivity * self._magnitudes.mean_exp(alpha)
             reach = omori.integrals(np.zeros(1), np.full(1, shocks.duration), c, p)[0][0]
         return {
             "branching ratio": each and each * (c / (p - 1) if p > 1 else np.inf),
             "branching in window": each * reach,
-            "background share": min(mu / shocks.rate, 1.0),
         }
 
 

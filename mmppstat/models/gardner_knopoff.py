@@ -55,12 +55,11 @@ class WindowClusters:
     def decluster(self, keep: str = "main") -> pd.DataFrame:
         """The singles and the main shocks, or with ``keep="all"`` every event.
 
-        The data's rows gain ``cluster``, ``role`` and ``cluster_size``.
+        The rows gain the columns that a `ClusterFilter` gives them.
         """
-        catalogue = self._catalogue
-        return declustered(
-            catalogue, catalogue.rows, self.decode(), keep, catalogue.reading.magnitude
-        )
+        catalogue, chances = self._catalogue, self.cluster_probabilities().to_numpy()
+        found = self.decode().assign(cluster_probability=chances)
+        return declustered(catalogue, catalogue.rows, found, keep, catalogue.reading.magnitude)
 
 
 def gardner_knopoff(

@@ -218,4 +218,4 @@ class SpaceTimeLikelihood(ETASLikelihood):
         tail, background = vector[D + 1] if self._has_tail else 0.0, self.background
         law = Triggering(*map(float, [*vector[: D + 1], tail, vector[-1]]))
         bumps = np.column_stack([background.xy, background.variances])
-        return law, bumps, background.inside.cumsum(), self.region.box
+        return law, bumps, background.weights.cumsum(), self.region.box

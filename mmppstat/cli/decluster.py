@@ -1,0 +1,121 @@
+"""`mmppstat decluster`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+
+from ..catalog.table import Cells, read_cells
+from ..events.formula import column
+from ..exceptions import InputError, require_choice
+from ..models.cluster_filter import ClusterFilter
+from ..models.declustering import KEEP
+from ..models.gardner_knopoff import gardner_knopoff
+from ..models.space_time_etas import SpaceTimeETAS
+from .inputs import find_column, magnitude_column, select_rows, time_column
+from .options import Encoding, File, MinMagnitude, Plot, Query, Text, Time, TimeUnit, Window, option
+from .outputs import check_figure_path, check_folder, write_figure
+
+_METHODS = ("mother", "domino", "etas", "gardner-knopoff")
+_NEW_COLUMNS = ["cluster", "role", "cluster_probability", "cluster_size"]
+_AXES = ("longitude", "lon", "long"), ("latitude", "lat")
+
+
+def decluster(
+    file: File,
+    output: Annotated[
+        Path | None, option("Where to write. Default: standard output.", "PATH", "--output", "-o")
+    ] = None,
+    method: Annotated[
+        str, option("mother (default), domino, etas or gardner-knopoff.", "NAME")
+    ] = "mother",
+    keep: Annotated[
+        str, option("all rows (default), or each cluster's main or largest.", "ROWS")
+    ] = "all",
+    time: Time = None,
+    coords: Annotated[
+        tuple[str, str] | None, option("Two columns. Default: longitude latitude.", "X Y")
+    ] = None,
+    magnitude: Annotated[Text, option("Default: 'magnitude' or 'mag'.", "COLUMN")] = None,
+    region: Annotated[
+        tuple[float, float, float, float] | None,
+        option("Default: the least that holds the events.", "X0 X1 Y0 Y1"),
+    ] = None,
+    metric: Annotated[Text, option("km (default), from degrees, or plane.", "NAME")] = None,
+    window: Window = None,
+    time_unit: TimeUnit = None,
+    min_magnitude: MinMagnitude = None,
+    query: Query = None,
+    seed: Annotated[int | None, option("For etas, whose declustering is random.", "N")] = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write a catalogue back with each event's cluster, role and probability.
+
+    \b
+    Example:
+      mmppstat decluster quakes.csv --region 131 140 34 39 -o labelled.csv
+    """
+    require_choice("--method", method, _METHODS)
+    require_choice("--keep", keep, KEEP)
+    given = {"window": window, "region": region, "metric": metric, "plot": plot, "seed": seed}
+    for name in {"etas": [], "gardner-knopoff": list(given)}.get(method, ["seed"]):
+        if given[name] is not None:
+            raise InputError(f"--method {method} takes no --{name}.")
+    _check_paths(file, output, plot)
+    cells = read_cells(file, encoding)
+    frame = select_rows(cells.typed(), min_magnitude, query, magnitude)
+    times, sizes = time_column(frame, time), magnitude_column(frame, magnitude)
+    places = [
+        find_column(frame, *names) for names in ([(name,) for name in coords] if coords else _AXES)
+    ]
+
+    results: Any
+    options: dict[str, Any]
+    if method == "gardner-knopoff":
+        results = gardner_knopoff(frame, times, sizes, places, time_unit=time_unit)
+        report, found = repr(results), results.decluster(keep)
+    else:
+        setting: dict[str, Any] = {"coords": places, "metric": metric or "km", "data": frame}
+        setting |= {"region": region and (region[:2], region[2:]), "window": window}
+        setting |= {"times": column(frame, times, "event times"), "time_unit": time_unit}
+        if method == "etas":
+            results, options = (
+                SpaceTimeETAS(magnitude=sizes, mc=min_magnitude, **setting).fit(),
+                {"rng": seed},
+            )
+        else:
+            results, options = ClusterFilter(kind=method, **setting).fit(), {"magnitude": sizes}
+        if not results.converged:
+            raise InputError("The fit did not converge, so nothing is written.")
+        report, found = str(results.summary()), results.decluster(keep, **options)
+    print(report, file=sys.stdout if output else sys.stderr)
+    _write(cells, found, keep == "all", output)
+    if plot is not None:
+        write_figure(results, plot, height=9)
+
+
+def _check_paths(file: Path, output: Path | None, plot: Path | None) -> None:
+    if plot is not None:
+        check_figure_path(plot)
+    if output is not None:
+        check_folder(output, "--output")
+        if output.exists() and output.samefile(file):
+            raise InputError("--output would overwrite the catalogue. Give another path.")
+
+
+def _write(cells: Cells, found: pd.DataFrame, every_row: bool, output: Path | None) -> None:
+    """The file's own cells in their own order, and the new columns."""
+    text = cells.text if every_row else cells.text.loc[found.index.sort_values()]
+    new = found[_NEW_COLUMNS].reindex(text.index)
+    new = new.astype({"cluster": "Int64", "cluster_size": "Int64"}).fillna({"role": "left out"})
+    if len(replaced := text.columns.intersection(new.columns)):
+        print(f"Replaced the columns {', '.join(replaced)}.", file=sys.stderr)
+    table = pd.concat([text.drop(columns=replaced), new], axis=1)
+    look = {"sep": cells.delimiter, "decimal": cells.decimal, "float_format": "%.6g"}
+    table.to_csv(output or sys.stdout, index=False, lineterminator="\n", **look)
+    left_out = f", of which {len(text) - len(found)} are marked as left out" * (
+        len(text) > len(found)
+    )
+    print(f"Wrote {len(text)} rows{f' to {output}' if output else ''}{left_out}.", file=sys.stderr)
