@@ -180,3 +180,14 @@ def test_gardner_knopoff_windows():
     assert mp.gardner_knopoff(dated, foreshocks=0).decode().loc[3, "role"] == "single"
     with pytest.raises(mp.InputError, match="Give time_unit"):
         mp.gardner_knopoff(quakes)
+
+
+def test_a_long_catalogue_is_searched_on_an_excerpt():
+    case, window = (
+        CASES["mother"]._replace(truth=CASES["mother"].truth | {"offspring_rate": 30}),
+        (0, 3e4),
+    )
+    model = case.model(case.simulate(1, window=window), window=window)
+    results = model.fit()
+    assert results.mle_settings["n_starts"] == 1
+    assert results.llf == pytest.approx(model.fit(case.truth).llf, abs=1e-6)

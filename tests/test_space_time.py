@@ -130,3 +130,19 @@ def test_identical_places_never_give_a_spike():
     model = mp.SpaceTimeETAS(*given, **PLANE | {"coords": np.vstack([xy, xy])})
     with pytest.warns(mp.ConvergenceWarning, match="identical epicentres"):
         assert model.fit().converged is False
+
+
+def test_japan_matches_the_etas_package_of_r(shared):
+    """Version 0.6.1.1, with flatmap and roundoff false. Its A is A c / (p - 1)."""
+    quakes = pd.read_csv(shared / "data" / "japan_central.csv")
+    setting = {"window": ("1926-01-01", "1996-01-01"), "region": ((131, 140), (34, 39))}
+    results = mp.SpaceTimeETAS.from_formula(
+        "time ~ 1", quakes, metric="plane", min_bandwidth=0.05, **setting
+    ).fit()
+    _, productivity, alpha, c, p, *spatial = results.params
+    theirs = [0.278920, 1.291486, 0.0136969, 1.139849, 0.000822069, 1.833933, 0.999449]
+    assert_allclose([productivity * c / (p - 1), alpha, c, p, *spatial], theirs, rtol=1e-3)
+    assert results.llf == pytest.approx(-5249.8228, abs=0.01)
+    assert_allclose(
+        1 - results.cluster_probabilities()[:4], [1, 0.999984, 0.998854, 0.973184], atol=1e-4
+    )

@@ -1,8 +1,9 @@
 """The likelihood of Wu's cluster model."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, count, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .magnitudes import MagnitudeLaw
 
 SINGLE, ONSET, OFFSPRING, VARIANCE, GO, STOP = range(6)
 _USUAL_CENTRES = 16
+_STRETCHES, _STRETCH = 20, 1000
 # A trial step is not worth a pass if it keeps so many centres for each event, and so many in all.
 _MANY_CENTRES, _MANY_IN_ALL = 500, 1e7
 _NEARLY_ALL = 0.999
@@ -153,6 +155,21 @@ class ClusterLikelihood(ShockLikelihood):
             yield np.array(
                 [0.6 * rate, 0.1 * rate, offspring, np.quantile(squares, reach) / 2, 0.7, 0.3]
             )
+
+    def excerpt(self) -> Self | None:
+        """Stretches from all over the record, end to end."""
+        shocks = self.shocks
+        if shocks.count < 2 * _STRETCHES * _STRETCH:
+            return None
+        firsts = np.linspace(0, shocks.count - _STRETCH, _STRETCHES).astype(int)
+        steps = (firsts[:, None] + np.arange(_STRETCH)).ravel()
+        offsets, part = (
+            self._gaps[steps].cumsum(),
+            shocks.take(np.flatnonzero(shocks.scored)[steps]),
+        )
+        if not offsets[-1]:
+            return None
+        return self.on(replace(part, offsets=offsets, start=0.0, end=float(offsets[-1])))
 
     def advance(self, vector: Array) -> Advance:
         trace = self.trace(vector)

@@ -78,6 +78,10 @@ class ShockLikelihood(Objective):
         """Like `on`, but with anything that was estimated beside the parameters estimated anew."""
         return self.on(shocks)
 
+    def excerpt(self) -> Self | None:
+        """That of a part of a long record, if its maxima are good starts for the whole."""
+        return None
+
     def advance(self, vector: Array) -> Advance:
         return Advance(self.evaluate(vector).loglike, self.shocks)
 
@@ -103,8 +107,17 @@ class ShockLikelihood(Objective):
 
 
 def search(likelihood: ShockLikelihood, climber: Climber, effort: Effort) -> Outcome:
-    starts = islice(likelihood.starts(effort.rng), effort.n_starts or likelihood.n_starts)
-    return climb_from_each(likelihood, climber, list(starts), effort.workers)
+    if effort.n_starts is None and (excerpt := likelihood.excerpt()) is not None:
+        starts = [summit.vector for summit in search(excerpt, effort.scout, effort).maxima]
+        if (
+            starts
+            and not (
+                outcome := climb_from_each(likelihood, climber, starts, effort.workers)
+            ).best.failure
+        ):
+            return outcome
+    planned = islice(likelihood.starts(effort.rng), effort.n_starts or likelihood.n_starts)
+    return climb_from_each(likelihood, climber, list(planned), effort.workers)
 
 
 def squared_steps(shocks: Shocks, region: Region) -> Array:
