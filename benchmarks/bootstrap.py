@@ -7,7 +7,7 @@ import numpy as np
 
 import mmppstat as mp
 
-from .peer import has_hiddenmarkov
+from .peer import has_package
 from .problems import Problem, timed
 
 EVENTS = 1000
@@ -24,7 +24,7 @@ def hiddenmarkov(k: int, truth: np.ndarray, nrep: int) -> tuple[float, float]:
 
 
 def main() -> None:
-    has_peer = has_hiddenmarkov()
+    has_peer = has_package("HiddenMarkov")
     if not has_peer:
         print("R with HiddenMarkov was not found, so there are no ratios.\n")
     print("| States | Replicates | HiddenMarkov | mmppstat | Ratio | Two cores | Deviations |")

@@ -16,8 +16,8 @@ from .problems import Problem, timed
 TARGETS = {Problem(2, 100_000): 100, Problem(3, 100_000): 30, Problem(5, 20_000): 30}
 
 
-def has_hiddenmarkov() -> bool:
-    command = ["Rscript", "-e", "library(HiddenMarkov)"]
+def has_package(name: str) -> bool:
+    command = ["Rscript", "-e", f"library({name})"]
     return (
         bool(shutil.which("Rscript"))
         and not subprocess.run(command, capture_output=True).returncode
@@ -79,4 +79,4 @@ def against_expm() -> None:
 
 
 if __name__ == "__main__":
-    against_hiddenmarkov() if has_hiddenmarkov() else against_expm()
+    against_hiddenmarkov() if has_package("HiddenMarkov") else against_expm()

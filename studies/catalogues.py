@@ -79,6 +79,37 @@ def coverage(quick: bool) -> Iterator[Finding]:
             yield Finding(f"{name}: {what} of {label}", share, *limits)
 
 
+def _smoothed(rng: np.random.Generator) -> pd.DataFrame:
+    case = CASES["space-time"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        results = case.model(case.simulate(rng), background="smoothed").fit()
+        drawn, limits = results.bootstrap(2, rng).params.iloc[0], results.conf_int()
+    truth, estimate = pd.Series(case.truth), results.params
+    errors = {"error": np.log(estimate / truth), "drawn": np.log(drawn / estimate)}
+    return pd.DataFrame(errors | {"wald": (limits[0] < truth) & (truth < limits[1])})
+
+
+def smoothing(quick: bool) -> Iterator[Finding]:
+    """A smoothed background biases the estimates, which the bootstrap's intervals correct.
+
+    Each run has one replicate, and all runs' together stand for its bootstrap (Giacomini, Politis
+    and White, 2013).
+    """
+    runs = 12 if quick else 400
+    for name, own in pd.concat(repeat(_smoothed, runs, 30)).groupby(level=0, sort=False):
+        errors, drawn = own["error"], own["drawn"]
+        left, limit = (errors + drawn).mean() / errors.std(), 0.75 + 4 * (2 / runs) ** 0.5
+        yield Finding(f"Smoothed: bias of {name} that is left, in deviations", left, -limit, limit)
+        if not quick:
+            covered = (-errors).between(*drawn.quantile([0.025, 0.975])).mean()
+            yield Finding(
+                f"Smoothed: bias of {name}, in deviations", errors.mean() / errors.std(), -2.5, 2.5
+            )
+            yield Finding(f"Smoothed: Wald coverage of {name}", own["wald"].mean(), 0.45, 1)
+            yield Finding(f"Smoothed: bootstrap coverage of {name}", covered, 0.8, 1)
+
+
 def _excesses(chances: Any, outcomes: Any) -> np.ndarray:
     """In each fifth of the probabilities: the events, and how many more came true than expected."""
     bins = (5 * np.asarray(chances)).astype(int).clip(max=4)
@@ -139,7 +170,7 @@ def forecasts(quick: bool) -> Iterator[Finding]:
         yield Finding(f"{name}: uniform ranks of the coming count: p", pvalue, _FALSE_ALARM, 1)
 
 
-STUDIES = {study.__name__: study for study in (coverage, probabilities, forecasts)}
+STUDIES = {study.__name__: study for study in (coverage, smoothing, probabilities, forecasts)}
 
 if __name__ == "__main__":
     main(STUDIES, __doc__)

@@ -7,11 +7,14 @@ import pytest
 
 from mmppstat.bayes import cox_walker, mmpp_chain
 from mmppstat.kernels.priors import FIRST, GAMMA, KIND
-from studies import bayesian, frequentist
+from studies import bayesian, catalogues, frequentist
 from studies.findings import repeat
 
 
-@pytest.mark.parametrize("study", [*frequentist.STUDIES.values(), *bayesian.STUDIES.values()])
+@pytest.mark.parametrize(
+    "study",
+    [study for own in (frequentist, bayesian, catalogues) for study in own.STUDIES.values()],
+)
 def test_the_findings_hold(study):
     with joblib.parallel_config(n_jobs=2):
         findings = list(study(True))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference.chance import as_generator
+from ..inference.charts import ClimbChart
 from ..inference.intervals import tail_probabilities
 from ..inference.parallel import Workers
 from ..inference.replicates import replicate
@@ -49,7 +50,8 @@ class Bootstrap:
     ----------
     params : pandas.DataFrame
         A row for each replicate that converged, indexed by its number. For a MAP the columns
-        are its `characteristics`, since its matrices are not identified.
+        are its `characteristics`, since its matrices are not identified. With a smoothed
+        background they are mirrored in the estimates, on the log scale, to correct for bias.
     failures : pandas.Series
         The reason for each replicate that is left out.
     nrep : int
@@ -64,6 +66,12 @@ class Bootstrap:
         self.failures = failure_series(failures, self.nrep)
         model, layout = results.model, results._layout
         self._vectors = model._relabelled(np.array(list(vectors.values())), results._vector)
+        if results._is_biased:
+            chart = ClimbChart(layout)
+            twice = 2 * chart.coordinates(results._vector)
+            self._vectors = np.array(
+                [chart.vector(twice - chart.coordinates(v))[0] for v in self._vectors]
+            )
         self._index = pd.Index(list(vectors), name="replicate")
         # A compiled climb ends beside a boundary, and not on it.
         zeros = False if layout.links else layout.at_zero(self._vectors)
@@ -150,6 +158,10 @@ class Bootstrap:
             f"Standard errors and percentile intervals come from replicates {source}. "
             + describe_failures(self.failures, self.nrep)
         ]
+        if self._results._is_biased:
+            notes.append(
+                "They are mirrored in the estimates, which corrects the intervals for bias."
+            )
         vanished = (self.params == 0).loc[:, self._estimates > 0]
         if len(often := vanished.columns[vanished.mean() > _OFTEN]):
             notes.append(

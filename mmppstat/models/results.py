@@ -73,6 +73,8 @@ class EventResults(LikelihoodModelResults):
     get_prediction = Withheld("use predict, or forecast")
     _is_identified = True
     """Whether the parameters and states mean anything beyond one representation"""
+    _is_biased = False
+    """Whether estimates miss the truth to one side, as replicates then miss the estimates"""
 
     def __init__(
         self, model: EventModel, vector: Array, loglike: float, outcome: Outcome | None

@@ -77,13 +77,21 @@ class SpaceTimeResults(Declustering, ETASResults):
             else None
         )
 
+    @property
+    def _is_biased(self) -> bool:  # type: ignore[override]
+        return self._fit.model.background == "smoothed"
+
     def _settings(self) -> dict[str, Any]:
         return {"Kernel:": self.model.kernel, "Background:": self.model.background}
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()
         if reason := self._unfair_advantage():
-            yield f"{reason} Errors from the observed information take the background as known."
+            yield reason
+            yield (
+                "Smoothing also biases mu, c and p upwards, by one or two standard errors. Only the "
+                "bootstrap's intervals allow for that."
+            )
 
 
 class SpaceTimeETAS(Triggered[SpaceTimeResults]):
