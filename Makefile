@@ -19,6 +19,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
 	$(BIN)/python -m benchmarks.bootstrap
 	$(BIN)/python -m benchmarks.samplers
+	$(BIN)/python -m benchmarks.catalogues
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup
@@ -26,6 +27,7 @@ bench: $(READY)
 study: $(READY)
 	$(BIN)/python -m studies.frequentist
 	$(BIN)/python -m studies.bayesian
+	$(BIN)/python -m studies.catalogues
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -49,7 +49,7 @@ def against_etas() -> None:
     peer = run_r("space_time.R", path, 4.5, *window, 131, 140, 34, 39, *start)
     setting = {"region": ((131, 140), (34, 39)), "metric": "plane", "min_bandwidth": 0.05}
     build = partial(mp.SpaceTimeETAS.from_formula, "time ~ 1", pd.read_csv(path), window=window)
-    own, results = timed(lambda: build(**setting).fit())
+    own, results = timed(lambda: build(**setting).fit(), 3)
     _, productivity, alpha, c, p, *spatial = results.params
     gap = np.abs([productivity * c / (p - 1), c, alpha, p, *spatial] / peer[3:10] - 1).max()
     report("Space-time ETAS, Japan", peer, own, own, results.llf, gap)
@@ -67,7 +67,9 @@ def growth() -> None:
         for count in (10**4, 10**5, 10**6):
             window = (0, 1.1 * count / pace)
             model = case.model(case.simulate(1, window=window), window=window)
-            now = np.array([timed(partial(model.loglike, case.truth))[0], timed(model.fit)[0]])
+            now = np.array(
+                [timed(partial(model.loglike, case.truth), 5)[0], timed(model.fit, 2)[0]]
+            )
             cells = (f"{t:.3g} s | {t / old:.1f}" for t, old in zip(now, before, strict=True))
             print(
                 f"| {name} | {model.nobs:,} | {' | '.join(cells)} |".replace("nan", ""), flush=True

@@ -89,8 +89,8 @@ class SpaceTimeResults(Declustering, ETASResults):
         if reason := self._unfair_advantage():
             yield reason
             yield (
-                "Smoothing also biases mu, c and p upwards, by one or two standard errors. Only the "
-                "bootstrap's intervals allow for that."
+                "Smoothing also biases mu, c and p upwards, by one or two standard errors. Only "
+                "the bootstrap's intervals allow for that."
             )
 
 
