@@ -46,7 +46,12 @@ def suggest(name: object, choices: Iterable[object]) -> str:
     """The end of a message about an unknown name: the likely one, and the choices."""
     names = list(choices)
     lowered = {str(choice).strip().lower(): choice for choice in names}
-    close = difflib.get_close_matches(str(name).lower(), lowered, n=1)
+    text = str(name).lower()
+    close = (
+        difflib.get_close_matches(text, lowered, n=1, cutoff=0.8)
+        or [short for short in lowered if len(short) > 2 and text.startswith(short)]
+        or difflib.get_close_matches(text, lowered, n=1)
+    )
     listing = ", ".join(map(repr, names[:20])) + (", ..." if len(names) > 20 else "")
     likely = f"Did you mean {lowered[close[0]]!r}? " if close else ""
     return f"{likely}Choose from {listing}." if names else "There are none to choose from."

@@ -182,6 +182,8 @@ def test_workers_change_nothing():
         ("domino", None, {"region": ((-45, -38), (175, 183))}, "not in degrees"),
         ("domino", None, {"region": (175, 183, -45, -38)}, r"must be \(\(x0, x1\)"),
         ("domino", None, {"region": ((0, 10), (-45, -38))}, "Too few events.*outside the region"),
+        ("domino", None, {"region": ((-179, 179), (-45, -38))}, "full circle"),
+        ("ETAS", None, {"mc": 7.4, "window": None}, "Too few events qualify.*below mc"),
         ("domino", None, {"metric": "plane"}, "To cross the date line"),
         ("domino", None, {"kind": "dominoes"}, "Did you mean 'domino'"),
         ("domino", None, {"threshold": 0.1}, "threshold must be"),
@@ -210,3 +212,14 @@ def test_bad_questions_are_named():
     ]:
         with pytest.raises(mp.InputError, match=message):
             action()
+
+
+def test_new_events_beyond_a_default_region_are_warned_of():
+    events = fitted("mother")[0]
+    results = (
+        CASES["mother"]
+        .model(events.head(20), region=None, window=None)
+        .smooth(CASES["mother"].truth)
+    )
+    with pytest.warns(UserWarning, match="1 new events lie outside"):
+        results.append(events.iloc[20].replace({events["x"][20]: 99.0}))

@@ -162,12 +162,13 @@ def test_decluster_writes_the_files_own_cells_back(run, tmp_path, method):
     assert list(found["role"] == "left out") == list(events["time"] <= 10)
     assert f"{(events['time'] <= 10).sum()} are marked as left out" in err
     used = events.query("time > 10")
+    window = used["time"].min(), used["time"].max()
     if method == "gardner-knopoff":
         expected = mp.gardner_knopoff(used, time_unit="day")
     elif method == "etas":
-        expected = mp.SpaceTimeETAS.from_formula("time ~ 1", used).fit()
+        expected = mp.SpaceTimeETAS.from_formula("time ~ 1", used, window=window).fit()
     else:
-        expected = mp.ClusterFilter.from_formula("time ~ 1", used, kind=method).fit()
+        expected = mp.ClusterFilter.from_formula("time ~ 1", used, kind=method, window=window).fit()
     chances = expected.cluster_probabilities()
     assert_allclose(found["cluster_probability"][chances.index], chances, rtol=1e-5)
     run("decluster", source, *options, "--keep", "main", "-o", tmp_path / "out.csv")

@@ -122,7 +122,8 @@ def test_identical_places_and_times_never_give_a_spike():
         )
         with pytest.warns(mp.ConvergenceWarning, match=f"{cause}.* unbounded"):
             results = model.fit()
-        assert results.converged is False
+        with pytest.raises(mp.InputError, match="nothing to decluster"):
+            results.decluster()
         assert ": 60." in str(results.summary())
 
 
@@ -191,3 +192,41 @@ def test_a_long_catalogue_is_searched_on_an_excerpt():
     results = model.fit()
     assert results.mle_settings["n_starts"] == 1
     assert results.llf == pytest.approx(model.fit(case.truth).llf, abs=1e-6)
+
+
+@pytest.mark.parametrize("stop", [0.0, 0.02])
+def test_overlapping_sequences_lose_nothing_to_pruning(stop):
+    rng, globe = np.random.default_rng(0), ((-180, 180), (-90, 90))
+    bursts = [
+        np.column_stack([rng.uniform(*span, count), rng.normal(place, 0.05, (count, 2))])
+        for span, place, count in [((100, 101), 10, 150), ((100.3, 101.8), 40, 400)]
+    ]
+    rows = np.vstack([rng.uniform((0, -180, -60), (1000, 180, 60), (200, 3)), *bursts])
+    pruned, whole = (
+        mp.ClusterFilter(rows[:, 0], rows[:, 1:], globe, window=(0, 1000), threshold=cut).smooth(
+            [0.3, 0.01, 40, 40, stop]
+        )
+        for cut in (1e-16, 0)
+    )
+    assert pruned.llf == pytest.approx(whole.llf, abs=1e-6)
+    assert_allclose(pruned.cluster_probabilities(), whole.cluster_probabilities(), atol=1e-6)
+    assert mp.ClusterFilter(rows[:, 0], rows[:, 1:]).region == globe
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.IdentificationWarning")
+def test_parameters_fixed_on_their_boundaries():
+    case = CASES["mother"]
+    events = case.simulate(1, window=(0, 300))
+    plain = case.model(events, window=(0, 300), fixed={"onset_rate": 0}).fit()
+    assert plain.params["single_rate"] == pytest.approx(len(events) / 300)
+    pairs = case.model(events, window=(0, 300), fixed={"stop_prob": 1})
+    assert pairs.df_model == 4
+    assert pairs.fit().llf == pytest.approx(pairs.fit(method="em").llf, abs=1e-5)
+
+
+def test_a_busy_area_is_not_taken_for_a_sequence_in_silence():
+    rng = np.random.default_rng(0)
+    xy = np.vstack([rng.uniform((0, -1), (4, 2), (100, 2)), rng.normal(1, 0.1, (200, 2))])
+    model = mp.ClusterFilter(rng.uniform(0, 100, 300), xy, REGION, metric="plane", window=(0, 100))
+    with pytest.warns(mp.MisfitWarning, match="busy areas"):
+        model.fit()

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.integrate import quad
 
 import mmppstat as mp
@@ -160,3 +161,45 @@ def test_an_explosion_is_refused():
         results.forecast(100, nsim=20)
     with pytest.raises(mp.InputError, match=r"Every replicate failed.*grew beyond"):
         results.bootstrap(3, 1)
+
+
+def test_the_chance_of_a_rare_magnitude_needs_no_such_simulation():
+    results = mp.ETAS(*SMALL, window=WINDOW, b_value=1).smooth([0.4, 0, 1, 0.1, 1.2])
+    forecast = results.forecast(10, threshold=9, nsim=2000)
+    assert_allclose([forecast.mean, forecast.prob_any, forecast.pmf[1]], 4e-6, rtol=0.05)
+    results = results.model.smooth([0.4, 2, 1.5, 0.1, 1.2])
+    ahead = mp.ETAS(
+        TIMES[TIMES <= 90], 3 + EXCESS[TIMES <= 90], 3, window=(90 + 1e-9, 93), b_value=1
+    )
+    drawn = (ahead.simulate(results.params, rng=seed) for seed in range(400))
+    seen = sum(((one["time"] > 90) & (one["magnitude"] >= 3.7)).any() for one in drawn)
+    assert stats.binomtest(seen, 400, results.forecast(3, threshold=3.7).prob_any).pvalue > 1e-3
+
+
+@pytest.mark.filterwarnings("ignore:.*tied with the one before")
+@pytest.mark.parametrize("fixed", [{"a": 0.0}, {"b": 3.0}, {"c": -0.5}, {"a": 1.0, "c": 0.2}])
+def test_stress_release_with_fixed_values_reaches_its_maximum(fixed):
+    model = mp.StressRelease(*SMALL, window=WINDOW, fixed=fixed)
+    results = model.fit()
+    assert results.params[list(fixed)].to_dict() == fixed
+    assert np.abs(model.score(results.params) * results.bse).max() < 1e-4
+
+
+def test_uncertain_loading_does_not_make_a_stress_forecast_explode():
+    rng = np.random.default_rng(3)
+    results = mp.StressRelease(
+        rng.uniform(0, 500, 80), 6 + rng.exponential(0.3, 80), window=(0, 500)
+    ).fit()
+    draws = results._draws(4000, rng)
+    _, b, c = results.params
+    error = results.t_test([0, c, b]).sd.item()
+    assert stats.kstest(draws[:, 1] * draws[:, 2], "norm", (b * c, error)).pvalue > 1e-3
+
+
+def test_rounded_times_and_a_low_mc_are_warned_of():
+    case = CASES["ETAS"]
+    events = case.simulate(1)
+    with pytest.warns(mp.MisfitWarning, match="tied with the one before"):
+        case.model(events.round({"time": 1})).fit()
+    with pytest.warns(UserWarning, match="smallest in the data is 4"):
+        case.model(events, mc=3)

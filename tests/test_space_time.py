@@ -146,3 +146,15 @@ def test_japan_matches_the_etas_package_of_r(shared):
     assert_allclose(
         1 - results.cluster_probabilities()[:4], [1, 0.999984, 0.998854, 0.973184], atol=1e-4
     )
+
+
+def test_a_main_shock_at_the_origin_is_its_familys_mother():
+    events = pd.DataFrame(
+        {"time": [0, 0.01, 0.02, 9], "x": [1, 1.01, 1.02, 3.9], "y": [1, 1, 1, 0.1]}
+    )
+    model = mp.SpaceTimeETAS(
+        events["time"], [7, 3, 3, 3], data=events, background="uniform", **PLANE | {"window": None}
+    )
+    results = model.smooth(PARAMS | {"mu": 0.01, "A": 5, "p": 3, "D": 0.001, "gamma": 0})
+    assert list(results.decluster("all")["role"]) == ["mother", "offspring", "offspring", "single"]
+    assert list(results.decode()["cluster"]) == [0, 0, -1]

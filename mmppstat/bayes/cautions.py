@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..events.record import Record
+from ..events.record import MANY_TIES, Record
 from ..exceptions import warn
 from .priors import Prior
 
 _FAR_TAIL = 1e-6
-_MANY_TIES = 0.05
 
 Drawn = tuple[str, Prior, Any]
 """A name, its default prior, and its posterior draws"""
@@ -28,7 +27,7 @@ def _find(record: Record, under_defaults: Iterable[Drawn]) -> Iterator[str]:
     count = len(record.offsets)
     if record.outside and not count:
         yield f"The window leaves out all {record.outside} events. Check it."
-    if record.ties > _MANY_TIES * count:
+    if record.ties > MANY_TIES * count:
         yield (
             f"{record.ties} of {count} events are tied with the one before, which a brief state of "
             "very high rate explains best. If the times are rounded, spread them over their "

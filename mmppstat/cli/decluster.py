@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..catalog.table import Cells, read_cells
 from ..events.formula import column
+from ..events.record import read_rows
 from ..exceptions import InputError, require_choice
 from ..models.cluster_filter import ClusterFilter
 from ..models.declustering import KEEP
@@ -31,7 +32,7 @@ def decluster(
         str, option("mother (default), domino, etas or gardner-knopoff.", "NAME")
     ] = "mother",
     keep: Annotated[
-        str, option("all rows (default), or each cluster's main or largest.", "ROWS")
+        str, option("all (default), main (a cluster's mother) or largest.", "ROWS")
     ] = "all",
     time: Time = None,
     coords: Annotated[
@@ -78,8 +79,9 @@ def decluster(
         report, found = repr(results), results.decluster(keep)
     else:
         setting: dict[str, Any] = {"coords": places, "metric": metric or "km", "data": frame}
-        setting |= {"region": region and (region[:2], region[2:]), "window": window}
-        setting |= {"times": column(frame, times, "event times"), "time_unit": time_unit}
+        setting |= {"region": region and (region[:2], region[2:]), "time_unit": time_unit}
+        values = column(frame, times, "event times")
+        setting |= {"times": values, "window": window or _span(values)}
         if method == "etas":
             results, options = (
                 SpaceTimeETAS(magnitude=sizes, mc=min_magnitude, **setting).fit(),
@@ -94,6 +96,12 @@ def decluster(
     _write(cells, found, keep == "all", output)
     if plot is not None:
         write_figure(results, plot, height=9)
+
+
+def _span(times: pd.Series) -> tuple[Any, Any]:
+    """As a window, this scores the first event too, which may well be a main shock."""
+    scope = read_rows(times, None, None, None, None).scope
+    return scope.starts[0], scope.ends[0]
 
 
 def _check_paths(file: Path, output: Path | None, plot: Path | None) -> None:
@@ -114,7 +122,8 @@ def _write(cells: Cells, found: pd.DataFrame, every_row: bool, output: Path | No
         print(f"Replaced the columns {', '.join(replaced)}.", file=sys.stderr)
     table = pd.concat([text.drop(columns=replaced), new], axis=1)
     look = {"sep": cells.delimiter, "decimal": cells.decimal, "float_format": "%.6g"}
-    table.to_csv(output or sys.stdout, index=False, lineterminator="\n", **look)
+    written = table.to_csv(index=False, lineterminator="\n", **look).encode()
+    (output.write_bytes if output else sys.stdout.buffer.write)(written)
     left_out = f", of which {len(text) - len(found)} are marked as left out" * (
         len(text) > len(found)
     )

@@ -73,10 +73,13 @@ class Catalogue:
         return int(pd.DataFrame(xy).duplicated().sum()) if xy.size else 0
 
     @property
-    def origin_row(self) -> int:
-        """Without a window, the first event in the region."""
-        region, xy = self.reading.region, self.shocks.xy
-        return int(self.rows[region.contains(xy).argmax() if region else 0])
+    def within(self) -> Array:
+        """Which shocks are scored, or are the origin of a model without a window."""
+        region, within = self.reading.region, self.shocks.scored.copy()
+        if self.starts_at_event:
+            inside = region.contains(self.shocks.xy) if region else True
+            within[(inside & (self.shocks.offsets >= self.shocks.start)).argmax()] = True
+        return within
 
     def notes_on_rows(self) -> Iterator[str]:
         """What became of those that are not scored."""
@@ -95,7 +98,7 @@ class Catalogue:
 
     def notes(self) -> Iterator[str]:
         if (region := self.reading.region) is not None:
-            source = "" if region.is_given else ", the least that holds the events"
+            source = "" if region.is_given else ", taken from the events that were fitted"
             yield f"The region is {region.label}{source}."
         yield from self.notes_on_rows()
         if self.ties:
@@ -119,6 +122,8 @@ class Catalogue:
 
     def sequel(self, new_data: Any, end: Any) -> "Catalogue":
         """The period that follows, on its own."""
+        if isinstance(new_data, pd.Series) and self.scope.time_name in new_data.index:
+            new_data = new_data.to_frame().T.infer_objects()
         frame = later_frame(new_data, self.scope.time_name)
         rows = read_later_rows(self.scope, frame, end, ())
         frame = frame if len(frame) else self.frame.iloc[:0]
@@ -162,6 +167,8 @@ def read_catalogue(
         return catalogue
     # Only the events that qualify can open and close the window.
     shocks = catalogue.shocks
+    if shocks.count < 2 and (reasons := " ".join(catalogue.notes_on_rows())):
+        raise InputError(f"Too few events qualify: {shocks.count}. {reasons}")
     starts, ends = first_and_last(catalogue.times, shocks.offsets[shocks.scored])
     scope = replace(rows.scope, starts=starts.rename(None), ends=ends.rename(None))
     return _select(scope, catalogue.reading, frame, rows.times, starts_at_event=True)

@@ -13,6 +13,9 @@ from .clock import Clock, kind_of, name_rows, read_times
 from .formula import column
 from .scope import Gaps, Scope, as_pair, keyed, owners, read_gaps, read_labels, read_windows
 
+MANY_TIES = 0.05
+"""The share of tied events above which times look rounded"""
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -12,6 +12,7 @@ from ..kernels.jit import Array
 EARTH_RADIUS = 6371.0
 # Beyond this many deviations, a normal kernel has no mass that a double could show.
 _REACH = 9.0
+_WORLDWIDE, _WIDEST = 270, 330
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Region:
                 "metric='plane' for other coordinates."
             )
         east += 360 * (on_globe and east < west)
+        if on_globe and _WIDEST < east - west < 360:
+            raise InputError(
+                f"region={region!r} leaves a gap in longitude that kernels would reach across. "
+                f"Give the full circle, (-180, 180), or at most {_WIDEST} degrees."
+            )
         if not (west < east and south < north):
             advice = "" if on_globe else " To cross the date line, use metric='km'."
             raise InputError(f"In region={region!r}, each pair must rise.{advice}")
@@ -46,7 +52,7 @@ class Region:
 
     @classmethod
     def around(cls, xy: Array, on_globe: bool) -> "Region":
-        """The least that holds the points, which on the globe may cross the date line."""
+        """The least that holds the points, which may cross the date line. Or the whole globe."""
         if len(xy):
             (west, south), (east, north) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
             if on_globe and east - west > 180:
@@ -54,6 +60,8 @@ class Region:
                 widest = np.diff(x % 360, append=x[0] % 360 + 360).argmax()
                 west, east = float(x[(widest + 1) % len(x)]), float(x[widest])
                 east += 360 * (east < west)
+                if east - west > _WORLDWIDE:
+                    return cls(-180.0, 180.0, -90.0, 90.0, on_globe, is_given=False)
             if west < east and south < north:
                 return cls(west, east, south, north, on_globe, is_given=False)
         raise InputError("The events cover no area. Give region=((x0, x1), (y0, y1)).")

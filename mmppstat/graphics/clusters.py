@@ -31,11 +31,6 @@ class Chances(NamedTuple):
     unit: str | None
 
 
-def highest(values: Array, count: int) -> Array:
-    """Their places. Equal values are taken from all over the record."""
-    return np.lexsort((np.arange(len(values)) * 0.618034 % 1, -values))[:count]
-
-
 def _scatter(ax: Axes, x: Any, y: Any, chances: Array, **look: Any) -> Any:
     """With the likeliest members on top."""
     shown = np.arange(0, len(chances), 1 + len(chances) // _MOST_POINTS)
@@ -70,11 +65,11 @@ def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | No
     points = _scatter(chart, x, y, found.chances)
     across, up = (plain(name) for name in found.events.columns)
     chart.set(xlim=found.limits[0], ylim=found.limits[1], xlabel=across, ylabel=up)
+    stretch = 1 / np.cos(np.radians(np.mean(found.limits[1]))) if found.on_globe else 1
+    if 0.6 < np.divide(*np.ptp(found.limits, axis=1)) / stretch < 5:
+        chart.set_aspect(stretch)
     if found.on_globe:
-        chart.set_aspect(1 / np.cos(np.radians(np.mean(found.limits[1]))))
         chart.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))
-    elif 0.2 < np.divide(*np.ptp(found.limits, axis=1)) < 5:
-        chart.set_aspect(1)
     bar = chart.inset_axes((1.02, 0, 0.025, 1))
     fig.colorbar(points, cax=bar, label=f"chance of being {found.meaning}")
     _time_space(section, found, slice(None))
@@ -103,7 +98,8 @@ def draw_probabilities(
     for place, (found, (left, right)) in enumerate(zip(methods, axes, strict=False)):
         _histogram(left, found.chances, 0, f"chance of being {found.meaning}", colour(place))
         left.set_title(plain(found.name), loc="left", fontsize="medium")
-        likeliest = highest(found.chances, min(count, int((found.chances > 0).sum())))
+        least = np.sort(np.append(found.chances, 2))[-1 - count]
+        likeliest = np.flatnonzero((found.chances >= least) & (found.chances > 0))
         _time_space(right, found, likeliest, color=colour(place))
         right.set_title(f"The {len(likeliest):,} likeliest", loc="left", fontsize="medium")
     if active is not None:

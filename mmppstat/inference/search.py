@@ -175,6 +175,8 @@ def climb_from_each(
         failed, vector = search.failures[0], objective.canonical(starts[0])
         loglike = objective.evaluate(vector).loglike
         if not np.isfinite(loglike):
-            raise InputError("The events are impossible at start_params. Give another start.")
+            raise InputError(
+                "The events are impossible at start_params. Give another start, or check any zeros."
+            )
         best = Summit(vector, loglike, 0, f"{failed.failure}. The values shown are the start")
     return search.outcome(best)

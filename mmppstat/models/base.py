@@ -146,7 +146,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     def _free_parameters(self) -> int:
         """What AIC and BIC count."""
-        return self.k_params - int(self._layout.fixed.sum())
+        return self.k_params - int(self._layout.fixed[self._layout.shown].sum())
 
     def _check_fit_is_possible(self, start: Array | None) -> None:
         """Raise if the data cannot support a fit."""
@@ -299,8 +299,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         results: Any = self._results(best.vector, best.loglike, replace(outcome, n_starts=n_starts))
         if best.failure:
             warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
-            return results
-        if searched:
+        elif searched:
             results._warn_of_flat_fit()
         results._warn_of_doubts()
         return results

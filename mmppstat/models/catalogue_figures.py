@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import InputError
-from ..graphics.clusters import Chances, draw_clusters, draw_probabilities, highest
+from ..graphics.clusters import Chances, draw_clusters, draw_probabilities
 from ..graphics.regimes import Regimes, draw_regimes
 from .figures import figure_title, observed_rate
 
@@ -19,7 +19,8 @@ _GRID, _MOST_SWITCHES, _MOST_SPIKES = 2000, 4000, 150
 def _curve(results: Any, measure: Any, most: int) -> pd.Series:
     """Over a grid, and on both sides of the `most` largest events."""
     catalogue, shocks = results.model._catalogue, results.model._catalogue.shocks
-    times = catalogue.times[highest(shocks.excess[shocks.scored], most)]
+    spread = np.arange(shocks.count) * 0.618034 % 1  # equals are taken from all over the record
+    times = catalogue.times[np.lexsort((spread, -shocks.excess[shocks.scored]))[:most]]
     grid = catalogue.scope.grid(0, _GRID).append(times).rename(times.name)
     parts = [measure(times, "predicted"), measure(grid, "filtered")]
     return pd.concat([part for part in parts if len(part)]).sort_index(kind="stable")

@@ -62,6 +62,7 @@ class Question:
 
 class Outcomes(NamedTuple):
     counts: Array
+    """Rows of all events, of the large ones, and of all in a second run that has no large ones"""
     quiet: float
     """The log of the exact chance of no event"""
     stopped: int
@@ -97,13 +98,34 @@ class _Simulations:
         ahead = model._likelihood.on(
             past.followed_by(Shocks.none(self.question.period, past.xy.shape[1]))
         )
-        simulate = ahead.simulator(vector, model._magnitudes, most := self.most)
-        counts, stopped = np.zeros(self.runs[task], int), 0
-        for run in range(len(counts)):
-            rows = simulate(rng)
-            counts[run] = np.count_nonzero(rows[:, 1] >= self.question.least)
-            stopped += len(rows) > most
-        return Outcomes(counts, -float(ahead.hazards(vector).sum()), stopped)
+        (share, smaller), most = model._magnitudes.split(self.question.least), self.most
+        counts = np.zeros((3, self.runs[task]), int)
+        simulate = ahead.simulator(vector, model._magnitudes, most)
+        for run, rows in enumerate(simulate(rng) for _ in counts.T):
+            counts[:2, run] = len(rows), np.count_nonzero(rows[:, 1] >= self.question.least)
+        if share < 1:
+            simulate = ahead.simulator(vector, smaller, most)
+            counts[2] = [len(simulate(rng)) for _ in counts.T]
+        return Outcomes(counts, -float(ahead.hazards(vector).sum()), int((counts[0] > most).sum()))
+
+
+def _given_any(counts: Array) -> Array:
+    return counts[counts > 0] if counts.any() else np.ones(1, int)
+
+
+def _law(found: list[Outcomes], share: float) -> tuple[Array, float, float]:
+    """The masses, mean and chance of any. Simulation only says how many, given that there are any.
+
+    Each event is large with the chance `share`, whatever came before, so none need be seen.
+    """
+    every, large, small = map(_given_any, np.hstack([one.counts for one in found]))
+    chance = float(np.mean([-np.expm1(one.quiet) for one in found]))
+    mean = chance * share * every.mean()
+    if share < 1:
+        chance *= -np.expm1(small * np.log1p(-share)).mean()
+    masses = chance * np.bincount(large) / len(large)
+    masses[0] = 1 - chance
+    return masses, float(mean), float(chance)
 
 
 def forecast_catalogue(
@@ -126,23 +148,18 @@ def forecast_catalogue(
             )
     if not found:
         raise InputError(f"The record is impossible under all the {draws[1]}.")
-    counts = np.concatenate([one.counts for one in found])
-    masses = np.bincount(counts, minlength=2) / len(counts)
-    chance = float(masses[1:].sum())
-    if question.least == 0:
-        chance = float(np.mean([-np.expm1(one.quiet) for one in found]))
-        masses[1] += not masses[1:].any()
-        masses[0], masses[1:] = 1 - chance, chance * masses[1:] / masses[1:].sum()
+    masses, mean, chance = _law(found, model._magnitudes.split(question.least)[0])
     mc = model._catalogue.reading.mc
     sources = [] if draws is None else [f"{len(found)} {draws[1]}"]
     sources += [] if mc is None else [model._magnitudes.words(mc)]
     using = f", with {' and '.join(sources)}" if sources else ""
-    notes.insert(0, f"It comes from {len(counts):,} simulations{using}.")
+    notes.insert(
+        0, f"It comes from {sum(one.counts.shape[1] for one in found):,} simulations{using}."
+    )
     if stopped:
         notes.append(f"{stopped} were stopped at {job.most:,} events, so the mean is too low.")
     if results.converged is False:
         notes.append("The fit did not converge.")
-    mean = float(masses @ np.arange(len(masses)))
     return Forecast(
         question.period, Future(masses, mean, chance, None, question.words, tuple(notes))
     )

@@ -1,5 +1,6 @@
 """What the models of events with magnitudes or places share."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ from ..events.region import Region
 from ..events.sample import Sample
 from ..events.scope import read_gaps, read_windows
 from ..events.shocks import Shocks
-from ..exceptions import InputError, require_choice
+from ..exceptions import InputError, require_choice, warn
 from ..inference.chance import as_generator, repeatable
 from ..inference.evidence import PLACES, Evidence, digests, period_digests, stamps
 from ..inference.quakes.likelihood import IntensityLikelihood, ShockLikelihood, search
@@ -26,6 +27,7 @@ from ..marks.family import require_number
 from .base import EventModel, Results
 
 _MOST_SIMULATED = 20_000_000
+_MANY, _WIDEST_BIN = 20, 0.15
 _SAMPLE_COLUMNS = ["(magnitude)", "(x)", "(y)"]
 
 
@@ -61,6 +63,16 @@ class CatalogueModel(EventModel[Results]):
         catalogue = read_catalogue(times, data, window, time_unit, reading)
         shocks, mc = catalogue.shocks, catalogue.reading.mc or 0.0
         self._magnitudes = MagnitudeLaw.read(shocks.excess[shocks.scored], mc, *law)
+        if (
+            law[0] is not None
+            and shocks.count >= _MANY
+            and (gap := shocks.excess.min()) > _WIDEST_BIN
+        ):
+            warn(
+                f"b_value draws magnitudes from mc = {mc:g} on, but the smallest in the data is "
+                f"{mc + gap:g}. Raise mc, or new magnitudes will be too small.",
+                UserWarning,
+            )
         return catalogue
 
     def _adopt(self, catalogue: Catalogue, likelihood: ShockLikelihood) -> None:
@@ -212,3 +224,27 @@ class CatalogueModel(EventModel[Results]):
         if len(given):
             frame = pd.concat([kept, frame] if len(frame) else [kept])
         return frame.sort_values(scope.time_name, kind="stable", ignore_index=True)
+
+
+class TemporalModel(CatalogueModel[Results]):
+    """One of times and magnitudes."""
+
+    def __init__(
+        self,
+        times: Any,
+        magnitude: Any = "magnitude",
+        mc: float | None = None,
+        *,
+        window: Any = None,
+        time_unit: str | None = None,
+        fixed: Any = None,
+        b_value: float | None = None,
+        max_magnitude: float | None = None,
+        data: Any = None,
+    ) -> None:
+        reading = with_magnitudes(magnitude, mc)
+        catalogue = self._read(times, data, window, time_unit, reading, (b_value, max_magnitude))
+        self._adopt(catalogue, self._new_likelihood(catalogue.shocks, fixed))
+
+    @abstractmethod
+    def _new_likelihood(self, shocks: Shocks, fixed: Any) -> ShockLikelihood: ...

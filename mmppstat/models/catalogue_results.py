@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from ..events.catalogue import Catalogue
+from ..events.catalogue import ELSEWHERE, Catalogue
+from ..events.record import MANY_TIES
 from ..events.shocks import Shocks
-from ..exceptions import InputError, require_choice
+from ..exceptions import InputError, MisfitWarning, require_choice, warn
 from ..inference.parallel import Workers
 from ..inference.quakes.likelihood import Advance
 from ..kernels.jit import Array
@@ -154,8 +155,30 @@ class CatalogueResults(RecordResults):
         end : time, optional
             How far observation now reaches. The default is the last new row.
         """
-        history = self._so_far.followed_by(self._latest.sequel(new_data, end))
+        sequel = self._latest.sequel(new_data, end)
+        count, region = sequel.unscored[ELSEWHERE], sequel.reading.region
+        if count and region and not region.is_given:
+            warn(
+                f"{count} new events lie outside the region of the first ones, {region.label}, "
+                "and are not scored. Give the model a region.",
+                UserWarning,
+            )
+        history = self._so_far.followed_by(sequel)
         return self._continued(history, history.events)
+
+    def _doubts(self) -> Iterator[str]:
+        """Reasons to distrust a fit."""
+        fit = self._fit
+        if (ties := fit.model._catalogue.ties) > MANY_TIES * fit.nobs and self.converged:
+            yield (
+                f"{ties} of {fit.nobs} events are tied with the one before, which distorts the "
+                "shortest delays. If the times are rounded, spread them over their rounding "
+                "interval."
+            )
+
+    def _warn_of_doubts(self) -> None:
+        for doubt in self._doubts():
+            warn(doubt, MisfitWarning)
 
     def _settings(self) -> dict[str, Any]:
         """For the top of the summary."""
@@ -175,7 +198,12 @@ class CatalogueResults(RecordResults):
         tables = [fit_header(self, title, settings, sizes), estimates(self, alpha, bootstrap)]
         if len(self._implied):
             tables.append(implied_table(self, alpha, bootstrap))
-        notes = [*notes_on_estimates(self, bootstrap), *self._remarks(), *catalogue.notes()]
+        notes = [
+            *notes_on_estimates(self, bootstrap),
+            *self._doubts(),
+            *self._remarks(),
+            *catalogue.notes(),
+        ]
         return assemble(tables, [*notes, *notes_on_spikes(self)])
 
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":

@@ -1,6 +1,7 @@
 """Wu's declustering by filtering."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..marks.family import require_number
 from .catalogue_model import CatalogueModel, with_places
 from .catalogue_results import CatalogueResults
 from .declustering import MOTHER, OFFSPRING, SINGLE, Declustering, families
+
+_MOST_ACTIVE, _MOST_LOST = 0.8, 1e-4
 
 
 class ClusterResults(Declustering, CatalogueResults):
@@ -75,12 +78,36 @@ class ClusterResults(Declustering, CatalogueResults):
         Parameters
         ----------
         keep : {"main", "largest", "all"}
-            The singles and each cluster's mother, or its largest event, for an `MMPP`. Or every
-            event, for an `MMPP` with ``marks={"cluster": mp.marks.Cluster()}``.
+            The singles and each cluster's mother, which is its first event, or its largest, for an
+            `MMPP`. Or every event, for an `MMPP` with ``marks={"cluster": mp.marks.Cluster()}``.
         magnitude : str
             The column that says which is largest.
         """
-        return self._declustered(self.decode(), keep, magnitude)
+        found = self.decode()
+        if self.model._catalogue.starts_at_event:
+            found = pd.concat([pd.DataFrame({"cluster": [-1], "role": SINGLE}), found])
+        return self._declustered(found, keep, magnitude)
+
+    @cached_property
+    def _own_doubts(self) -> list[str]:
+        likelihood, doubts = self.model._likelihood, []
+        active = likelihood.trace(self._vector).smoothed[0].occupancy.sum()
+        if (share := active / likelihood.shocks.duration) > _MOST_ACTIVE:
+            doubts.append(
+                f"A cluster is active {share:.0%} of the time, so the clusters are busy areas and "
+                "not sequences. The model takes singles to be uniform: choose a region where they "
+                "are, or use SpaceTimeETAS."
+            )
+        if (lost := likelihood.lost_to_pruning(self._vector)) > _MOST_LOST:
+            doubts.append(
+                f"Dropping improbable centres costs {lost:.3g} in log-likelihood, as it can where "
+                "sequences overlap. Give a far lower threshold, such as 1e-60."
+            )
+        return doubts
+
+    def _doubts(self) -> Iterator[str]:
+        yield from super()._doubts()
+        yield from self._fit._own_doubts if self.converged else ()
 
     def _settings(self) -> dict[str, Any]:
         return {"Kind:": self.model.kind, "Threshold:": f"{self.model.threshold:g}"}
@@ -123,7 +150,8 @@ class ClusterFilter(CatalogueModel[ClusterResults]):
         No cluster is active at its start. Without it, the first event is that start.
     time_unit : str, optional
     threshold : float
-        Centres that are less probable are dropped, which makes the cost linear. With 0, none is.
+        A centre is dropped once its probability is below this, times the cost of beginning its
+        cluster again. That makes a pass take linear time. With 0, none is dropped.
     fixed : dict, optional
         Parameters to hold.
     data : pandas.DataFrame, optional

@@ -45,15 +45,16 @@ class Declustering:
 
     model: Any
     cluster_probabilities: Any
+    _require_convergence: Any
 
     def _declustered(self, found: pd.DataFrame, keep: str, magnitude: Any) -> pd.DataFrame:
-        catalogue = self.model._catalogue
-        rows = catalogue.scored_rows
-        found = found.assign(cluster_probability=self.cluster_probabilities().to_numpy())
-        if catalogue.starts_at_event:
-            origin = pd.DataFrame({"cluster": [-1], "role": SINGLE, "cluster_probability": np.nan})
-            rows, found = np.append(catalogue.origin_row, rows), pd.concat([origin, found])
-        return declustered(catalogue, rows, found, keep, magnitude)
+        """`found` is of the scored events, after the origin if there is one."""
+        self._require_convergence("decluster")
+        catalogue, chances = self.model._catalogue, self.cluster_probabilities().to_numpy()
+        found = found.assign(
+            cluster_probability=np.append(np.nan, chances)[1 - catalogue.starts_at_event :]
+        )
+        return declustered(catalogue, catalogue.rows[catalogue.within], found, keep, magnitude)
 
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":
         """A map and a time-space plot, coloured by the chance of being in a cluster.

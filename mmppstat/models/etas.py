@@ -6,18 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import MisfitWarning, warn
+from ..events.shocks import Shocks
 from ..inference.quakes import omori
 from ..inference.quakes.etas import ETASLikelihood, etas_layout
 from ..inference.search import Outcome
 from ..kernels.jit import Array
 from .base import Results
-from .catalogue_model import CatalogueModel, with_magnitudes
+from .catalogue_model import CatalogueModel, TemporalModel
 from .catalogue_results import CatalogueResults
 
-# Aftershock sequences have p from about 0.9 to 1.5 (Utsu, Ogata and Matsu'ura, 1995), and c of
-# minutes to hours.
-_LEAST_P, _GREATEST_P = 0.9, 2.5
+# Most aftershock sequences have p from 0.9 to 1.5 (Utsu, Ogata and Matsu'ura, 1995).
+_LEAST_P, _GREATEST_P = 0.85, 2.5
 _LEAST_SHARE = 0.05
 
 
@@ -35,7 +34,7 @@ class ETASResults(CatalogueResults):
         return pd.Series(chances, self.model._catalogue.labels, name="cluster_probability")
 
     def _misfit(self) -> str | None:
-        if not self.converged:
+        if self._outcome is None or not (self.converged or self._outcome.best.iterations):
             return None
         mu, _, alpha, c, p = self._vector[:5]
         free, mean_wait = ~self._layout.fixed, 1 / self._fit.model._catalogue.shocks.rate
@@ -50,18 +49,17 @@ class ETASResults(CatalogueResults):
             found = [f"only {max(share, 0):.1%} of the events are triggered"]
         return (
             f"The fit is not aftershock-like: {', and '.join(found)}. If the rate drifts or "
-            "switches, as it does for deep earthquakes, compare an MMPP."
+            "switches, as it does for deep earthquakes, compare an MMPP. A main shock or early "
+            "aftershocks that are missing can also cause this."
             if found
             else None
         )
 
-    def _warn_of_doubts(self) -> None:
-        if misfit := self._misfit():
-            warn(misfit, MisfitWarning)
+    def _doubts(self) -> Iterator[str]:
+        yield from list(super()._doubts()) or filter(None, [self._misfit()])
 
     def _remarks(self) -> Iterator[str]:
         model = self._fit.model
-        yield from filter(None, [self._misfit()])
         if self.nobs:
             yield f"About {self.cluster_probabilities().mean():.0%} of the events are triggered."
         yield (
@@ -90,7 +88,7 @@ class Triggered(CatalogueModel[Results]):
         }
 
 
-class ETAS(Triggered[ETASResults]):
+class ETAS(Triggered[ETASResults], TemporalModel[ETASResults]):
     """Ogata's (1988) model, in which every event triggers aftershocks.
 
     With m the magnitude less `mc`, the intensity is ``mu + A * sum(exp(alpha * m_i) *
@@ -127,23 +125,8 @@ class ETAS(Triggered[ETASResults]):
     0.5
     """
 
-    def __init__(
-        self,
-        times: Any,
-        magnitude: Any = "magnitude",
-        mc: float | None = None,
-        *,
-        window: Any = None,
-        time_unit: str | None = None,
-        fixed: Any = None,
-        b_value: float | None = None,
-        max_magnitude: float | None = None,
-        data: Any = None,
-    ) -> None:
-        reading = with_magnitudes(magnitude, mc)
-        catalogue = self._read(times, data, window, time_unit, reading, (b_value, max_magnitude))
-        layout = etas_layout(catalogue.shocks, fixed)
-        self._adopt(catalogue, ETASLikelihood(layout, catalogue.shocks))
+    def _new_likelihood(self, shocks: Shocks, fixed: Any) -> ETASLikelihood:
+        return ETASLikelihood(etas_layout(shocks, fixed), shocks)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> ETASResults:
         return ETASResults(self, vector, loglike, outcome)

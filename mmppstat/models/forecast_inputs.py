@@ -51,7 +51,7 @@ def parameter_draws(
         raise InputError(f"uncertainty is True, False or a bootstrap(), not {uncertainty!r}.")
     curvature = fit._curvature
     usable = curvature is not None and not (curvature.is_flat and fit._is_identified)
-    if not usable or (vectors := curvature.draws(count, repeatable(rng))) is None:
+    if not usable or (vectors := fit._draws(count, repeatable(rng))) is None:
         raise InputError(
             "Some parameters have no standard errors, so they cannot be drawn. "
             "Give uncertainty=results.bootstrap(), or use a simpler model."

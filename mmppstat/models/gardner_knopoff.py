@@ -96,7 +96,9 @@ def gardner_knopoff(
     if not 0 <= (share := require_number("foreshocks", foreshocks)) <= 1:
         raise InputError(f"foreshocks must be from 0 to 1, not {foreshocks!r}.")
     reading = with_places(with_magnitudes(magnitude, None), coords, _GLOBE, "km")
-    catalogue = read_catalogue(column(frame, time, "event times"), frame, None, time_unit, reading)
+    if (times := column(frame, time, "event times")).nunique(dropna=False) < 2:
+        raise InputError("Declustering needs events at two different times or more.")
+    catalogue = read_catalogue(times, frame, None, time_unit, reading)
     if catalogue.scope.clock.unit is None:
         raise InputError("The times are numbers, and the windows are in days. Give time_unit.")
     return WindowClusters(catalogue, share)

@@ -151,8 +151,12 @@ class EventResults(LikelihoodModelResults):
         """Why the information criteria flatter this fit, if they do."""
         return None
 
+    def _draws(self, count: int, rng: np.random.Generator) -> Array | None:
+        """Working vectors from the normal approximation, if this is a maximum."""
+        return None if self._curvature is None else self._curvature.draws(count, rng)
+
     def _warn_of_doubts(self) -> None:
-        """After any climb that converged."""
+        """After a fit."""
 
     def _warn_of_flat_fit(self) -> None:
         """The errors are cheap beside a search, and computing them gives the warning."""

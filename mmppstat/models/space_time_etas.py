@@ -47,24 +47,31 @@ class SpaceTimeResults(Declustering, ETASResults):
         event with offspring, so a family that began outside the window or the region has none.
         Without `rng`, the draw is the same every time.
         """
+        return self._families(rng).iloc[int(self.model._catalogue.starts_at_event) :]
+
+    def _families(self, rng: Any) -> pd.DataFrame:
+        """With the origin, if there is one, as a background event."""
         catalogue = self.model._catalogue
-        scored = np.flatnonzero(catalogue.shocks.scored)
-        parents = self.model._likelihood.parents(self._vector, repeatable(rng))
-        roots = np.arange(len(catalogue.shocks.scored))
-        roots[scored] = np.where(parents < 0, scored, parents)
+        within, events = catalogue.within, np.arange(len(catalogue.rows))
+        roots, parents = (
+            events.copy(),
+            self.model._likelihood.parents(self._vector, repeatable(rng)),
+        )
+        roots[events[catalogue.shocks.scored][parents >= 0]] = parents[parents >= 0]
+        is_root = roots == events
         while (roots != (older := roots[roots])).any():
             roots = older
-        members = np.isin(roots[scored], roots[scored][parents >= 0])
-        clusters = np.full(len(scored), -1)
-        clusters[members] = pd.factorize(roots[scored][members])[0]
-        return families(clusters, parents < 0, catalogue.labels)
+        members = np.isin(roots, roots[~is_root])[within]
+        clusters = np.full(len(members), -1)
+        clusters[members] = pd.factorize(roots[within][members])[0]
+        return families(clusters, is_root[within], catalogue.frame.index[catalogue.rows[within]])
 
     def decluster(self, keep: str = "main", *, rng: Any = None) -> pd.DataFrame:
         """Stochastic declustering: each event stays with its chance of being background.
 
         `keep` and the columns are as for a `ClusterFilter`, on the families of `decode`.
         """
-        return self._declustered(self.decode(rng), keep, self.model._catalogue.reading.magnitude)
+        return self._declustered(self._families(rng), keep, self.model._catalogue.reading.magnitude)
 
     def _unfair_advantage(self) -> str | None:
         fit = self._fit

@@ -3,16 +3,26 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
+from ..events.shocks import Shocks
 from ..inference.quakes.likelihood import layout_of
 from ..inference.quakes.stress import StressLikelihood, stress_parameters
 from ..inference.search import Outcome
 from ..kernels.jit import Array
-from .catalogue_model import CatalogueModel, with_magnitudes
+from .catalogue_model import TemporalModel
 from .catalogue_results import CatalogueResults
 
 
 class StressResults(CatalogueResults):
     """The stress release model at given parameters."""
+
+    def _draws(self, count: int, rng: np.random.Generator) -> Array | None:
+        """Normal in b c, on which the intensity depends, and not in c."""
+        if (vectors := super()._draws(count, rng)) is not None and (b := self._vector[1]):
+            c = self._vector[2]
+            vectors[:, 2] = c + b * (vectors[:, 2] - c) / vectors[:, 1]
+        return vectors
 
     def _remarks(self) -> Iterator[str]:
         yield (
@@ -22,7 +32,7 @@ class StressResults(CatalogueResults):
             yield "Unless b and c are positive, stress does not build up and get released."
 
 
-class StressRelease(CatalogueModel[StressResults]):
+class StressRelease(TemporalModel[StressResults]):
     """Zheng and Vere-Jones's (1991) model, in which stress builds up and each event releases some.
 
     With m the magnitude less `mc` and t counted from the window's start, the intensity is
@@ -30,23 +40,8 @@ class StressRelease(CatalogueModel[StressResults]):
     arguments are those of `ETAS`, and events before the window count in the sum.
     """
 
-    def __init__(
-        self,
-        times: Any,
-        magnitude: Any = "magnitude",
-        mc: float | None = None,
-        *,
-        window: Any = None,
-        time_unit: str | None = None,
-        fixed: Any = None,
-        b_value: float | None = None,
-        max_magnitude: float | None = None,
-        data: Any = None,
-    ) -> None:
-        reading = with_magnitudes(magnitude, mc)
-        catalogue = self._read(times, data, window, time_unit, reading, (b_value, max_magnitude))
-        layout = layout_of(stress_parameters(catalogue.shocks), fixed)
-        self._adopt(catalogue, StressLikelihood(layout, catalogue.shocks))
+    def _new_likelihood(self, shocks: Shocks, fixed: Any) -> StressLikelihood:
+        return StressLikelihood(layout_of(stress_parameters(shocks), fixed), shocks)
 
     def _results(self, vector: Array, loglike: float, outcome: Outcome | None) -> StressResults:
         return StressResults(self, vector, loglike, outcome)

@@ -66,11 +66,19 @@ class ClusterLikelihood(ShockLikelihood):
         self._points, self._margins = self.region.points(shocks.xy), self.region.margins(shocks.xy)
         self._room = _USUAL_CENTRES * len(self._gaps)
 
-    def _law(self, vector: Array) -> Law:
-        # A new mother must never be dropped for being rare, or a rare single for being possible.
-        rarer = vector[:2].min() / (vector[:2].sum() or 1.0)
-        cut = float(self._threshold * rarer)
+    def _law(self, vector: Array, caution: float = 1.0) -> Law:
+        """A centre can matter later by as much as it would cost to begin its cluster again."""
+        single, onset, offspring, variance, _, stop = vector.tolist()
+        rarer = min(single, onset) / (single + onset or 1.0)
+        restart = stop * min(1.0, onset * 2 * np.pi * variance / (offspring * self.region.area))
+        cut = caution * self._threshold * rarer * restart
         return Law._make([*vector.tolist(), self.region.area, cut, self._is_domino])
+
+    def lost_to_pruning(self, vector: Array) -> float:
+        """The log-likelihood that a far lower threshold would add."""
+        events = self._events(vector)[0]
+        careful = Trace(self.shocks, events, self._law(vector, 1e-16), 2 * self._room)
+        return careful.loglike - self.trace(vector, events).loglike
 
     def _events(self, vector: Array) -> tuple[Events, Array]:
         masses = normal_masses(self._margins, vector[VARIANCE])
@@ -86,9 +94,6 @@ class ClusterLikelihood(ShockLikelihood):
         trace = self.trace(vector, events)
         if not np.isfinite(loglike := trace.loglike):
             return Point.impossible(vector)
-        if not vector[:2].all():  # the paths that a derivative needs have no weight here
-            beside = np.maximum(vector, 1e-12 * self.layout.scales * (np.arange(6) <= ONSET))
-            return self.evaluate(beside)._replace(vector=vector, loglike=loglike)
         (smoothed, totals), duration = trace.smoothed, self.shocks.duration
         idle = max(duration - smoothed.occupancy.sum(), 0.0)
         exposures = np.array([duration, idle, smoothed.occupancy @ events.masses])
@@ -98,6 +103,10 @@ class ClusterLikelihood(ShockLikelihood):
         )
         widening = totals.squares / (2 * vector[VARIANCE]) - children - vector[OFFSPRING] * spill
         score = np.array([*(totals[:3] - exposures), widening / vector[VARIANCE], *totals[3:5]])
+        for place in np.flatnonzero((vector[:2] == 0) & ~self.layout.fixed[:2]):
+            beside = vector.copy()  # at 0 itself, the paths that this derivative needs are dropped
+            beside[place] = 1e-12 * self.layout.scales[place]
+            score[place] = self.evaluate(beside).score[place]
         if not np.isfinite(score.sum()):
             return Point.impossible(vector)
         return Point(vector, loglike, score, Expected(totals, children, exposures, spill))
@@ -128,7 +137,7 @@ class ClusterLikelihood(ShockLikelihood):
 
     def is_absurd(self, vector: Array) -> bool:
         inside = min(1.0, self.region.area / (2 * np.pi * vector[VARIANCE]))
-        alive = min(self.size, 40 * self.shocks.rate / (vector[OFFSPRING] * inside))
+        alive = min(self.size, 50 * self.shocks.rate / (vector[OFFSPRING] * inside))
         return alive > max(_MANY_CENTRES, _MANY_IN_ALL / self.size)
 
     def spike(self, point: Point) -> str | None:

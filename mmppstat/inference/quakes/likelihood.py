@@ -44,6 +44,12 @@ def layout_of(parameters: list[Parameter], fixed: Any) -> Layout:
     layout.add(parameters)
     layout.simplexes += [np.array([i, i + 1]) for i, one in enumerate(parameters) if one.implied]
     layout.finish(fixed or {})
+    for implied, shown in layout.simplexes:
+        if layout.fixed[shown]:
+            layout.fixed[implied], layout.fixed_values[implied] = (
+                True,
+                1 - layout.fixed_values[shown],
+            )
     return layout
 
 

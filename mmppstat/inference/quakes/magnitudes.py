@@ -1,6 +1,6 @@
 """The law of new magnitudes, which a likelihood that conditions on them leaves open."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,18 @@ class MagnitudeLaw:
         if len(table):
             return rng.choice(table, count)
         return -np.log1p(rng.random(count) * np.expm1(-decay * top)) / decay
+
+    def split(self, least: float) -> tuple[float, "MagnitudeLaw"]:
+        """The chance of at least this excess, and the law given less."""
+        if least <= 0:
+            return 1.0, self
+        table, decay, top = self.sizes
+        if len(table):
+            return float((table >= least).mean()), replace(self, observed=table[table < least])
+        share = (
+            np.exp(-decay * least) * np.expm1(-decay * max(top - least, 0)) / np.expm1(-decay * top)
+        )
+        return float(share), replace(self, top=min(least, top))
 
     def mean_exp(self, alpha: float) -> float:
         """The mean of exp(alpha * excess), or NaN if there is no law."""

@@ -1,6 +1,7 @@
 """The likelihood of the stress release model."""
 
 from collections.abc import Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .likelihood import IntensityLikelihood, Simulator, Terms, exponential_momen
 from .magnitudes import MagnitudeLaw
 
 POWER = 0.75 * np.log(10)
-_NEWTON_STEPS, _HALVINGS = 100, 40
+_NEWTON_STEPS, _HALVINGS = 1000, 60
 
 
 def stress_parameters(shocks: Shocks) -> list[Parameter]:
@@ -60,45 +61,48 @@ class StressLikelihood(IntensityLikelihood):
         logs = linear @ self._at_events
         return Terms(logs, jacobian @ self._at_events, areas.sum(), jacobian @ (means @ areas))
 
-    def _newton(self, linear: Array) -> Array:
+    def _newton(self, linear: Array, free: Array) -> Array:
+        """Along the rows of `free`."""
         totals = self._at_events.sum(axis=1)
         for _ in range(_NEWTON_STEPS):
             areas, means = self._waits(linear)
-            score, information = totals - means @ areas, means * areas @ means.T
+            if not np.isfinite(areas.sum()):
+                break
+            score, information = free @ (totals - means @ areas), means * areas @ means.T
             information[1, 1] += areas @ (self._gaps**2 / (12 + (linear[1] * self._gaps) ** 2))
-            sizes = np.sqrt(np.diagonal(information)) + 1e-300
-            step = (
-                np.linalg.lstsq(information / np.outer(sizes, sizes + 1e-20), score / sizes)[0]
-                / sizes
-            )
+            information = free @ information @ free.T
+            sizes = np.sqrt(np.diagonal(information)).clip(1e-100)
+            step = np.linalg.lstsq(information / np.outer(sizes, sizes), score / sizes)[0] / sizes
             if not step @ score > 1e-12:
                 break
-            for length in 0.5 ** np.arange(_HALVINGS):
-                if (
-                    self._waits(linear + length * step)[0].sum() - areas.sum()
-                    <= length * step @ totals
-                ):
-                    linear = linear + length * step
-                    break
+            for move in np.outer(0.5 ** np.arange(_HALVINGS), step @ free):
+                with np.errstate(over="ignore"):
+                    if self._waits(linear + move)[0].sum() - areas.sum() <= move @ totals:
+                        linear = linear + move
+                        break
             else:
                 break
         return linear
 
     def m_step(self, point: Point) -> Array:
         """The maximum itself, since no climb can pass through b = 0, where c is infinite."""
-        if self.layout.fixed.any():
-            return super().m_step(point)
         return self._maximum()
 
     def _maximum(self) -> Array:
-        a, b, relief = self._newton(np.array([np.log(self.shocks.rate), 0.0, 0.0]))
-        return np.array([a, b, -relief / b if b else 0.0])
+        fixed = self.layout.fixed
+        start = self.layout.feasible(np.array([0.0, 0.0, self.layout.scales[2]]))
+        linear = self._linear(start)
+        if not fixed[0]:
+            peaks = linear @ self._after_edges + (linear[1] * self._gaps).clip(0)
+            linear[0] = np.log(self.shocks.rate) - peaks.max()
+        free = np.array(
+            [[1, 0, 0], [0, 1, -start[2] * fixed[2]], [0, 0, not fixed[1] or start[1] != 0]]
+        )
+        a, b, relief = self._newton(linear, free[~fixed])
+        return self.layout.feasible(np.array([a, b, -relief / b if b else 0.0]))
 
     def starts(self, rng: np.random.Generator) -> Iterator[Array]:
-        scales, level = self.layout.scales, np.log(self.shocks.rate)
-        yield np.array([level, *scales[1:]]) if self.layout.fixed.any() else self._maximum()
-        while True:
-            yield np.array([level, *(scales[1:] * rng.normal(size=2))])
+        return repeat(self._maximum())
 
     def hazards(self, vector: Array) -> Array:
         return self._waits(self._linear(vector))[0]
