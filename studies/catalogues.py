@@ -86,7 +86,9 @@ def _smoothed(rng: np.random.Generator) -> pd.DataFrame:
         results = case.model(case.simulate(rng), background="smoothed").fit()
         drawn, limits = results.bootstrap(2, rng).params.iloc[0], results.conf_int()
     truth, estimate = pd.Series(case.truth), results.params
-    errors = {"error": np.log(estimate / truth), "drawn": np.log(drawn / estimate)}
+    is_real = truth.index.isin(["alpha", "gamma"])
+    true, fitted, drawn = (v.where(is_real, np.log(v.abs())) for v in (truth, estimate, drawn))
+    errors = {"error": fitted - true, "drawn": drawn - fitted}
     return pd.DataFrame(errors | {"wald": (limits[0] < truth) & (truth < limits[1])})
 
 
