@@ -27,7 +27,7 @@ from ..marks.family import require_number
 from .base import EventModel, Results
 
 _MOST_SIMULATED = 20_000_000
-_MANY, _WIDEST_BIN = 20, 0.15
+_MANY, _WIDEST_BIN = 60, 0.15
 _SAMPLE_COLUMNS = ["(magnitude)", "(x)", "(y)"]
 
 
