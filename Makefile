@@ -20,6 +20,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.bootstrap
 	$(BIN)/python -m benchmarks.samplers
 	$(BIN)/python -m benchmarks.catalogues
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup

@@ -1,7 +1,15 @@
 """Statistics for event times whose rate switches between hidden regimes."""
 
-from . import datasets, forms, marks, priors
-from .exceptions import ConvergenceWarning, IdentificationWarning, InputError, MisfitWarning
+from . import catalog, datasets, forms, marks, priors
+from .catalog import read_catalog
+from .exceptions import (
+    CatalogWarning,
+    ConvergenceWarning,
+    DownloadError,
+    IdentificationWarning,
+    InputError,
+    MisfitWarning,
+)
 from .models.binned import BinnedMMPP, BinnedResults
 from .models.chain_results import MMPPResults
 from .models.cluster_filter import ClusterFilter, ClusterResults
@@ -23,9 +31,11 @@ __all__ = [
     "MMPP",
     "BinnedMMPP",
     "BinnedResults",
+    "CatalogWarning",
     "ClusterFilter",
     "ClusterResults",
     "ConvergenceWarning",
+    "DownloadError",
     "ETASResults",
     "IdentificationWarning",
     "InputError",
@@ -38,6 +48,7 @@ __all__ = [
     "StressRelease",
     "StressResults",
     "SwitchingCox",
+    "catalog",
     "compare",
     "datasets",
     "forms",
@@ -45,5 +56,6 @@ __all__ = [
     "lr_test",
     "marks",
     "priors",
+    "read_catalog",
     "select_order",
 ]

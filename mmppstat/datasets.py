@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from .catalog import read_catalog
 from .exceptions import require_choice
 
 __all__ = ["load", "names"]
@@ -27,7 +28,9 @@ def load(name: str) -> pd.DataFrame:
     ----------
     name : str
         ``"coal"``: 191 explosions in British collieries, 1851 to 1962, in the column
-        ``date`` as decimal years (Jarrett 1979).
+        ``date`` as decimal years (Jarrett 1979). ``"ridgecrest"``: 829 aftershocks in California in
+        July 2019 (USGS). ``"simulated_deep"``: 500 deep earthquakes, simulated from Lu's (2009)
+        Table 9.5, with their true ``state``. Both are as `read_catalog` gives a catalogue.
     """
     require_choice("name", name, names())
-    return pd.read_csv(_folder() / f"{name}.csv")
+    return (pd.read_csv if name == "coal" else read_catalog)(_folder() / f"{name}.csv")

@@ -16,6 +16,14 @@ class InputError(ValueError):
     """The data or an argument cannot be used. The message names it, and the remedy."""
 
 
+class DownloadError(OSError):
+    """A service refused a query, or did not answer it."""
+
+
+class CatalogWarning(UserWarning):
+    """Something in a catalogue was skipped, guessed, or looks wrong."""
+
+
 class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
     """A fit stopped somewhere other than a proper maximum."""
 

@@ -127,7 +127,7 @@ def test_files_as_people_save_them(run, tmp_path, content):
         (CLEAN + "8,5,1\n", [], "line 6: 3 fields"),
         (CLEAN + '"8,5\n', [], "quotes"),
         (CLEAN + "8,\n", ["--min-magnitude", 5], "magnitude in line 6"),
-        (CLEAN + "8,\xe9\n", [], "--encoding"),
+        (CLEAN + "8,\xe9\n", ["--encoding", "utf-8"], "not utf-8"),
         (CLEAN, ["--time", "when"], "no column 'when'"),
         (CLEAN, ["--query", "depth > 4"], "depth"),
         (CLEAN, ["--window", 9, 0], "start before it ends"),

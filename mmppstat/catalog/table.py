@@ -1,133 +1,175 @@
-"""Delimited text with a header line, as a frame indexed by line number."""
+"""Delimited text as a frame indexed by line number."""
 
-import codecs
 import csv
 import io
 import re
-from collections.abc import Collection
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ..exceptions import InputError
+from ..kernels.jit import Array
+from ..kernels.records import FIELD, RECORD
+from .limits import MOST_COLUMNS
+from .names import distinct
+from .numbers import MISSING, typed, typed_labels
+from .records import ONE_COLUMN, SPACES, Records, find_shape, is_row, is_value
+from .source import Report
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_DELIMITERS = ",;\t|"
-_MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"]
-_DECIMAL_COMMA = r"[+-]?\d*,?\d+(?:[eE][+-]?\d+)?"
-
-
-def read_table(
-    path: Path, encoding: str | None = None, labels: Collection[str | None] = ()
-) -> pd.DataFrame:
-    """Every row that is not blank. Columns of numbers become numbers, and the rest stay text.
-
-    In the columns of `labels`, 007 is not 7 and NA is not missing.
-    """
-    return read_cells(path, encoding).typed(labels)
+_ZMAP = (
+    "longitude latitude year month day magnitude depth hour minute second horizontal_error "
+    "depth_error magnitude_error"
+)
+_CSEP = "lon lat M time_string depth catalog_id event_id"
+_UNITS = re.compile(r"(?i)[(\[].*[)\]]$|[-=:_ ]+$|°|deg|(km|m|s|sec|utc|gmt|m[wlbs])$|yy|dd|hh")
+_SUMS = re.compile(r"(?i)(grand )?(total|sum|count|mean|average)s?\b")
+_MARKUP = re.compile(r"[#%]|</?\w+>$|```|sep=|SCSN Catalog")
+_LONGEST_FOOTER = 100
 
 
-class Cells(NamedTuple):
-    """A table as it is written."""
+@dataclass(frozen=True)
+class Table:
+    """The rows of a file, whose cells are still text."""
 
-    text: pd.DataFrame
+    body: bytes
+    names: list[str]
+    lines: pd.Index
     delimiter: str
 
-    def typed(self, labels: Collection[str | None] = ()) -> pd.DataFrame:
-        columns = [
-            _labels(values) if name in labels else _typed(values, self.delimiter)
-            for name, values in self.text.items()
-        ]
-        return pd.concat(columns, axis=1)
-
-    @property
-    def decimal(self) -> str:
-        first = self.text.head(100).stack()
-        return "," if self.delimiter != "," and first.str.fullmatch(r"-?\d+,\d+").any() else "."
-
-
-def read_cells(path: Path, encoding: str | None = None) -> Cells:
-    text = _decode(path, encoding)
-    delimiter, skipped = _delimiter(text)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True)
-    rows: list[list[str]] = []
-    lines = []
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            # With one column, "" is how a missing value is told from a blank line.
-            missing = row == [""] and [len(first) for first in rows[:1]] == [1]
-            if reader.line_num > skipped and (any(cells) or missing):
-                rows.append(cells)
-                lines.append(reader.line_num)
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Check its quotes.") from None
-    if not rows:
-        raise InputError(f"{path} is empty. It needs a header line and a row for each event.")
-
-    header = rows[0]
-    while not header[-1]:
-        header.pop()
-    if re.fullmatch(r"[-+\d][-+\d.,:eETZ ]*", header[0]) and len(header[0]) > 1:
-        raise InputError(f"{path} starts with {header[0]!r}. Add a header line of column names.")
-    for line, row in zip(lines, rows, strict=True):
-        if len(row) < len(header) or any(row[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(row)} fields, but the header in line {lines[0]} has "
-                f"{len(header)}. Remove any title or footer, and quote text with a {delimiter!r}."
-            )
-        del row[len(header) :]
-    frame = pd.DataFrame(rows[1:], pd.Index(lines[1:], name="line"), header, dtype=object)
-    return Cells(frame, delimiter)
-
-
-def _decode(path: Path, encoding: str | None) -> str:
-    raw = path.read_bytes()
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
-    try:
-        text = raw.decode(encoding or marked)
-    except LookupError:
-        raise InputError(f"The encoding {encoding!r} is not known. Try cp1252.") from None
-    except UnicodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(
-            f"{path} is not {encoding or marked} text. "
-            "Save it as CSV in UTF-8, or name its encoding, as in --encoding cp1252."
+    def _parsed(self, as_text: Collection[str]) -> pd.DataFrame:
+        if len(self.lines) == 0:
+            return pd.DataFrame(columns=self.names, index=self.lines, dtype=float)
+        frame = pd.read_csv(
+            io.BytesIO(self.body),
+            sep=chr(FIELD),
+            lineterminator=chr(RECORD),
+            quoting=csv.QUOTE_NONE,
+            header=0,
+            skip_blank_lines=False,
+            keep_default_na=False,
+            na_values={
+                place: MISSING for place, name in enumerate(self.names) if name not in as_text
+            },
+            dtype={place: object for place, name in enumerate(self.names) if name in as_text},
+            low_memory=False,
         )
-    return text.removeprefix("\ufeff")
+        return frame.set_axis(self.lines).set_axis(self.names, axis=1)
+
+    def text(self) -> pd.DataFrame:
+        return self._parsed(self.names).fillna("")
+
+    def typed(self, labels: Collection[str | None] = ()) -> pd.DataFrame:
+        """Columns of numbers become numbers. In those of `labels`, 007 is not 7, nor NA missing."""
+        frame = self._parsed([name for name in self.names if name in labels])
+        for name, values in frame.items():
+            if name in labels:
+                frame[name] = typed_labels(values.fillna(""))
+            elif (
+                values.dtype.kind == "O" and (numbers := typed(values, self.delimiter)) is not None
+            ):
+                frame[name] = numbers
+        return frame
 
 
-def _delimiter(text: str) -> tuple[str, int]:
-    """The commonest one in the header, and the number of lines that only declare it."""
-    if declared := re.match(r"sep=(.)[\r\n]", text):
-        return declared[1], 1
-    header = re.search(r"[^\r\n]*\S[^\r\n]*", text[:100_000])
-    unquoted = re.sub(r'"[^"]*"', "", header[0]) if header else ""
-    delimiter = max(_DELIMITERS, key=unquoted.count)
-    # With a single column, a comma can only be a decimal one.
-    return delimiter if delimiter in unquoted else ";", 0
+def read_table(raw: bytes, names: Sequence[str] | None, report: Report) -> Table:
+    """`raw` is UTF-8. `names` are for a file without a header line."""
+    shape = find_shape(raw, report.name)
+    records = Records.split(raw, shape.delimiter, report.name)
+    is_kept = np.arange(len(records)) >= shape.first
+    if shape.header is not None:
+        header = records.cells(shape.header)
+        header[0] = header[0].lstrip("#% ") or ("" if shape.delimiter == SPACES else header[0])
+        header = header[shape.delimiter == SPACES and not header[0] :]
+        is_kept[_repeats(records, shape.header)] = False
+    else:
+        header = list(names or _known_columns(records, shape.first, report.name))
+    if len(header := distinct(header if names is None else names)) > MOST_COLUMNS:
+        raise InputError(f"{report.name} has more than the limit of {MOST_COLUMNS:,} columns.")
+    fits = records.fit(len(header))
+    is_kept &= fits | ~records.are_comments()
+    _trim(records, is_kept, len(header))
+    if len(misfits := np.flatnonzero(is_kept & ~fits)):
+        record, quoted = misfits[0], "" if shape.delimiter == ONE_COLUMN else shape.delimiter
+        source = "" if shape.header is None else f" in line {records.lines[shape.header]}"
+        raise InputError(
+            f"{report.name}, line {records.lines[record]}: {records.fields[record]} fields, but "
+            "the "
+            f"header{source} has {len(header)}. Mend that line, and quote text with a {quoted!r}."
+        )
+    _report_skipped(records, np.flatnonzero(~is_kept), shape.header, report)
+    edges = np.flatnonzero(np.diff(is_kept, prepend=False, append=False)).reshape(-1, 2)
+    runs = [
+        records.text[records.starts[first] : records.ends[stop - 1]].data for first, stop in edges
+    ]
+    opening = chr(FIELD).join(f"c{place}" for place in range(len(header))) + chr(RECORD)
+    lines = pd.Index(records.lines[is_kept], name="line")
+    return Table(b"".join([opening.encode(), *runs]), header, lines, shape.delimiter)
 
 
-def _labels(values: pd.Series) -> pd.Series:
-    whole = values.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
-    return values.astype("int64") if whole else values.mask(values == "")
+def _repeats(records: Records, header: int) -> Array:
+    """Where the header comes again, as it does in downloads that were joined."""
+    own, sizes = (
+        records.text[records.starts[header] : records.ends[header]],
+        records.ends - records.starts,
+    )
+    found = np.flatnonzero(sizes == len(own))
+    for place in range(len(own)):
+        if len(found := found[records.text[records.starts[found] + place] == own[place]]) == 1:
+            break
+    return found
 
 
-def _typed(values: pd.Series, delimiter: str) -> pd.Series:
-    values = values.mask(values.isin(_MISSING))
-    try:
-        return pd.to_numeric(values)
-    except ValueError:
-        present = values.dropna()
-    # 1,234 throughout could as well be thousands, except where semicolons say otherwise.
-    ambiguous = delimiter != ";" and present.str.fullmatch(r"[+-]?\d{1,3}(?:,\d{3})?").all()
-    if present.str.fullmatch(_DECIMAL_COMMA).all() and not ambiguous:
-        return pd.to_numeric(values.str.replace(",", "."))
-    return values
+def _known_columns(records: Records, first: int, name: str) -> list[str]:
+    """Those of the formats that have no header."""
+    cells = records.cells(min(first, len(records) - 1))
+    if len(cells) in (6, 7) and re.match(r"\d{4}-\d\d-\d\dT", cells[3]):
+        return _CSEP.split()
+    if 9 <= len(cells) <= 13 and all(is_value(cell) or cell.lower() == "nan" for cell in cells):
+        x, y, year, month, day = pd.to_numeric(
+            pd.Series(cells[:5]).str.replace(",", "."), errors="coerce"
+        )
+        if abs(x) <= 360 and abs(y) <= 90 and year > 99 and month in range(13) and day in range(32):
+            return _ZMAP.split()[: records.fields[first]]
+    raise InputError(
+        f"{name} has no header line that fits its rows, such as {', '.join(cells)[:60]!r} in line "
+        f"{records.lines[min(first, len(records) - 1)]}. Add one, or give the columns as names."
+    )
+
+
+def _trim(records: Records, is_kept: Array, width: int) -> None:
+    """Drop any rows of units below the header, and any footer."""
+    kept = np.flatnonzero(is_kept)
+    for record in kept[:2]:
+        cells = [cell for cell in records.cells(record) if cell]
+        if not cells or is_row(cells) or 2 * sum(bool(_UNITS.match(c)) for c in cells) < len(cells):
+            break
+        is_kept[record] = False
+    for record in kept[: -_LONGEST_FOOTER - 1 : -1]:
+        cells = records.cells(record)
+        has_date = any(re.match(r"\d+[-/.]\w+[-/.]\d", cell) for cell in cells)
+        is_sparse = records.fields[record] != width or sum(map(bool, cells)) == 1
+        is_text = cells[0] and not cells[0][0].isdigit() and not is_value(cells[0])
+        if not (is_text and ((is_sparse and not has_date) or _SUMS.match(cells[0]))):
+            break
+        is_kept[record] = False
+
+
+def _report_skipped(records: Records, skipped: Array, header: int | None, report: Report) -> None:
+    """Comments and markup are only noted, since no event can have been among them."""
+    if len(skipped := skipped[skipped != header]) == 0:
+        return
+    others = skipped[~records.are_comments()[skipped]]
+    texts = {
+        records.lines[record]: " ".join(records.cells(record)).strip() for record in others[:50]
+    }
+    if odd := [
+        f"{line} ({text[:40]!r})" for line, text in texts.items() if not _MARKUP.match(text)
+    ]:
+        report.add(
+            "These lines are not events, and were skipped: "
+            f"{', '.join(odd[:5])}{', ...' * (len(odd) > 5)}."
+        )
+    if len(skipped) > len(odd):
+        report.add(f"Lines of comment or markup: {len(skipped) - len(odd)}.", warn=False)

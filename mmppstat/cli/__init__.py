@@ -9,6 +9,7 @@ import typer
 from .. import __version__
 from ..exceptions import InputError
 from .decluster import decluster
+from .explore import explore
 from .fit import fit
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
 )
 app.command()(fit)
 app.command()(decluster)
+app.command()(explore)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,12 +1,13 @@
 """`mmppstat decluster`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
 
-from ..catalog.table import Cells, read_cells
+from ..catalog.reading import Loaded
 from ..events.formula import column
 from ..events.record import read_rows
 from ..exceptions import InputError, require_choice
@@ -14,17 +15,18 @@ from ..models.cluster_filter import ClusterFilter
 from ..models.declustering import KEEP
 from ..models.gardner_knopoff import gardner_knopoff
 from ..models.space_time_etas import SpaceTimeETAS
-from .inputs import find_column, magnitude_column, select_rows, time_column
-from .options import Encoding, File, MinMagnitude, Plot, Query, Text, Time, TimeUnit, Window, option
+from .inputs import find_column, read_events
+from .options import File, Plot, Source, Text, TimeUnit, Window, option, with_source
 from .outputs import check_figure_path, check_folder, write_figure
 
 _METHODS = ("mother", "domino", "etas", "gardner-knopoff")
 _NEW_COLUMNS = ["cluster", "role", "cluster_probability", "cluster_size"]
-_AXES = ("longitude", "lon", "long"), ("latitude", "lat")
 
 
+@with_source
 def decluster(
     file: File,
+    source: Source,
     output: Annotated[
         Path | None, option("Where to write. Default: standard output.", "PATH", "--output", "-o")
     ] = None,
@@ -34,11 +36,10 @@ def decluster(
     keep: Annotated[
         str, option("all (default), main (a cluster's mother) or largest.", "ROWS")
     ] = "all",
-    time: Time = None,
     coords: Annotated[
         tuple[str, str] | None, option("Two columns. Default: longitude latitude.", "X Y")
     ] = None,
-    magnitude: Annotated[Text, option("Default: 'magnitude' or 'mag'.", "COLUMN")] = None,
+    magnitude: Annotated[Text, option("If it is not recognised.", "COLUMN")] = None,
     region: Annotated[
         tuple[float, float, float, float] | None,
         option("Default: the least that holds the events.", "X0 X1 Y0 Y1"),
@@ -46,11 +47,8 @@ def decluster(
     metric: Annotated[Text, option("km (default), from degrees, or plane.", "NAME")] = None,
     window: Window = None,
     time_unit: TimeUnit = None,
-    min_magnitude: MinMagnitude = None,
-    query: Query = None,
     seed: Annotated[int | None, option("For etas, whose declustering is random.", "N")] = None,
     plot: Plot = None,
-    encoding: Encoding = None,
 ) -> None:
     """Write a catalogue back with each event's cluster, role and probability.
 
@@ -65,12 +63,10 @@ def decluster(
         if given[name] is not None:
             raise InputError(f"--method {method} takes no --{name}.")
     _check_paths(file, output, plot)
-    cells = read_cells(file, encoding)
-    frame = select_rows(cells.typed(), min_magnitude, query, magnitude)
-    times, sizes = time_column(frame, time), magnitude_column(frame, magnitude)
-    places = [
-        find_column(frame, *names) for names in ([(name,) for name in coords] if coords else _AXES)
-    ]
+    columns = {**source.options.columns, **({"magnitude": magnitude} if magnitude else {})}
+    events = read_events(file, replace(source.options, columns=columns), source.selection)
+    frame, times, sizes = events.frame, events.time, "magnitude"
+    places = [find_column(frame, name) for name in coords or ("longitude", "latitude")]
 
     results: Any
     options: dict[str, Any]
@@ -84,7 +80,7 @@ def decluster(
         setting |= {"times": values, "window": window or _span(values)}
         if method == "etas":
             results, options = (
-                SpaceTimeETAS(magnitude=sizes, mc=min_magnitude, **setting).fit(),
+                SpaceTimeETAS(magnitude=sizes, mc=source.selection.min_magnitude, **setting).fit(),
                 {"rng": seed},
             )
         else:
@@ -93,7 +89,7 @@ def decluster(
             raise InputError("The fit did not converge, so nothing is written.")
         report, found = str(results.summary()), results.decluster(keep, **options)
     print(report, file=sys.stdout if output else sys.stderr)
-    _write(cells, found, keep == "all", output)
+    _write(events.loaded, found, keep == "all", output)
     if plot is not None:
         write_figure(results, plot, height=9)
 
@@ -113,15 +109,21 @@ def _check_paths(file: Path, output: Path | None, plot: Path | None) -> None:
             raise InputError("--output would overwrite the catalogue. Give another path.")
 
 
-def _write(cells: Cells, found: pd.DataFrame, every_row: bool, output: Path | None) -> None:
+def _write(loaded: Loaded, found: pd.DataFrame, every_row: bool, output: Path | None) -> None:
     """The file's own cells in their own order, and the new columns."""
-    text = cells.text if every_row else cells.text.loc[found.index.sort_values()]
+    cells, delimiter = (
+        (loaded.table.text(), loaded.table.delimiter) if loaded.table else (loaded.frame, ",")
+    )
+    delimiter = delimiter if delimiter in "\t;|" else ","
+    has_commas = delimiter != "," and cells.head(100).stack().str.fullmatch(r"-?\d+,\d+").any()
+    text = cells if every_row else cells.loc[found.index.sort_values()]
     new = found[_NEW_COLUMNS].reindex(text.index)
     new = new.astype({"cluster": "Int64", "cluster_size": "Int64"}).fillna({"role": "left out"})
+    new["cluster_probability"] = new["cluster_probability"].map(lambda p: float(f"{p:.6g}"))
     if len(replaced := text.columns.intersection(new.columns)):
         print(f"Replaced the columns {', '.join(replaced)}.", file=sys.stderr)
     table = pd.concat([text.drop(columns=replaced), new], axis=1)
-    look = {"sep": cells.delimiter, "decimal": cells.decimal, "float_format": "%.6g"}
+    look = {"sep": delimiter, "decimal": "," if has_commas else "."}
     written = table.to_csv(index=False, lineterminator="\n", **look).encode()
     (output.write_bytes if output else sys.stdout.buffer.write)(written)
     left_out = f", of which {len(text) - len(found)} are marked as left out" * (

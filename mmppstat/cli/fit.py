@@ -8,27 +8,14 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from ..catalog.table import read_table
 from ..events.formula import column
 from ..exceptions import InputError, require_choice
 from ..models.binned import BinnedMMPP
 from ..models.map import MAP
 from ..models.mmpp import CHAIN_ARGUMENTS, MMPP, Poisson
 from . import values
-from .inputs import find_column, select_rows, time_column
-from .options import (
-    Encoding,
-    File,
-    MinMagnitude,
-    Plot,
-    Query,
-    Text,
-    Texts,
-    Time,
-    TimeUnit,
-    Window,
-    option,
-)
+from .inputs import find_column, read_events, read_side_table
+from .options import File, Plot, Source, Text, Texts, TimeUnit, Window, option, with_source
 from .outputs import as_json, check_figure_path, write_figure
 
 _MODELS: dict[str, Any] = {"mmpp": MMPP, "poisson": Poisson, "binned": BinnedMMPP, "map": MAP}
@@ -36,9 +23,10 @@ _MODELS: dict[str, Any] = {"mmpp": MMPP, "poisson": Poisson, "binned": BinnedMMP
 _OPTIONS = {"marks": "mark", "gaps": "gap", "forbidden": "forbid", "fixed": "fix"}
 
 
+@with_source
 def fit(
     file: File,
-    time: Time = None,
+    source: Source,
     model: Annotated[str, option("mmpp (default), poisson, binned or map.", "NAME")] = "mmpp",
     k_states: Annotated[
         int | None, option("The number of states. Default: 2.", "K", "--k-states", "-k")
@@ -69,8 +57,6 @@ def fit(
     count: Annotated[Text, option("For binned: the counts. Default: 'count'.", "COLUMN")] = None,
     width: Annotated[Text, option("For binned: a number or a column. Default: 1.", "WIDTH")] = None,
     batch: Annotated[Text, option("For map: the size of each arrival.", "COLUMN")] = None,
-    min_magnitude: MinMagnitude = None,
-    query: Query = None,
     method: Annotated[str, option("auto (default), em, bfgs, nm, newton, ...", "NAME")] = "auto",
     start_params: Annotated[
         Text, option("Climb from these values alone, in the summary's order.", "A,B,...")
@@ -81,7 +67,6 @@ def fit(
     plot: Plot = None,
     plot_group: Annotated[Text, option("Draw this subject in full.", "LABEL")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
-    encoding: Encoding = None,
 ) -> None:
     """Fit a Markov modulated Poisson process and print its summary.
 
@@ -99,8 +84,10 @@ def fit(
         raise InputError("--count needs --model binned.")
     if windows and not groups:
         raise InputError("--windows gives a window for each subject, so it needs --groups.")
-    read = partial(read_table, encoding=encoding, labels=(groups, streams))
-    frame = select_rows(read(file), min_magnitude, query)
+    timed = model != "binned" or "time" in source.options.columns
+    events = read_events(file, *source, (groups, streams), timed)
+    frame, times = events.frame, ("start", "end", events.time)
+    read = partial(read_side_table, options=source.options, labels=(groups, streams), times=times)
     subjects = _read(windows, read)
     if subjects is not None:
         column(subjects, groups, "the subjects in --windows")
@@ -121,11 +108,11 @@ def fit(
         "fixed": _read(fix, values.fixed_values),
         "width": _read(width, values.number_or_name),
         "batch": batch,
-        "time": time if model == "binned" else None,
+        "time": events.time if model == "binned" else None,
     }
     arguments = {name: value for name, value in arguments.items() if value is not None}
     _refuse_foreign(model, arguments)
-    left = find_column(frame, count or "count") if model == "binned" else time_column(frame, time)
+    left = find_column(frame, count or "count") if model == "binned" else events.time
     formula = f"Q({left!r}) ~ {(terms or '1').strip().removeprefix('~')}"
 
     built = _MODELS[model].from_formula(formula, frame, **arguments)

@@ -1,57 +1,137 @@
-"""Finding the columns of a file, and selecting its rows."""
+"""A file's events under its own column names, and the selection of its rows."""
 
+import contextlib
 import sys
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..events.clock import name_rows
+from ..catalog.checks import repeated_events, report_doubts
+from ..catalog.names import MEASURES, column_for
+from ..catalog.reading import Loaded, Options, announce, find_label, find_roles, load, read_measure
+from ..catalog.selection import select
+from ..catalog.times import is_clock, read_event_times
+from ..events.clock import name_rows, read_times
 from ..events.formula import column
 from ..exceptions import InputError, suggest
+from . import values
 
-_TIME_NAMES = ("time", "date", "datetime", "timestamp", "origintime")
-
-
-def find_column(frame: pd.DataFrame, *names: str) -> str:
-    """The first of `names` that is a column, whatever its letter case, or else the first."""
-    for name in names:
-        alike = [label for label in frame.columns if label.lower() == name.lower()]
-        if name in frame.columns or len(alike) == 1:
-            return name if name in frame.columns else alike[0]
-    return names[0]
+_PLAIN_TIME_NAMES = ("time", "date", "datetime", "timestamp", "origintime")
 
 
-def time_column(frame: pd.DataFrame, name: str | None) -> str:
-    if name is not None:
-        return find_column(frame, name)
-    likely = [label for label in frame.columns if label.lower() in _TIME_NAMES]
-    if len(likely) == 1 or len(frame.columns) == 1:
-        return str((likely or frame.columns)[0])
-    raise InputError(f"Name the column of event times with --time. {suggest('', frame.columns)}")
+@dataclass(frozen=True)
+class Selection:
+    min_magnitude: float | None = None
+    query: str | None = None
+    event_types: list[str] | None = None
+    polygon: str | None = None
+    drop_duplicates: bool = False
 
 
-def select_rows(
-    whole: pd.DataFrame,
-    min_magnitude: float | None,
-    query: str | None,
-    magnitude: str | None = None,
+@dataclass(frozen=True)
+class Events:
+    frame: pd.DataFrame
+    """The selected rows, with any standard column that the file has under another name too"""
+    time: Any
+    loaded: Loaded
+
+
+def read_events(
+    path: Path,
+    options: Options,
+    selection: Selection,
+    labels: Collection[str | None] = (),
+    timed: bool = True,
+) -> Events:
+    loaded = load(path, options, labels)
+    frame, report, time = loaded.frame.copy(deep=False), loaded.report, None
+    given = dict(options.columns)
+    if options.times.as_written and not {"time", "date", "year", "decimal_year"} & set(given):
+        given |= _plain_time(frame)
+    roles = find_roles(frame, given, report, strict=False)
+    for role in (role for role in MEASURES if role in roles and roles[role] not in labels):
+        # A column that no model reads must not stop the fit.
+        with contextlib.suppress(*[InputError] * (role not in given)):
+            numbers = read_measure(frame, role, roles[role])
+            if roles[role] != role or frame[role].dtype.kind not in "iuf":
+                frame[role] = numbers
+
+    def with_times(rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+        times, used = read_event_times(rows, roles, options.times, report)
+        rows, name = rows.copy(deep=False), used[0] if len(used) == 1 else "time"
+        rows[name] = times
+        return rows, name
+
+    with contextlib.suppress(InputError):  # the selection may leave out the rows at fault
+        frame, time = with_times(frame) if timed else (frame, None)
+    whole, frame = len(frame), _select(frame, selection)
+    if timed and time is None:
+        frame, time = with_times(frame)
+    if timed:
+        frame = _checked(frame, time, roles, selection.drop_duplicates, loaded)
+    if selection != Selection():
+        print(f"Selected {len(frame)} of {whole} rows.", file=sys.stderr)
+    announce(report)
+    return Events(frame, time, loaded)
+
+
+def _plain_time(frame: pd.DataFrame) -> dict[str, Any]:
+    """One column that is plainly the time, beside which a year or an hour is only a covariate."""
+    likely = [label for label in frame.columns if str(label).lower() in _PLAIN_TIME_NAMES]
+    is_whole = (
+        len(likely) == 1 and not is_clock(frame[likely[0]]) and not column_for(frame, "minute")
+    )
+    return {"time": likely[0]} if is_whole else {}
+
+
+def _checked(
+    frame: pd.DataFrame, time: Any, roles: dict[str, Any], drop: bool, loaded: Loaded
 ) -> pd.DataFrame:
-    frame = whole
-    if min_magnitude is not None:
-        frame = frame[_magnitudes(frame, magnitude) >= min_magnitude]
-    if query is not None:
-        frame = frame[_matches(frame, query)]
-    if frame is not whole:
-        print(f"Selected {len(frame)} of {len(whole)} rows.", file=sys.stderr)
+    events = frame.assign(time=read_times(frame[time], "The event time")).sort_values(
+        "time", kind="stable"
+    )
+    repeated = repeated_events(events, roles.get("id"))
+    if "latitude" in roles or "magnitude" in roles:
+        report_doubts(events, repeated, roles.get("type"), drop, loaded.report)
+    return frame.drop(events.index[repeated]) if drop else frame
+
+
+def read_side_table(
+    path: Path, options: Options, labels: Collection[str | None], times: Iterable[Any]
+) -> pd.DataFrame:
+    """Windows or covariates, whose `times` are written as the events' are."""
+    frame, report, _ = load(path, replace(options, names=None, sheet=None), labels)
+    for name in (name for name in times if name in frame):
+        frame[name] = read_event_times(frame, {"time": name}, options.times, report)[0]
+    announce(report)
     return frame
 
 
-def magnitude_column(frame: pd.DataFrame, name: str | None) -> str:
-    return find_column(frame, *(("magnitude", "mag") if name is None else [name]))
+def find_column(frame: pd.DataFrame, name: str) -> str:
+    """The column called `name`, whatever its letter case, or else `name` itself."""
+    try:
+        return str(find_label(frame, name, ""))
+    except InputError:
+        return name
 
 
-def _magnitudes(frame: pd.DataFrame, given: str | None) -> pd.Series:
-    name = magnitude_column(frame, given)
+def _select(frame: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    if selection.min_magnitude is not None:
+        frame = frame[_magnitudes(frame) >= selection.min_magnitude]
+    if selection.query is not None:
+        frame = frame[_matches(frame, selection.query)]
+    if selection.event_types or selection.polygon:
+        corners = values.corners(selection.polygon) if selection.polygon else None
+        frame = select(frame, types=selection.event_types or None, polygon=corners)
+    return frame
+
+
+def _magnitudes(frame: pd.DataFrame) -> pd.Series:
+    name = column_for(frame.columns, "magnitude") or "magnitude"
     magnitudes = pd.to_numeric(column(frame, name, "--min-magnitude"), errors="coerce")
     if magnitudes.isna().any():
         where = name_rows(frame.index, np.flatnonzero(magnitudes.isna()))

@@ -1,9 +1,17 @@
 """The options that several commands take."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
+
+from ..catalog.reading import Options
+from ..catalog.times import TimeOptions
+from . import values
+from .inputs import Selection
 
 
 def option(text: str, metavar: str, *names: str) -> Any:
@@ -12,8 +20,7 @@ def option(text: str, metavar: str, *names: str) -> Any:
 
 Text = str | None
 Texts = list[str] | None
-File = Annotated[Path, Argument(metavar="FILE", help="A CSV file with a row for each event.")]
-Time = Annotated[Text, option("The times. Default: 'time' or 'date'.", "COLUMN")]
+File = Annotated[Path, Argument(metavar="FILE", help="A catalogue, or any table of events.")]
 Window = Annotated[
     tuple[str, str] | None,
     option("The period observed. Default: the first event to the last.", "START END"),
@@ -21,7 +28,59 @@ Window = Annotated[
 TimeUnit = Annotated[
     Text, option("second, minute, hour, day (default for dates), week or year.", "UNIT")
 ]
-MinMagnitude = Annotated[float | None, option("Keep this magnitude and above.", "M")]
-Query = Annotated[Text, option("Keep rows such as 'depth > 40'.", "CONDITION")]
 Plot = Annotated[Path | None, option("Write the figure: .png, .pdf or .svg.", "PATH")]
-Encoding = Annotated[Text, option("The files' encoding, if not Unicode.", "NAME")]
+
+
+class Source(NamedTuple):
+    """How to read a file, and which of its rows to keep."""
+
+    options: Options
+    selection: Selection
+
+
+def _source(
+    time: Annotated[Text, option("The times, if they are not recognised.", "COLUMN")] = None,
+    column: Annotated[Texts, option("As in magnitude=Ms. May repeat.", "ROLE=COLUMN")] = None,
+    names: Annotated[Text, option("The columns of a file without a header.", "A,B,...")] = None,
+    dayfirst: Annotated[
+        bool | None,
+        Option("--dayfirst/--monthfirst", help="How to read 03/04/2001.", show_default=False),
+    ] = None,
+    time_format: Annotated[
+        Text, option("Such as '%d/%m/%y', decimal_year, unix or excel.", "FORMAT")
+    ] = None,
+    timezone: Annotated[Text, option("Of times without an offset. Default: UTC.", "ZONE")] = None,
+    encoding: Annotated[
+        Text, option("The files' encoding, if it is guessed wrongly.", "NAME")
+    ] = None,
+    sheet: Annotated[Text, option("Of a workbook. Default: the first.", "NAME")] = None,
+    min_magnitude: Annotated[float | None, option("Keep this magnitude and above.", "M")] = None,
+    query: Annotated[Text, option("Keep rows such as 'depth > 40'.", "CONDITION")] = None,
+    event_type: Annotated[
+        Texts, option("Keep this, such as earthquake. May repeat.", "TYPE")
+    ] = None,
+    polygon: Annotated[Text, option("Keep the events inside these corners.", "X,Y;X,Y;...")] = None,
+    drop_duplicates: Annotated[
+        bool, Option("--drop-duplicates", help="Keep each event once.")
+    ] = False,
+) -> Source:
+    roles = values.column_roles(column or []) | ({} if time is None else {"time": time})
+    times = TimeOptions(dayfirst, time_format, timezone, as_written=True)
+    return Source(
+        Options(roles, names.split(",") if names else None, times, encoding, sheet),
+        Selection(min_magnitude, query, event_type or None, polygon, drop_duplicates),
+    )
+
+
+def with_source(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's parameter `source` by the options that make one."""
+    own, shared = (inspect.signature(one).parameters for one in (command, _source))
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        command(source=_source(**{name: given.pop(name) for name in shared}), **given)
+
+    parameters = [one for name, one in (own | shared).items() if name != "source"]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return run

@@ -70,3 +70,19 @@ def _split_mark(item: str) -> tuple[str, str]:
         if character == "=" and depth == 0:
             return item[:place].strip(), item[place + 1 :].strip()
     return "", item
+
+
+def column_roles(items: list[str]) -> dict[str, str]:
+    pairs = [item.partition("=") for item in items]
+    if not all(role and name for role, _, name in pairs):
+        raise InputError("--column takes a role and a name, as in --column magnitude=Ms.")
+    return {role.strip(): name.strip() for role, _, name in pairs}
+
+
+def corners(text: str) -> list[list[float]]:
+    found = [numbers(corner, "A polygon") for corner in text.strip("; ").split(";")]
+    if len(found) < 3 or any(len(corner) != 2 for corner in found):
+        raise InputError(
+            f"A polygon is three or more corners, as in '170,-40;175,-38;175,-42', not {text!r}."
+        )
+    return found

@@ -121,7 +121,9 @@ def _refuse(bad: Any, column: pd.Series, what: str, problem: str, remedy: str) -
 def name_rows(labels: pd.Index, places: Array) -> str:
     """Where a fault lies, such as "in row 3 (and 2 more)". A named index gives the noun."""
     more = f" (and {len(places) - 1} more)" if len(places) > 1 else ""
-    return f"in {'line' if labels.name == 'line' else 'row'} {labels[places[0]]}{more}"
+    return (
+        f"in {labels.name if labels.name in ('line', 'event') else 'row'} {labels[places[0]]}{more}"
+    )
 
 
 def kind_of(times: pd.Index) -> str:

@@ -27,7 +27,7 @@ class Region:
     is_given: bool = True
 
     @classmethod
-    def read(cls, region: Any, on_globe: bool) -> "Region":
+    def read(cls, region: Any, on_globe: bool, has_kernels: bool = True) -> "Region":
         try:
             (west, east), (south, north) = np.asarray(region, float).reshape(2, 2).tolist()
         except (TypeError, ValueError):
@@ -40,7 +40,7 @@ class Region:
                 "metric='plane' for other coordinates."
             )
         east += 360 * (on_globe and east < west)
-        if on_globe and _WIDEST < east - west < 360:
+        if has_kernels and on_globe and _WIDEST < east - west < 360:
             raise InputError(
                 f"region={region!r} leaves a gap in longitude that kernels would reach across. "
                 f"Give the full circle, (-180, 180), or at most {_WIDEST} degrees."

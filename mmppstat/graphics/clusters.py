@@ -8,10 +8,9 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from ..kernels.jit import Array
-from .style import INK, colour, grid_axes, plain, positions, time_axis
+from .style import INK, colour, grid_axes, map_axes, plain, positions, time_axis
 
 _MOST_POINTS = 20_000
 _SHADES = LinearSegmentedColormap.from_list("chance", [colour(5), "#999999", colour(1)])
@@ -64,12 +63,8 @@ def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | No
     x, y = found.events.to_numpy().T
     points = _scatter(chart, x, y, found.chances)
     across, up = (plain(name) for name in found.events.columns)
-    chart.set(xlim=found.limits[0], ylim=found.limits[1], xlabel=across, ylabel=up)
-    stretch = 1 / np.cos(np.radians(np.mean(found.limits[1]))) if found.on_globe else 1
-    if 0.6 < np.divide(*np.ptp(found.limits, axis=1)) / stretch < 5:
-        chart.set_aspect(stretch)
-    if found.on_globe:
-        chart.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))
+    chart.set(xlabel=across, ylabel=up)
+    map_axes(chart, found.limits, found.on_globe)
     bar = chart.inset_axes((1.02, 0, 0.025, 1))
     fig.colorbar(points, cax=bar, label=f"chance of being {found.meaning}")
     _time_space(section, found, slice(None))

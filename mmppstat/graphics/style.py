@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib import dates, pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from ..events.clock import SECONDS_PER_UNIT
 
@@ -94,10 +96,10 @@ def positions(times: pd.Index, unit: str | None) -> Any:
     return (times.tz_convert(None) if getattr(times, "tz", None) else times).to_numpy()
 
 
-def time_axis(ax: Axes, times: pd.Index, unit: str | None) -> None:
+def time_axis(ax: Axes, times: pd.Index, unit: str | None, most_ticks: int | None = None) -> None:
     label = plain(times.name)
     if isinstance(times, pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(tz=times.tz)
+        locator = dates.AutoDateLocator(times.tz, 2 if most_ticks else 5, most_ticks)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=times.tz))
         label += f" ({times.tz or 'UTC'})"
@@ -106,3 +108,13 @@ def time_axis(ax: Axes, times: pd.Index, unit: str | None) -> None:
         label += f" ({unit}s)" if unit else ""
     ax.set_xlim(*positions(times[[0, -1]], unit))
     ax.set_xlabel(label)
+
+
+def map_axes(ax: Axes, limits: Any, on_globe: bool) -> None:
+    """True to scale, unless the region is a sliver."""
+    ax.set(xlim=limits[0], ylim=limits[1])
+    stretch = 1 / np.cos(np.radians(np.mean(limits[1]))) if on_globe else 1
+    if 0.6 < np.divide(*np.ptp(limits, axis=1)) / stretch < 5:
+        ax.set_aspect(stretch)
+    if on_globe:
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))

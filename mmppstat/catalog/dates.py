@@ -1,0 +1,202 @@
+"""Dates and times of day as people write them, in any year."""
+
+import datetime
+import re
+import unicodedata
+import warnings
+from functools import lru_cache
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows
+from ..exceptions import InputError
+from ..kernels.jit import Array
+
+_MONTHS = [
+    "january januar janvier enero gennaio janeiro",
+    "february februar fevrier febrero febbraio fevereiro",
+    "march marz mrz mars marzo marco",
+    "april avril abril aprile",
+    "may mai mayo maggio maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+]
+_CLOCK = re.compile(
+    r"(?:^|(?<=\d)t|[\s,_@]+(?:at )?)(\d\d?):(\d\d?)(?::\s?(\d\d?(?:[.,]\d*)?))?"
+    r"\s*(?:([ap])\.?m\.?)?\s*(?:z|\(?(?:utc?|gmt)\)?)?\s*(?:([+-])(\d\d?):?(\d\d)?)?$"
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[t _]?(\d\d)(\d\d)(\d\d(?:\.\d*)?)?z?)?$")
+_FILLERS = re.compile(
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|of|de)\b|(?<=\d)(?:st|nd|rd|th|er)\b"
+)
+_ORDERED, _EITHER, _DOTTED, _ROUGH = range(4)
+_UNREAD = (np.nan,) * 4
+MICROSECONDS = 10**6
+
+
+def refuse(values: pd.Series, bad: Array, problem: str) -> NoReturn:
+    places = np.flatnonzero(bad)
+    value = str(values.iloc[places[0]])[:60]
+    raise InputError(f"The time {value!r} {name_rows(values.index, places)} {problem}.")
+
+
+def month_number(word: str) -> float:
+    """From three letters or more of its name, in the main western languages."""
+    letters = (
+        unicodedata.normalize("NFKD", word.lower().strip(". ")).encode("ascii", "ignore").decode()
+    )
+    found = [n for n, names in enumerate(_MONTHS, 1) if f" {letters}" in f" {names}"]
+    return found[0] if len(letters) > 2 and len(found) == 1 else np.nan
+
+
+@lru_cache(maxsize=2**14)
+def _read_date(text: str) -> tuple[float, ...]:
+    """The year, the month and the day, and how sure that order is."""
+    parts = re.findall(r"\d+|[^\W\d_]+", _FILLERS.sub(" ", re.sub("[年月日]", " ", text)))
+    numbers, words = [p for p in parts if p.isdecimal()], [p for p in parts if not p.isdecimal()]
+    years = [place for place, number in enumerate(numbers) if len(number) in (3, 4)]
+    if len(years) != 1 or text.startswith("-") or max(map(len, numbers)) > 4 or len(words) > 1:
+        return _UNREAD
+    year, others = int(numbers.pop(years[0])), [*map(month_number, words), *map(int, numbers)]
+    if len(others) < 2:
+        return _UNREAD if "." in text and not words else (year, *[*others, 1, 1][:2], _ROUGH)
+    if len(others) > 2 or (years[0] == 1 and not words):
+        return _UNREAD
+    return (
+        year,
+        *others,
+        _ORDERED if words or years[0] == 0 else _DOTTED if "." in text else _EITHER,
+    )
+
+
+def _read_moment(text: str) -> tuple[float, ...]:
+    """As `_read_date`, and then the hour, minute, second and the offset from UTC in minutes."""
+    text = unicodedata.normalize("NFKC", text[:80]).lower().strip().replace("−", "-")
+    if compact := _COMPACT.match(text):
+        year, month, day, *clock = (float(part or 0) for part in compact.groups())
+        return year, month, day, _ORDERED, *clock, 0.0 if text[-1] == "z" else np.nan
+    if (found := _CLOCK.search(text)) is None:
+        return *(_UNREAD if ":" in text else _read_date(text)), 0, 0, 0, np.nan
+    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = found.groups()
+    hour = (
+        int(hours)
+        if half is None
+        else np.nan
+        if int(hours) > 12
+        else int(hours) % 12 + 12 * (half == "p")
+    )
+    offset = 0.0 if re.search("z|ut|gmt", found[0]) else np.nan
+    if sign:
+        offset = (60 * int(zone_hours) + int(zone_minutes or 0)) * (1 if sign == "+" else -1)
+    second = float((seconds or "0").replace(",", "."))
+    return *_read_date(text[: found.start()]), hour, int(minutes), second, offset
+
+
+def assemble(values: pd.Series, *parts: Array) -> Array:
+    """Times from year, month, day, hour, minute and second. `values` describe them in errors.
+
+    A second or a minute of 60, or an hour of 24, runs on into the next.
+    """
+    year, month, day, hour, minute, second = parts
+    is_valid = (
+        (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    )
+    for part, most in ((hour, 24.0), (minute, 60.0), (second, 61 - 1e-9)):
+        is_valid &= (part >= 0) & (part <= most)
+    is_valid &= (year % 1 == 0) & (month % 1 == 0) & ((hour < 24) | (minute + second == 0))
+    if is_valid.all():
+        months = (12 * (year - 1970) + month - 1).astype(np.int64).view("M8[M]")
+        is_valid = day < 1 + ((months + 1).astype("M8[D]") - months).astype(float)
+    if not is_valid.all():
+        refuse(values, ~is_valid, "is not on the calendar. Mend it")
+    seconds = ((day - 1) * 24 + hour) * 3600 + minute * 60 + second
+    return months + np.round(seconds * MICROSECONDS).astype(np.int64).view("m8[us]")
+
+
+def _plain_iso(values: pd.Series) -> tuple[Array, Array] | None:
+    """The quick way, for what services write."""
+    if not re.match(r"\d{4}-\d\d-\d\d", values.iloc[0]):
+        return None
+    is_utc = values.str.endswith("Z").to_numpy(bool)
+    bare = values.str.removesuffix("Z") if is_utc.any() else values
+    if not ((bare.str.len() >= 10) & (bare.str.slice(4, 5) == "-")).all():
+        return None
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")  # which NumPy gives for an offset
+            return bare.to_numpy(object).astype("M8[us]"), is_utc
+    except (ValueError, Warning):
+        return None
+
+
+def read_text(values: pd.Series, dayfirst: bool | None) -> tuple[Array, Array, int]:
+    """The times, which of them are known to be UTC, and how many lack a month or a day."""
+    if quick := _plain_iso(values):
+        return *quick, 0
+    year, month, day, order, hour, minute, second, offset = np.array([*map(_read_moment, values)]).T
+    if (unread := np.isnan(year + month + day + hour)).any():
+        refuse(
+            values,
+            unread,
+            "cannot be read. Write it as 2001-03-04 12:30:00 with any offset as +09:00, or give "
+            "time_format, such as '%d/%m/%y %H:%M' for years of two digits",
+        )
+    if (unsure := np.isin(order, [_EITHER, _DOTTED])).any():
+        if dayfirst is None:
+            dayfirst = _is_day_first(values, unsure, month, day, (order != _EITHER).all())
+        month, day = np.where(unsure & dayfirst, (day, month), (month, day))
+    times = assemble(values, year, month, day, hour, minute, second)
+    shifts = (np.nan_to_num(offset) * 60 * MICROSECONDS).astype(np.int64).view("m8[us]")
+    return times - shifts, ~np.isnan(offset), int((order == _ROUGH).sum())
+
+
+def _is_day_first(values: pd.Series, unsure: Array, one: Array, two: Array, dotted: bool) -> bool:
+    days_first, months_first = unsure & (one > 12), unsure & (two > 12)
+    if days_first.any() and months_first.any():
+        other = values.iloc[months_first.argmax()]
+        refuse(values, days_first, f"has its day first, but {other!r} its month. Write all one way")
+    if (
+        not (days_first.any() or months_first.any() or dotted)
+        and (differ := unsure & (one != two)).any()
+    ):
+        refuse(
+            values,
+            differ,
+            "is ambiguous, since no date shows whether the day or the month comes first. Give "
+            "dayfirst=True or False, or on the command line --dayfirst or --monthfirst",
+        )
+    return not months_first.any()
+
+
+def read_by_pattern(values: pd.Series, pattern: str) -> tuple[Array, Array]:
+    moments = []
+    for place, text in enumerate(values):
+        try:
+            moments.append(datetime.datetime.strptime(text, pattern))
+        except (ValueError, re.error):
+            refuse(
+                values, np.arange(len(values)) == place, f"does not match time_format={pattern!r}"
+            )
+    naive = [
+        one.replace(tzinfo=None) - (one.utcoffset() or datetime.timedelta()) for one in moments
+    ]
+    return np.array(naive, "M8[us]"), np.full(len(naive), "%z" in pattern)
+
+
+def from_decimal_years(values: pd.Series) -> Array:
+    """The fraction is of that year's own length."""
+    fractions, years = np.modf(values.to_numpy(float))
+    ones, zeros = np.ones(len(years)), np.zeros(len(years))
+    starts, ends = (
+        assemble(values, year, ones, ones, zeros, zeros, zeros) for year in (years, years + 1)
+    )
+    return starts + np.round((ends - starts).astype(float) * fractions, -3).astype(np.int64).view(
+        "m8[us]"
+    )

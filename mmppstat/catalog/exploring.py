@@ -1,0 +1,276 @@
+"""The whole first look at a catalogue, and the figure of each part."""
+
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..events.formula import as_frame
+from ..exceptions import CatalogWarning, InputError
+from . import history, magnitudes, pairs, places
+from .selection import known_rows, known_values, places_of, times_of, values_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS = 24
+_MOST_REFERENCES, _REFERENCE_SHARE = 300, 0.05
+
+
+def _graphics() -> Any:
+    from ..graphics import catalog
+
+    return catalog
+
+
+def plot_magnitudes(
+    catalog: Any,
+    mc: float | None = None,
+    bin_width: float | None = None,
+    *,
+    fig: "Figure | None" = None,
+) -> "Figure":
+    """The frequency of each magnitude with its fitted law, and b by the least magnitude used."""
+    frame = pd.DataFrame({"magnitude": known_values(catalog, "magnitude")})
+    table, fit = (
+        magnitudes.frequency_magnitude(frame, bin_width),
+        magnitudes.b_values(frame, mc, bin_width).iloc[0],
+    )
+    width = magnitudes.read_bin_width(frame["magnitude"].to_numpy(), bin_width)
+    trials = table.index[
+        (table["cumulative"] >= 10)
+        & (table["count"] > 0)
+        & (table.index >= frame["magnitude"].min() - width / 2)
+    ]
+    by_threshold = pd.DataFrame(
+        [
+            magnitudes.b_values(frame, one, width).iloc[0]
+            for one in trials[:: 1 + len(trials) // 60]
+        ],
+        columns=fit.index,
+    )
+    # The table's bins reach lower than a finer grid's own.
+    lead = (np.diff(table.index).min(initial=np.inf) - width) / 2 if len(table) > 1 else 0.0
+    return _graphics().draw_magnitudes(table, fit, lead, by_threshold, fig)
+
+
+def plot_history(
+    catalog: Any, reference: Any = None, period: Any = None, *, fig: "Figure | None" = None
+) -> "Figure":
+    """Counts in each `period`, and the reverse cusums of frequency and of magnitude."""
+    frame = as_frame(catalog, "catalog")
+    period = history.apt_period(frame, 8) if period is None else period
+    counts = history.frequency_cusum(frame, reference, period)
+    sizes = values_of(frame, "magnitude", optional=True)
+    by_size = (
+        None if sizes is None or sizes.isna().all() else history.magnitude_cusum(frame, reference)
+    )
+    return _graphics().draw_history(
+        counts["count"], period, history.frequency_cusum(frame, reference), by_size, fig
+    )
+
+
+def plot_epicentres(
+    catalog: Any, width: float | None = None, region: Any = None, *, fig: "Figure | None" = None
+) -> "Figure":
+    """A map, with sizes by magnitude and colours by depth, beside the `smoothed_counts`."""
+    frame = known_rows(catalog, "longitude", "latitude")
+    box = places.read_region(xy := places_of(frame), region)
+    events = pd.DataFrame(box.unwrapped(xy), columns=["longitude", "latitude"])
+    for role in ("depth", "magnitude"):
+        if (values := values_of(frame, role, optional=True)) is not None and values.notna().any():
+            events[role] = values.to_numpy()
+    return _graphics().draw_maps(
+        events, places.smoothed_counts(frame, width, region), box.limits, fig
+    )
+
+
+def plot_depths(
+    catalog: Any,
+    azimuth: Any = None,
+    origin: Any = None,
+    width: float | None = None,
+    *,
+    fig: "Figure | None" = None,
+) -> "Figure":
+    """A `depth_section` at each `azimuth`, and the `depth_density`.
+
+    The default azimuths run along and across the epicentres' longest extent.
+    """
+    frame = known_rows(catalog, "longitude", "latitude", "depth")
+    if azimuth is None:
+        azimuth = [along := places.main_azimuth(frame), (along + 90) % 180]
+    azimuths = azimuth if pd.api.types.is_list_like(azimuth) else [azimuth]
+    sections = {one: places.depth_section(frame, one, origin, width) for one in azimuths}
+    return _graphics().draw_depths(sections, places.depth_density(frame)["density"], fig)
+
+
+def plot_relative_intensity(table: pd.DataFrame, *, fig: "Figure | None" = None) -> "Figure":
+    """A table of `relative_intensity`, shaded by its departure from 1."""
+    if not (isinstance(table, pd.DataFrame) and isinstance(table.index, pd.IntervalIndex)):
+        raise InputError("Give the table that relative_intensity returns.")
+    return _graphics().draw_ratios(table, fig)
+
+
+class Exploration:
+    """What `explore` finds.
+
+    Attributes
+    ----------
+    tables : dict
+        A frame for each part that the catalogue allows.
+    notes : list of str
+        What was assumed, and why any part is missing.
+    """
+
+    def __init__(self, catalog: pd.DataFrame, settings: dict[str, Any]) -> None:
+        self._catalog, self._settings = catalog, settings
+        self.tables: dict[str, pd.DataFrame] = {}
+        self.notes: list[str] = []
+        mc, width, depths, by = (settings[name] for name in ("mc", "bin_width", "depths", "by"))
+        self.tables["ranges"] = _ranges(catalog)
+        if self._has("magnitude"):
+            self._add("completeness", lambda: magnitudes.completeness(catalog, width))
+            self._add("b-value", lambda: magnitudes.b_values(catalog, mc, width))
+            if depths is None and self._has("depth"):
+                quartiles = np.unique(
+                    values_of(catalog, "depth").quantile([0.25, 0.5, 0.75]).round()
+                )
+                depths = [-np.inf, *quartiles, np.inf]
+            if depths is not None or by is not None:
+                self._add(
+                    "b-values by group",
+                    lambda: magnitudes.b_values(catalog, mc, width, depths=depths, by=by),
+                    needed=True,
+                )
+            found = magnitudes.read_bin_width(
+                values_of(catalog, "magnitude").dropna().to_numpy(), width
+            )
+            self.notes.append(
+                f"Magnitudes are taken as {f'rounded to {found:g}' if found else 'continuous'}."
+            )
+        self._add("counts", lambda: history.yearly_counts(catalog, history.apt_period(catalog, 8)))
+        if self._has("longitude", "latitude"):
+            self._add("relative intensity", self._relative_intensity)
+
+    def _has(self, *roles: str) -> bool:
+        found = [values_of(self._catalog, role, optional=True) for role in roles]
+        return all(values is not None and values.notna().any() for values in found)
+
+    def _add(self, name: str, make: Callable[[], pd.DataFrame], needed: bool = False) -> None:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", CatalogWarning)  # the ranges count what is missing
+                self.tables[name] = make()
+        except InputError as error:
+            if needed:
+                raise
+            self.notes.append(f"There is no table of {name}: {error}")
+
+    def _relative_intensity(self) -> pd.DataFrame:
+        catalog, least, unit = self._catalog, None, "day"
+        if self._has("magnitude"):
+            sizes = values_of(catalog, "magnitude").dropna()
+            least = sizes.nlargest(
+                min(_MOST_REFERENCES, 1 + int(_REFERENCE_SHARE * len(sizes)))
+            ).min()
+        elif len(catalog) > 20 * _MOST_REFERENCES:
+            raise InputError("There are no magnitudes to choose the reference events by.")
+        times = times_of(catalog)
+        span = times.max() - times.min()
+        if times.dtype.kind == "f":
+            unit = "the times' unit"
+        else:
+            span /= pd.Timedelta(days=1)
+        # Lu's delays, shortened by tens until the record covers them.
+        delays = np.array(pairs.DELAYS) / 10.0 ** max(
+            np.ceil(np.log10(pairs.DELAYS[-1] / (span or 1))), 0
+        )
+        table = pairs.relative_intensity(catalog, least, delays=delays)
+        whose = "any event" if least is None else f"events of magnitude {least:g} or more"
+        self.notes.append(
+            f"The relative intensity is that after {whose}, by delay in "
+            f"{unit}{'s' * (unit == 'day')} "
+            "and distance in km. It is 1 for a uniform Poisson process."
+        )
+        return table
+
+    def __repr__(self) -> str:
+        parts = []
+        for name, table in self.tables.items():
+            text = table.to_string(
+                float_format="{:.4g}".format,
+                max_rows=_MOST_ROWS * (1 + 2 * (name != "counts")),
+                na_rep="",
+            )
+            parts.append(f"{name.capitalize() if name[1] != '-' else name}\n{text}")
+        return "\n\n".join([*parts, "\n".join(self.notes)]).rstrip()
+
+    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+        """A row each for magnitudes, history, maps, depths and the relative intensity."""
+        catalog, settings, rows = self._catalog, self._settings, list[Callable[[Any], Any]]()
+        if "b-value" in self.tables:
+            rows.append(
+                lambda part: plot_magnitudes(
+                    catalog, settings["mc"], settings["bin_width"], fig=part
+                )
+            )
+        rows.append(lambda part: plot_history(catalog, settings["reference"], fig=part))
+        if self._has("longitude", "latitude"):
+            rows.append(lambda part: plot_epicentres(catalog, fig=part))
+        if self._has("longitude", "latitude", "depth"):
+            rows.append(lambda part: plot_depths(catalog, settings["azimuth"], fig=part))
+        if "relative intensity" in self.tables:
+            rows.append(
+                lambda part: plot_relative_intensity(self.tables["relative intensity"], fig=part)
+            )
+        fig, parts = _graphics().stacked_parts(fig, len(rows))
+        for draw, part in zip(rows, parts, strict=True):
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", CatalogWarning)
+                    draw(part)
+            except InputError as error:
+                _graphics().draw_excuse(part, str(error))
+        return fig
+
+
+def _ranges(catalog: pd.DataFrame) -> pd.DataFrame:
+    times, rows = times_of(catalog), {}
+    label = "{:.10g}".format if times.dtype.kind == "f" else lambda time: str(time)[:19]
+    rows["time"] = len(times), 0, label(times.min()), label(times.max())
+    for role in ("latitude", "longitude", "depth", "magnitude"):
+        if (values := values_of(catalog, role, optional=True)) is not None:
+            rows[role] = (
+                values.count(),
+                values.isna().sum(),
+                f"{values.min():g}",
+                f"{values.max():g}",
+            )
+    return pd.DataFrame(rows, ["events", "missing", "from", "to"]).T
+
+
+def explore(
+    catalog: Any,
+    mc: float | None = None,
+    bin_width: float | None = None,
+    *,
+    depths: Any = None,
+    by: Any = None,
+    reference: Any = None,
+    azimuth: Any = None,
+) -> Exploration:
+    """Lu's (2009, chapter 8) first look at a catalogue. Print the result, or call its ``plot()``.
+
+    `mc`, `bin_width`, `depths` and `by` are those of `b_values`, `reference` is that of the cusums,
+    and `azimuth` that of `plot_depths`. By default the depths are divided at their quartiles.
+    """
+    frame = as_frame(catalog, "catalog")
+    if len(frame) == 0:
+        raise InputError("There are no events to explore.")
+    if reference is not None:
+        history.read_reference(times_of(frame), reference)
+    settings = {"mc": mc, "bin_width": bin_width, "depths": depths, "by": by}
+    return Exploration(frame, settings | {"reference": reference, "azimuth": azimuth})

@@ -1,0 +1,226 @@
+"""A catalogue from an FDSN event service."""
+
+import hashlib
+import io
+import json
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..events.clock import Clock
+from ..events.region import Region
+from ..exceptions import CatalogWarning, DownloadError, InputError, require_integer, warn
+from ..marks.family import require_number
+from .names import MEASURES, column_for
+from .reading import Loaded, Options, announce, as_catalog, load
+from .selection import select
+from .service import Service, TooMany, query_address
+from .source import BROKEN_ARCHIVE, Report
+
+_SECOND = pd.Timedelta(seconds=1)
+# A service may cut its answer off without saying so, and its cap is then a round number.
+_ROUND = 50
+# GeoNet leaves out events on a limit, and rounds magnitudes and depths to 0.1.
+_GEONET_MARGIN = 0.05
+_OWN_TERMS = {"start", "starttime", "end", "endtime", "offset"}
+
+
+def download(
+    service: str,
+    start: Any,
+    end: Any = None,
+    *,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    region: Any = None,
+    cache: Any = True,
+    refresh: bool = False,
+    timeout: float = 120.0,
+    retries: int = 3,
+    **terms: Any,
+) -> pd.DataFrame:
+    """Query an FDSN event service, in as many requests as its cap on events needs.
+
+    Parameters
+    ----------
+    service : str
+        ``"geonet"``, ``"usgs"``, or the address of any other.
+    start, end : datetime or str
+        Both are included. `end` is by default now.
+    min_magnitude, max_magnitude, min_depth, max_depth, region : optional
+        As for `select`.
+    cache : bool or path
+        The folder that keeps answers. The default is ``MMPPSTAT_CACHE``, or else the user's cache
+        folder. A period that has not ended is never kept.
+    refresh : bool
+        Ask again, and replace what is kept.
+    timeout : float
+        The seconds for which the service may be silent.
+    retries : int
+        For each request, after a time-out, a broken connection or a passing fault of the service.
+    **terms
+        Further terms of the query, such as ``eventtype="earthquake"``. ``limit`` is for each
+        request, and not for the whole catalogue.
+
+    Returns
+    -------
+    pandas.DataFrame
+        As from `read_catalog`. It has no rows if nothing matches.
+
+    Raises
+    ------
+    DownloadError
+        If the service refuses the query, or does not answer. Nothing is then kept.
+    """
+    name, clock, now = (
+        str(service).lower(),
+        Clock("datetime", "day", zone=pd.Timestamp(0, tz="UTC").tz),
+        pd.Timestamp.now("UTC"),
+    )
+    first, last = clock.read(start, "start")[0], now if end is None else clock.read(end, "end")[0]
+    if first >= last:
+        raise InputError(f"start must be before end, but they are {first} and {last}.")
+    if clashing := _OWN_TERMS.intersection(terms):
+        raise InputError(f"download sets {clashing.pop()} itself. Give start and end.")
+    client = Service(
+        query_address(service),
+        require_number("timeout", timeout, above=0),
+        require_integer("retries", retries, 0),
+    )
+    given = {"min_magnitude": min_magnitude, "max_magnitude": max_magnitude}
+    given |= {"min_depth": min_depth, "max_depth": max_depth}
+    limits = {key: require_number(key, value) for key, value in given.items() if value is not None}
+    margin = _GEONET_MARGIN * (name == "geonet")
+    asked = {
+        key.replace("_", ""): f"{value + (margin if 'max' in key else -margin):.10g}"
+        for key, value in limits.items()
+    }
+    # The text of the USGS lacks the type of event.
+    asked |= {"format": "csv" if name == "usgs" else "text"}
+    asked |= {
+        key: str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in terms.items()
+    }
+    queries = [box | asked for box in _boxes(region)]
+
+    key = json.dumps([client.address, str(first), str(last), queries], sort_keys=True)
+    path = (
+        None
+        if cache in (False, None) or last >= now
+        else _folder(cache) / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.zip"
+    )
+    kept = None if path is None or refresh else _recall(path)
+    replies = kept
+    if replies is None:
+        replies = [reply for query in queries for reply in _replies(client, query, first, last)]
+    frame = _joined(replies, client.address)
+    if path is not None and kept is None:
+        _keep(path, key, replies)
+    return select(frame, **limits).reset_index(drop=True) if margin else frame  # type: ignore[arg-type]
+
+
+def _boxes(region: Any) -> list[dict[str, Any]]:
+    """Services differ on a box that crosses the date line, so each side is asked for."""
+    if region is None:
+        return [{}]
+    box = Region.read(region, on_globe=True, has_kernels=False)
+    west = (box.west + 180) % 360 - 180
+    east, band = west + box.east - box.west, {"minlatitude": box.south, "maxlatitude": box.north}
+    sides = [(west, min(east, 180)), *[(-180, east - 360)] * (east > 180)]
+    spans = (
+        [{}] if east - west == 360 else [{"minlongitude": a, "maxlongitude": b} for a, b in sides]
+    )
+    return [{key: f"{value:.10g}" for key, value in (band | span).items()} for span in spans]
+
+
+def _stamp(time: pd.Timestamp) -> str:
+    return str(time.tz_localize(None).isoformat(timespec="microseconds")).removesuffix(".000000")
+
+
+def _read(reply: bytes, address: str) -> pd.DataFrame:
+    try:
+        loaded = load(io.BytesIO(reply), Options(), labels=["EventID", "id"])
+        as_catalog(loaded, Options(), False)
+    except InputError as error:
+        raise DownloadError(f"{address} did not answer with a catalogue. {error}") from None
+    return loaded.frame
+
+
+def _replies(client: Service, query: dict[str, Any], first: Any, last: Any) -> Iterator[bytes]:
+    """Both ends of a period are included, so two halves share an instant and lose nothing."""
+    can_split = last - first > 2 * _SECOND
+    try:
+        reply = client.get({"starttime": _stamp(first), "endtime": _stamp(last)} | query)
+        count = len(_read(reply, client.address)) if reply.strip() else 0
+        if count >= float(query.get("limit", "inf")) or (
+            count and count % _ROUND == 0 and can_split
+        ):
+            raise TooMany
+    except TooMany:
+        if not can_split:
+            raise DownloadError(
+                f"{client.address} has too many events even in the second at {_stamp(first)}. "
+                "Narrow the query."
+            ) from None
+        middle = (first + (last - first) / 2).round("s")
+        yield from _replies(client, query, first, middle)
+        yield from _replies(client, query, middle, last)
+    else:
+        yield from [reply] * bool(count)
+
+
+def _joined(replies: list[bytes], address: str) -> pd.DataFrame:
+    frames = [_read(reply, address) for reply in replies]
+    frame = (
+        pd.concat(frames, keys=range(len(frames)))
+        if frames
+        else pd.DataFrame(columns=["time", *MEASURES])
+    )
+    label = column_for(frame.columns, "id")
+    identity = frame[[label]].astype(str) if label and frame[label].notna().all() else frame
+    report = Report(address)
+    catalog = as_catalog(
+        Loaded(frame[~identity.duplicated()].reset_index(drop=True), report), Options(), False
+    )
+    announce(report)
+    return catalog
+
+
+def _folder(cache: Any) -> Path:
+    from platformdirs import user_cache_dir
+
+    given = os.environ.get("MMPPSTAT_CACHE") if cache is True else cache
+    return Path(given or user_cache_dir("mmppstat")).expanduser()
+
+
+def _recall(path: Path) -> list[bytes] | None:
+    """None if nothing sound is kept."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [archive.read(name) for name in archive.namelist()[1:]]
+    except BROKEN_ARCHIVE:
+        return None
+
+
+def _keep(path: Path, key: str, replies: list[bytes]) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            with zipfile.ZipFile(
+                draft := Path(folder, path.name), "w", zipfile.ZIP_DEFLATED
+            ) as archive:
+                archive.writestr("query.json", key)
+                for number, reply in enumerate(replies):
+                    archive.writestr(f"reply {number}", reply)
+            draft.replace(path)
+    except OSError as error:
+        warn(
+            f"The answer could not be kept: {error}. Give another folder as cache.", CatalogWarning
+        )

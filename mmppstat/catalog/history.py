@@ -1,0 +1,137 @@
+"""Counts over time, and the reverse cusums that show where a catalogue stops being complete."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import Clock
+from ..events.formula import as_frame
+from ..exceptions import InputError, require_choice
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .selection import known_values, times_of, values_of
+
+_UNITS = {"year": "Y", "month": "M", "day": "D", "hour": "h"}
+_MOST_PERIODS = 1_000_000
+_REFERENCE_SHARE = 0.25
+
+
+def _events(catalog: Any) -> pd.Index:
+    times = times_of(as_frame(catalog, "catalog"))
+    if len(times) == 0 or times.dtype.kind == "m":
+        raise InputError("The catalogue needs events whose times are dates or numbers.")
+    return times
+
+
+def _periods(times: pd.Index, period: Any) -> tuple[Array, pd.Index]:
+    """Each event's period, and where each period starts, with the end of the last."""
+    if times.dtype.kind == "f":
+        width = (
+            1.0
+            if isinstance(period, str) and period == "year"
+            else require_number("period", period, above=0)
+        )
+        places = np.floor(times.to_numpy() / width)
+    else:
+        require_choice("period", period, _UNITS)
+        places = times.tz_localize(None).to_numpy().astype(f"M8[{_UNITS[period]}]").view(np.int64)
+    if np.ptp(places) > _MOST_PERIODS:
+        raise InputError(
+            f"period={period!r} gives over {_MOST_PERIODS:,} periods. Give a longer one."
+        )
+    edges = places.min() + np.arange(np.ptp(places) + 2)
+    if times.dtype.kind == "f":
+        return (places - places.min()).astype(int), pd.Index(edges * width)
+    return places - places.min(), pd.DatetimeIndex(
+        edges.view(f"M8[{_UNITS[period]}]").astype("M8[us]")
+    )
+
+
+def apt_period(catalog: Any, least: int) -> Any:
+    """The longest that divides the catalogue into at least so many."""
+    times = _events(catalog)
+    if times.dtype.kind == "f":
+        return float(10 ** np.floor(np.log10((np.ptp(times) or least) / least)))
+    return next(
+        (unit for unit in list(_UNITS)[:-1] if len(_periods(times, unit)[1]) > least), "hour"
+    )
+
+
+def yearly_counts(catalog: Any, period: Any = "year") -> pd.DataFrame:
+    """The ``count`` in each period, with any ``mean_magnitude`` and ``max_magnitude``.
+
+    `period` is ``"year"``, ``"month"``, ``"day"`` or ``"hour"``, or a length if the times are
+    numbers. The index is the year, or else each period's start. The first and last may be partial.
+    """
+    frame = as_frame(catalog, "catalog")
+    places, edges = _periods(_events(frame), period)
+    table = pd.DataFrame({"count": np.bincount(places)})
+    if (magnitudes := values_of(frame, "magnitude", optional=True)) is not None:
+        grouped = magnitudes.groupby(places)
+        table = table.assign(mean_magnitude=grouped.mean(), max_magnitude=grouped.max())
+    is_yearly = isinstance(period, str) and period == "year"
+    years = edges.year if edges.dtype.kind == "M" else edges
+    return table.set_axis(
+        (years.astype(int).rename("year") if is_yearly else edges.rename("start"))[:-1]
+    )
+
+
+def read_reference(times: pd.Index, reference: Any) -> Any:
+    first, last = times.min(), times.max()
+    if reference is None:
+        return last - (last - first) * _REFERENCE_SHARE
+    if not (start := Clock.fitting(times, None).read(reference, "reference")[0]) <= last:
+        raise InputError(f"reference is {start}, after the last event. Give an earlier time.")
+    return start
+
+
+def _reverse_cusum(values: Array, expected: Any) -> Array:
+    return (values - expected)[::-1].cumsum()[::-1]
+
+
+def frequency_cusum(catalog: Any, reference: Any = None, period: Any = None) -> pd.DataFrame:
+    """Counts less what the recent rate would give, summed from the end backwards (Lu 2009, 8.2.1).
+
+    A stretch that lacks events makes the ``cusum`` fall as one goes back through it.
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    reference : time, optional
+        From when the catalogue is taken as complete. The default is the last quarter of its span.
+    period : optional
+        As for `yearly_counts`. The default is the longest that gives 100 periods.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By each period's start: the ``count``, the ``expected`` one, ``cusum`` and ``is_reference``.
+    """
+    times = _events(catalog)
+    places, edges = _periods(times, apt_period(catalog, 100) if period is None else period)
+    start = read_reference(times, reference)
+    if times.dtype.kind == "M":
+        times, start = times.tz_localize(None), start.tz_localize(None)
+    # The first and last periods count only as far as the catalogue reaches.
+    cuts = np.clip(edges.to_numpy(), times.to_numpy().min(), times.to_numpy().max())
+    counts, lengths, recent = np.bincount(places), np.diff(cuts).astype(float), edges[1:] > start
+    if not lengths[recent].any():
+        raise InputError("The reference period has no length. Give an earlier reference.")
+    expected = lengths * counts[recent].sum() / lengths[recent].sum()
+    columns = {"count": counts, "expected": expected, "cusum": _reverse_cusum(counts, expected)}
+    return pd.DataFrame(columns | {"is_reference": recent}, edges[:-1].rename("start"))
+
+
+def magnitude_cusum(catalog: Any, reference: Any = None) -> pd.DataFrame:
+    """Magnitudes less their recent mean, summed from the last event backwards.
+
+    A stretch that lacks small events makes the ``cusum`` rise as one goes back through it. The
+    frame is indexed by time, and `reference` is as for `frequency_cusum`.
+    """
+    frame = as_frame(catalog, "catalog")
+    times = _events(frame)[values_of(frame, "magnitude").notna().to_numpy()].rename("time")
+    magnitudes = pd.Series(known_values(frame, "magnitude"), times).sort_index(kind="stable")
+    recent = magnitudes.index >= read_reference(times, reference)
+    cusum = _reverse_cusum(magnitudes.to_numpy(), magnitudes[recent].mean())
+    return pd.DataFrame({"magnitude": magnitudes, "cusum": cusum, "is_reference": recent})

@@ -1,0 +1,52 @@
+"""Numbers as people write them."""
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows
+from ..exceptions import InputError
+
+MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"]
+_ALSO_MISSING = r"(?i)(?:|-+|\?+|\.|n/?a|nan|null|none|unknown|#n/a)"
+_DECIMAL_COMMA = r"[+-]?\d*,?\d+(?:[eE][+-]?\d+)?"
+_HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
+
+
+def typed_labels(values: pd.Series) -> pd.Series:
+    whole = values.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    return values.astype("int64") if whole else values.mask(values == "")
+
+
+def typed(values: pd.Series, delimiter: str) -> pd.Series | None:
+    """A column of text as numbers, if they have decimal commas."""
+    for part in (values.head(100), values):
+        present = part.dropna().astype(str)
+        if not present.str.fullmatch(_DECIMAL_COMMA).all():
+            return None
+    # 1,234 throughout could as well be thousands, except where semicolons say otherwise.
+    if delimiter in ",\t|" and present.str.fullmatch(r"[+-]?\d{1,3}(?:,\d{3})?").all():
+        return None
+    return pd.to_numeric(present.str.replace(",", ".")).reindex(values.index)
+
+
+def measured(values: pd.Series, role: str) -> pd.Series:
+    """A column that must hold numbers, in which a comma can only be a decimal one."""
+    if values.dtype.kind in "iuf":
+        numbers = values.astype(float)
+    else:
+        text = values.astype(object).where(values.notna(), "").astype(str).str.normalize("NFKC")
+        text = text.str.replace("[−–]", "-", regex=True).str.replace(",", ".").str.strip()
+        signs, letters = np.ones(len(text)), _HEMISPHERES.get(role)
+        if letters:
+            signs = np.where(text.str.contains(rf"(?i)[\d° ]{letters[1]}$"), -1, 1)
+            text = text.str.replace(
+                rf"(?i)^(\d[\d.]*) ?°? ?[{letters}]$|^([-+\d.]+) ?°$", r"\1\2", regex=True
+            )
+        numbers = pd.to_numeric(text, errors="coerce").astype(float) * signs
+        numbers = numbers.mask(numbers.isna() & ~text.str.fullmatch(_ALSO_MISSING), np.inf)
+    if len(bad := np.flatnonzero(np.isinf(numbers))):
+        raise InputError(
+            f"The {role} in {values.name!r} is {str(values.iloc[bad[0]])[:60]!r} "
+            f"{name_rows(values.index, bad)}. Give a number there, or leave it empty."
+        )
+    return numbers

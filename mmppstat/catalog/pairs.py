@@ -1,0 +1,191 @@
+"""Lu's (2009, section 8.2.4) relative conditional intensity."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ..events.catalogue import MAGNITUDE_SLACK
+from ..events.clock import Clock
+from ..events.region import EARTH_RADIUS, on_the_globe
+from ..events.scope import as_pair, read_windows
+from ..exceptions import InputError, require_choice
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .places import read_region
+from .selection import known_rows, places_of, rising_edges, times_of, values_of
+
+DELAYS, DISTANCES = (0, 15, 30, 90, 180, 360, 1080), (0, 15, 45, 90, 120)
+_PAIRS_AT_ONCE, _MOST_PAIRS = 2_000_000, 1_000_000_000
+
+
+def _range(given: Any, what: str) -> tuple[float, float]:
+    """From a least value, or a pair in which None is no limit."""
+    pair = as_pair(given, what) if pd.api.types.is_list_like(given) else [given, None]
+    low, high = (
+        limit if one is None else require_number(what, one)
+        for one, limit in zip(pair, (-np.inf, np.inf), strict=True)
+    )
+    if low > high:
+        raise InputError(f"{what} must rise, but is {given!r}.")
+    return low, high
+
+
+def _in_class(frame: pd.DataFrame, limits: Any, what: str) -> Array:
+    if limits is None:
+        return np.ones(len(frame), bool)
+    low, high = _range(limits, what)
+    return (
+        values_of(frame, "magnitude")
+        .between(low - MAGNITUDE_SLACK, high + MAGNITUDE_SLACK)
+        .to_numpy()
+    )
+
+
+def disc_areas(margins: Array, radii: Array) -> Array:
+    """(events, radii) the part of each disc that the region holds, quadrant by quadrant."""
+    r = np.maximum(radii, 1e-100)
+    across, up = (np.minimum(margins[sides, :, None], r) for sides in ([0, 0, 1, 1], [2, 3, 2, 3]))
+    corner = np.minimum(np.sqrt(r**2 - up**2), across)
+
+    def under_arc(x: Array) -> Array:
+        return (x * np.sqrt(r**2 - x**2) + r**2 * np.arcsin(x / r)) / 2
+
+    return (corner * up + under_arc(across) - under_arc(corner)).sum(axis=0)
+
+
+def _near_pairs(
+    points: Array, days: Array, sources: Array, targets: Array, reach: float, span: float
+) -> Iterator[tuple[Array, Array]]:
+    """All within `reach` on each axis and `span` later, and some more, in batches."""
+    stretch, slack = 2 * reach / span, reach * (1 + 1e-9)
+    tree = KDTree(np.column_stack([points[targets], days[targets] * stretch]))
+    centres = np.column_stack([points[sources], (days[sources] + span / 2) * stretch])
+    totals = tree.query_ball_point(centres, slack, p=np.inf, return_length=True).cumsum()
+    if totals[-1] > _MOST_PAIRS:
+        raise InputError(
+            f"There are over {_MOST_PAIRS:,} pairs to look at. Narrow reference, delays or "
+            "distances."
+        )
+    for batch in np.split(
+        np.arange(len(sources)), np.flatnonzero(np.diff(totals // _PAIRS_AT_ONCE)) + 1
+    ):
+        found = KDTree(centres[batch]).sparse_distance_matrix(
+            tree, slack, p=np.inf, output_type="ndarray"
+        )
+        yield sources[batch[found["i"]]], targets[found["j"]]
+
+
+def relative_intensity(
+    catalog: Any,
+    reference: Any = None,
+    following: Any = None,
+    *,
+    delays: Any = DELAYS,
+    distances: Any = DISTANCES,
+    depth_offsets: Any = None,
+    region: Any = None,
+    window: Any = None,
+    time_unit: str | None = None,
+    values: str = "ratio",
+) -> pd.DataFrame:
+    """How many times more events follow an event than would in a uniform Poisson process.
+
+    Only the part of each cell that lies within the window, the region and the range of depths
+    counts, so the ratio averages 1 for such a process. Lasting hot spots raise it at all delays, so
+    compare each row with the last.
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    reference, following : float or (float, float), optional
+        The least magnitude, or the range, of the earlier and of the later event. The default is
+        all.
+    delays, distances : list of float
+        The edges of the cells, in `time_unit` and in km between epicentres. The defaults are Lu's.
+    depth_offsets : (float, float), optional
+        The range of the later event's depth less the earlier one's, in km.
+    region, window : optional
+        What was observed. The defaults are the least that hold the events.
+    time_unit : str, optional
+        For dates, the default is days.
+    values : {"ratio", "pairs", "expected"}
+
+    Returns
+    -------
+    pandas.DataFrame
+        Delays by distances. The ratio is NaN where no pair could lie.
+    """
+    require_choice("values", values, ("ratio", "pairs", "expected"))
+    delays, distances = rising_edges(delays, "delays", 0), rising_edges(distances, "distances", 0)
+    frame = known_rows(catalog, "longitude", "latitude", *["depth"] * (depth_offsets is not None))
+    times, xy = times_of(frame), places_of(frame)
+    clock, box = Clock.fitting(times, time_unit), read_region(xy, region)
+    scope = read_windows(
+        (times.min(), times.max()) if window is None else window, clock, "time", None
+    )
+    days, span = (
+        clock.offsets(times) - scope.start_offsets[0],
+        scope.end_offsets[0] - scope.start_offsets[0],
+    )
+    inside = box.contains(xy := box.unwrapped(xy)) & (days >= 0) & (days <= span)
+    sources, targets = (
+        inside & _in_class(frame, *one)
+        for one in ((reference, "reference"), (following, "following"))
+    )
+    if not (sources.any() and targets.any()):
+        raise InputError(
+            "No event is in the class of reference, or none in that of following. Widen it."
+        )
+
+    weights, depths, offsets = (
+        (targets.sum() - targets[sources]) / (span * box.area),
+        0 * days,
+        (-1.0, 1.0),
+    )
+    if depth_offsets is not None:
+        depths, offsets = (
+            values_of(frame, "depth").to_numpy(),
+            _range(depth_offsets, "depth_offsets"),
+        )
+        top, bottom = depths[inside].min(), depths[inside].max()
+        if top == bottom:
+            raise InputError("All depths are equal, so leave out depth_offsets.")
+        weights = (
+            weights
+            * np.ptp((depths[sources, None] + offsets).clip(top, bottom), axis=1)
+            / (bottom - top)
+        )
+    # A cap has the area of the flat disc whose radius is its chord.
+    chords = 2 * EARTH_RADIUS * np.sin(np.minimum(distances / (2 * EARTH_RADIUS), np.pi / 2))
+    durations = np.diff(np.minimum(days[sources, None] + delays, span), axis=1)
+    expected = (weights[:, None] * durations).T @ np.diff(
+        disc_areas(box.margins(xy[sources]).clip(0), chords), axis=1
+    )
+
+    points, pairs = on_the_globe(xy), np.zeros(expected.shape)
+    for one, other in _near_pairs(
+        points,
+        days,
+        np.flatnonzero(sources),
+        np.flatnonzero(targets),
+        chords[-1],
+        min(delays[-1], span),
+    ):
+        deeper, later = depths[other] - depths[one], days[other] - days[one]
+        own = (later > 0) & (offsets[0] <= deeper) & (deeper <= offsets[1])
+        apart = np.linalg.norm(points[other[own]] - points[one[own]], axis=1)
+        pairs += np.histogram2d(later[own], apart, (delays, chords))[0]
+    with np.errstate(all="ignore"):
+        tables = {
+            "pairs": pairs.astype(int),
+            "expected": expected,
+            "ratio": np.where(expected > 1e-12, pairs / expected, np.nan),
+        }
+    rows, columns = (
+        pd.IntervalIndex.from_breaks(edges, "left", name)
+        for edges, name in ((delays, "delay"), (distances, "distance"))
+    )
+    return pd.DataFrame(tables[values], rows, columns)

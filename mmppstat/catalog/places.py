@@ -1,0 +1,158 @@
+"""Where the events lie: smoothed counts, depth sections and the density of depths."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from ..events.formula import as_frame
+from ..events.region import EARTH_RADIUS, Region, on_the_globe
+from ..exceptions import InputError
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .selection import known_rows, known_values, places_of, values_of
+
+_CELLS_PER_WINDOW, _WINDOWS_ACROSS, _MOST_CELLS = 3, 15, 4_000_000
+_DEPTH_POINTS, _MOST_DEPTH_POINTS, _POINTS_PER_BANDWIDTH = 512, 100_000, 10
+
+
+def read_region(xy: Array, region: Any) -> Region:
+    return (
+        Region.around(xy, True) if region is None else Region.read(region, True, has_kernels=False)
+    )
+
+
+def smoothed_counts(catalog: Any, width: float | None = None, region: Any = None) -> pd.DataFrame:
+    """The events in overlapping square windows, averaged over neighbouring ones (Lu 2009, 8.2.2).
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    width : float, optional
+        Of a window, in degrees. The default is a fifteenth of the region's longer side. Their
+        centres are a third of that apart.
+    region : ((west, east), (south, north)), optional
+        The default is the least that holds the events.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Events per window, with latitudes as rows and longitudes as columns. Those pass 180 where
+        the region crosses the date line.
+    """
+    xy = places_of(known_rows(catalog, "longitude", "latitude"))
+    box = read_region(xy, region)
+    sides = np.ptp(box.limits, axis=1)
+    width = (
+        sides.max() / _WINDOWS_ACROSS if width is None else require_number("width", width, above=0)
+    )
+    step = width / _CELLS_PER_WINDOW
+    if (cells := np.floor(sides / step + 1e-9) + 1).prod() > _MOST_CELLS:
+        raise InputError(f"width={width:g} gives over {_MOST_CELLS:,} windows. Give a larger one.")
+    # Events just outside the region belong to the windows on its edge.
+    rim = _CELLS_PER_WINDOW - 1
+    edges = [
+        low + step * np.arange(-rim, count + rim + 1)
+        for (low, _), count in zip(box.limits, cells, strict=True)
+    ]
+    counts = np.histogramdd(box.unwrapped(xy), edges)[0]
+    window = np.ones((_CELLS_PER_WINDOW,) * 2)
+    for weights in (window, window / window.size):
+        counts = ndimage.convolve(counts, weights, mode="constant")
+    x, y = (own[rim : -rim - 1] + step / 2 for own in edges)
+    return pd.DataFrame(
+        counts[rim:-rim, rim:-rim].T, pd.Index(y, name="latitude"), pd.Index(x, name="longitude")
+    )
+
+
+def _axes_at(xy: Array, origin: Any) -> tuple[Array, Array, Array]:
+    """Unit vectors up, north and east."""
+    if origin is None:
+        x, y, z = on_the_globe(xy).mean(axis=0)
+        origin = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]).tolist()
+    if (
+        not (pd.api.types.is_list_like(origin) and len(origin) == 2)
+        or abs(require_number("origin", origin[1])) > 90
+    ):
+        raise InputError(f"origin must be (longitude, latitude), not {origin!r}.")
+    x, y = require_number("origin", origin[0]), origin[1]
+    up, north, east = on_the_globe(np.array([[x, y], [x, y + 90], [x + 90, 0]])) / EARTH_RADIUS
+    return up, north, east
+
+
+def main_azimuth(catalog: Any) -> float:
+    """Of the direction in which the epicentres spread most."""
+    xy = places_of(known_rows(catalog, "longitude", "latitude"))
+    flat = on_the_globe(xy) @ np.transpose(_axes_at(xy, None)[1:])
+    north, east = np.linalg.eigh(flat.T @ flat)[1][:, -1]
+    return float(np.degrees(np.arctan2(east, north)).round() % 180)
+
+
+def depth_section(
+    catalog: Any, azimuth: float, origin: Any = None, width: float | None = None
+) -> pd.DataFrame:
+    """The events on a vertical plane through a great circle.
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    azimuth : float
+        Of the plane, in degrees clockwise from north.
+    origin : (longitude, latitude), optional
+        The default is the centre of the events.
+    width : float, optional
+        In km. Only events within half of it from the plane are kept.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With the catalogue's row labels: the ``distance`` along the plane, the ``offset`` to its
+        right and the ``depth``, all in km, and any ``magnitude``.
+    """
+    frame, angle = (
+        known_rows(catalog, "longitude", "latitude", "depth"),
+        np.radians(require_number("azimuth", azimuth)),
+    )
+    xy = places_of(frame)
+    up, north, east = np.array(_axes_at(xy, origin)) @ on_the_globe(xy).T / EARTH_RADIUS
+    along, across = (
+        north * np.cos(angle) + east * np.sin(angle),
+        east * np.cos(angle) - north * np.sin(angle),
+    )
+    columns = {
+        "distance": EARTH_RADIUS * np.arctan2(along, up),
+        "offset": EARTH_RADIUS * np.arcsin(across.clip(-1, 1)),
+    }
+    section = pd.DataFrame(columns | {"depth": values_of(frame, "depth").to_numpy()}, frame.index)
+    if (magnitudes := values_of(frame, "magnitude", optional=True)) is not None:
+        section["magnitude"] = magnitudes.to_numpy()
+    if width is None:
+        return section
+    return section[section["offset"].abs() <= require_number("width", width, above=0) / 2]
+
+
+def depth_density(catalog: Any, bandwidth: float | None = None) -> pd.DataFrame:
+    """A normal kernel estimate of the ``density`` of depths, per km, indexed by depth.
+
+    The default `bandwidth` is 1.06 times their deviation times n^(-1/5), as in Lu's Figure 8.10.
+    """
+    depths = known_values(as_frame(catalog, "catalog"), "depth")
+    if bandwidth is None and not np.ptp(depths):
+        raise InputError(f"Every depth is {depths[0]:g}, so they have no spread. Give bandwidth.")
+    default = 1.06 * depths.std(ddof=len(depths) > 1) * len(depths) ** -0.2
+    width = default if bandwidth is None else require_number("bandwidth", bandwidth, above=0)
+    low, high = depths.min() - 4 * width, depths.max() + 4 * width
+    count = int(
+        np.clip(_POINTS_PER_BANDWIDTH * (high - low) / width, _DEPTH_POINTS, _MOST_DEPTH_POINTS)
+    )
+    grid, step = np.linspace(low, high, count, retstep=True)
+    below, fractions = np.divmod((depths - low) / step, 1)
+    weights = sum(
+        np.bincount(below.astype(int) + side, share, count + 1)
+        for side, share in enumerate([1 - fractions, fractions])
+    )
+    density = ndimage.gaussian_filter1d(weights, width / step, mode="constant", truncate=6)[
+        :count
+    ] / (step * len(depths))
+    return pd.DataFrame({"density": density}, pd.Index(grid, name="depth"))

@@ -1,0 +1,227 @@
+"""Any catalogue as one frame."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows
+from ..exceptions import CatalogWarning, InputError, suggest, warn
+from . import binary, quakeml
+from .checks import repeated_events, report_doubts
+from .names import MEASURES, NAMES, TIME_ROLES, candidates, distinct, is_in_metres
+from .numbers import measured
+from .source import Allowance, Report, as_utf8, name_of, read_bytes
+from .table import Table, read_table
+from .times import PARTS, TimeOptions, is_clock, read_event_times
+
+_LARGEST = {"latitude": 90, "longitude": 360}
+_ABOUT_TIME = {*TIME_ROLES, *PARTS, "day_of_year"}
+
+
+@dataclass(frozen=True)
+class Options:
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    names: Sequence[str] | None = None
+    times: TimeOptions = field(default_factory=TimeOptions)
+    encoding: str | None = None
+    sheet: str | None = None
+    max_bytes: int | None = None
+
+
+class Loaded(NamedTuple):
+    """A file's own columns, in its own order."""
+
+    frame: pd.DataFrame
+    report: Report
+    table: Table | None = None
+
+
+def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> Loaded:
+    """The format is told from the content. `labels` are columns to keep as they are written."""
+    report = Report(name_of(source))
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index(drop=not isinstance(source.index, pd.DatetimeIndex))
+        return Loaded(frame.set_axis(distinct(map(str, frame.columns)), axis=1), report)
+    if hasattr(source, "events"):
+        return Loaded(quakeml.from_obspy(source, report), report)
+    allowance = Allowance.read(report.name, options.max_bytes)
+    raw = read_bytes(source, allowance)
+    if raw.startswith(b"PAR1"):
+        return Loaded(binary.read_parquet(raw, allowance), report)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{report.name} is an old or encrypted workbook. Save it as xlsx or CSV.")
+    if raw.startswith(b"PK\x03\x04"):
+        raw = binary.sheet_as_text(raw, options.sheet, allowance, report)
+    else:
+        raw = as_utf8(raw, options.encoding, report)
+    if quakeml.is_xml(raw):
+        return Loaded(quakeml.read_quakeml(raw, report), report)
+    if raw[:100].lstrip().startswith((b'{"', b"{\n", b"[{")):
+        raise InputError(f"{report.name} is JSON. Ask its service for CSV, text or QuakeML.")
+    table = read_table(raw, options.names, report)
+    return Loaded(table.typed(labels), report, table)
+
+
+def find_roles(
+    frame: pd.DataFrame, given: Any, report: Report, strict: bool = True
+) -> dict[str, Any]:
+    """The column for each role that has one. Only if `strict` must a measure's name be unique."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"columns maps roles to names, as in {{'time': 'Origin'}}, not {given!r}.")
+    roles: dict[str, Any] = {}
+    for role, label in given.items():
+        if role not in NAMES:
+            advice = "Put the role first. " if label in list(NAMES) else ""
+            raise InputError(f"columns has no role {role!r}. {advice}{suggest(role, NAMES)}")
+        if role == "time" and isinstance(label, list | tuple):
+            parts = ("date", "time") if len(label) == 2 else PARTS if len(label) > 2 else ("time",)
+            roles |= {
+                part: find_label(frame, one, part) for part, one in zip(parts, label, strict=False)
+            }
+        else:
+            roles[role] = label and find_label(frame, label, role)
+    is_settled = _names_the_whole_time(frame, roles)
+    free = [label for label in frame.columns if label not in roles.values()]
+    for role in (
+        role for role in NAMES if role not in roles and not (is_settled and role in _ABOUT_TIME)
+    ):
+        if found := candidates(free, role):
+            roles[role] = found[0]
+            if f"{found[0]}.1" in free and role in (*MEASURES * strict, *TIME_ROLES):
+                raise InputError(f"Several columns are called {found[0]!r}. Rename all but one.")
+            if (
+                role == "magnitude"
+                and len(found) > 1
+                and not str(found[0]).lower().startswith("mag")
+            ):
+                report.add(f"The magnitude is {found[0]!r}. For {found[1]!r}, name it in columns.")
+    return {role: label for role, label in roles.items() if label is not None}
+
+
+def _names_the_whole_time(frame: pd.DataFrame, roles: Mapping[str, Any]) -> bool:
+    """If so, no other column is guessed to be a part of it."""
+    if roles.get("time") is not None and not is_clock(frame[roles["time"]]):
+        return True
+    return (
+        "decimal_year" in roles
+        or {"year", "month", "day"} <= set(roles)
+        or {"date", "time"} <= set(roles)
+    )
+
+
+def find_label(frame: pd.DataFrame, name: Any, role: str) -> Any:
+    """Whatever its letter case."""
+    wanted = str(name).lower().lstrip("#% ")
+    alike = [label for label in frame.columns if str(label).lower() == wanted]
+    if name not in list(frame.columns) and len(alike) != 1:
+        raise InputError(
+            f"There is no column {name!r} for the {role}. {suggest(name, frame.columns)}"
+        )
+    return name if name in list(frame.columns) else alike[0]
+
+
+def read_measure(frame: pd.DataFrame, role: str, label: Any) -> pd.Series:
+    values = measured(frame[label], role)
+    if len(bad := np.flatnonzero(values.abs() > _LARGEST.get(role, np.inf))):
+        raise InputError(
+            f"The {role} in {label!r} is {values.iloc[bad[0]]:g} {name_rows(frame.index, bad)}. "
+            "Give degrees, or if the two are swapped, say so in columns."
+        )
+    if role == "depth" and is_in_metres(label):
+        return values / 1000
+    return (
+        -values
+        if role == "longitude"
+        and str(label).lower().rstrip(")]").endswith(("(w", "°w", " w", "_w"))
+        else values
+    )
+
+
+def announce(report: Report) -> None:
+    for note in report.warnings:
+        warn(f"{report.name}: {note}", CatalogWarning)
+
+
+def as_catalog(loaded: Loaded, options: Options, drop_duplicates: bool) -> pd.DataFrame:
+    roles = find_roles(loaded.frame, options.columns, loaded.report)
+    times, used = read_event_times(loaded.frame, roles, options.times, loaded.report)
+    columns = {"time": times} | {
+        role: read_measure(loaded.frame, role, roles[role]) for role in MEASURES if role in roles
+    }
+    taken = [roles[role] for role in MEASURES if role in roles] + (used if len(used) == 1 else [])
+    others = loaded.frame.drop(
+        columns=[*taken, *([roles["time"]] if roles.get("time") in used else [])]
+    )
+    others = others.rename(columns={name: f"{name}.1" for name in columns})
+    frame = pd.concat([pd.DataFrame(columns), others], axis=1)
+    if not frame["time"].is_monotonic_increasing:
+        frame = frame.iloc[frame["time"].array.argsort(kind="stable")]
+    repeated = repeated_events(frame, roles.get("id"))
+    report_doubts(frame, repeated, roles.get("type"), drop_duplicates, loaded.report)
+    frame = (frame[~repeated] if drop_duplicates else frame).reset_index(drop=True)
+    frame.attrs = {"notes": loaded.report.notes}
+    return frame
+
+
+def read_catalog(
+    path: Any,
+    *,
+    columns: Mapping[str, Any] | None = None,
+    names: Sequence[str] | None = None,
+    dayfirst: bool | None = None,
+    time_format: str | None = None,
+    timezone: Any = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    drop_duplicates: bool = False,
+    max_bytes: int | None = None,
+) -> pd.DataFrame:
+    """Read a catalogue, whose format is told from its content.
+
+    Parameters
+    ----------
+    path : path, open file, pandas.DataFrame or obspy.Catalog
+        ComCat, GeoNet, FDSN text, QuakeML, ZMAP, ISC-GEM, SCEDC, hmtk, pyCSEP, or any table as
+        delimited text, xlsx or Parquet. It may be compressed.
+    columns : dict, optional
+        The file's column for any of ``"time"``, ``"latitude"``, ``"longitude"``, ``"depth"`` and
+        ``"magnitude"``, or None for none. ``"time"`` may list a date and a time of day, or the
+        columns from the year down.
+    names : list of str, optional
+        For the columns of a file without a header line.
+    dayfirst : bool, optional
+        Whether 03/04/2001 is in April. It is needed only if no date in the file shows that.
+    time_format : str, optional
+        A pattern of ``strptime``, or for numbers ``"number"``, ``"decimal_year"``, ``"unix"``,
+        ``"unix_ms"`` or ``"excel"``.
+    timezone : str, optional
+        That of times without an offset. The default is UTC.
+    encoding, sheet : str, optional
+    drop_duplicates : bool
+        Keep only the first of the rows with one id, or with one time and place.
+    max_bytes : int, optional
+        Replaces the limits on the size after decompression.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Sorted by ``time``, which is in UTC or is plain numbers. Then come ``latitude``,
+        ``longitude``, ``depth`` in km and ``magnitude`` if the file has them, and its other
+        columns. ``attrs["notes"]`` lists what was done with the file.
+
+    Warns
+    -----
+    CatalogWarning
+        Of skipped lines, duplicates, events that are not earthquakes, and anything guessed.
+    """
+    if isinstance(names, str):
+        raise InputError("names must be a list, with a name for each column.")
+    times = TimeOptions(dayfirst, time_format, timezone)
+    options = Options({} if columns is None else columns, names, times, encoding, sheet, max_bytes)
+    loaded = load(path, options)
+    frame = as_catalog(loaded, options, drop_duplicates)
+    announce(loaded.report)
+    return frame

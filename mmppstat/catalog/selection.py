@@ -1,0 +1,209 @@
+"""Choosing events, and labelling them by region."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events.catalogue import MAGNITUDE_SLACK
+from ..events.clock import Clock, read_times
+from ..events.formula import as_frame, column
+from ..events.region import Region
+from ..exceptions import CatalogWarning, InputError, suggest, warn
+from ..kernels.jit import Array
+from ..marks.family import require_number
+from .checks import event_types
+from .names import column_for
+from .reading import read_measure
+
+_ON_EDGE = 1e-9
+
+
+def values_of(catalog: pd.DataFrame, role: str, optional: bool = False) -> Any:
+    """A standard column, under any of its usual names."""
+    if (label := column_for(catalog.columns, role)) is None and optional:
+        return None
+    values = column(catalog, role if label is None else label, f"the {role}")
+    return values if role == "type" else read_measure(catalog, role, label)
+
+
+def known_rows(catalog: Any, *roles: str) -> pd.DataFrame:
+    """Those that have all these values. There must be some."""
+    frame = as_frame(catalog, "catalog")
+    known = np.logical_and.reduce([values_of(frame, role).notna() for role in roles])
+    if not known.any():
+        raise InputError(f"No event has a {' and a '.join(roles)}.")
+    if not known.all():
+        warn(
+            f"Events without a {' or a '.join(roles)}, which are left out: {(~known).sum()}.",
+            CatalogWarning,
+        )
+    return frame if known.all() else frame[known]
+
+
+def known_values(catalog: Any, role: str) -> Array:
+    return values_of(known_rows(catalog, role), role).to_numpy()
+
+
+def rising_edges(given: Any, what: str, least: float | None = None) -> Array:
+    """With a `least` value, they must be finite too."""
+    try:
+        edges = np.asarray(given, float)
+    except (TypeError, ValueError):
+        edges = np.empty(0)
+    is_sound = edges.ndim == 1 and len(edges) > 1 and (edges[1:] > edges[:-1]).all()
+    if not (is_sound and (least is None or (least <= edges[0] and edges[-1] < np.inf))):
+        limits = "" if least is None else f" finite numbers from {least:g} on"
+        raise InputError(f"{what} must be two or more{limits} that rise, not {given!r}.")
+    return edges
+
+
+def times_of(catalog: pd.DataFrame) -> pd.Index:
+    label = column_for(catalog.columns, "time") or column_for(catalog.columns, "date") or "time"
+    return read_times(column(catalog, label, "the time"), "The event time")
+
+
+def places_of(catalog: pd.DataFrame) -> Array:
+    return np.column_stack([values_of(catalog, role) for role in ("longitude", "latitude")])
+
+
+def within(xy: Array, area: Any) -> Array:
+    """Which places lie in a rectangle ((x0, x1), (y0, y1)) or a polygon, edges included."""
+    try:
+        corners = np.asarray(area, float)
+    except (TypeError, ValueError):
+        corners = np.empty(0)
+    if (
+        corners.ndim != 2
+        or corners.shape[1] != 2
+        or len(corners) < 2
+        or not np.isfinite(corners).all()
+    ):
+        raise InputError(
+            "An area is ((west, east), (south, north)), or three or more corners as (longitude, "
+            f"latitude), and not {area!r}."
+        )
+    if len(corners) == 2:
+        region = Region.read(corners.tolist(), on_globe=True, has_kernels=False)
+        return region.contains(region.unwrapped(xy))
+    if np.abs(corners[:, 1]).max() > 90:
+        raise InputError(
+            "A polygon's corners are (longitude, latitude), but a latitude exceeds 90."
+        )
+    x, y = np.vstack([corners, corners[:1]]).T
+    if np.abs(x).max() <= 180:
+        x = np.unwrap(x, period=360)
+    if abs(x[0] - x[-1]) > 1:
+        raise InputError("The polygon goes round a pole. Use a rectangle of all longitudes.")
+    return _in_polygon(x.min() + (xy[:, 0] - x.min() + _ON_EDGE) % 360 - _ON_EDGE, xy[:, 1], x, y)
+
+
+def _in_polygon(x: Array, y: Array, xs: Array, ys: Array) -> Array:
+    inside, on_edge = np.zeros((2, len(x)), bool)
+    for x0, y0, x1, y1 in zip(xs, ys, xs[1:], ys[1:], strict=False):
+        side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
+        inside ^= ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0))
+        is_between = (x - x0) * (x - x1) + (y - y0) * (y - y1) <= _ON_EDGE**2
+        on_edge |= is_between & (np.abs(side) <= _ON_EDGE * np.hypot(x1 - x0, y1 - y0))
+    return inside | on_edge
+
+
+def select(
+    catalog: Any,
+    start: Any = None,
+    end: Any = None,
+    *,
+    min_magnitude: float | None = None,
+    max_magnitude: float | None = None,
+    min_depth: float | None = None,
+    max_depth: float | None = None,
+    types: Any = None,
+    region: Any = None,
+    polygon: Any = None,
+) -> pd.DataFrame:
+    """The rows that meet every condition given. All limits are included.
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    start, end : time, optional
+    min_magnitude, max_magnitude, min_depth, max_depth : float, optional
+    types : str or list of str, optional
+        Such as ``"earthquake"``, which also matches codes like ``eq``.
+    region : ((west, east), (south, north)), optional
+        (170, -170) or (170, 190) crosses the date line.
+    polygon : list of (longitude, latitude), optional
+        Edges are straight in degrees, and take the short way round, so also across the date line.
+
+    Warns
+    -----
+    CatalogWarning
+        If rows are left out only because a value is missing.
+    """
+    frame = as_frame(catalog, "catalog")
+    kept, unknown = np.ones(len(frame), bool), np.zeros(len(frame), bool)
+
+    def require(meets: Any, is_missing: Any) -> None:
+        kept[:] &= np.asarray(meets | is_missing)
+        unknown[:] |= np.asarray(is_missing)
+
+    if start is not None or end is not None:
+        clock = Clock.fitting(times := times_of(frame), None)
+        low, high = (
+            None if t is None else clock.read(t, what)[0]
+            for t, what in ((start, "start"), (end, "end"))
+        )
+        _require_order("start", low, "end", high)
+        require((low is None or times >= low) & (high is None or times <= high), False)
+    for role, least, most in (
+        ("magnitude", min_magnitude, max_magnitude),
+        ("depth", min_depth, max_depth),
+    ):
+        if least is not None or most is not None:
+            low = -np.inf if least is None else require_number(f"min_{role}", least)
+            high = np.inf if most is None else require_number(f"max_{role}", most)
+            _require_order(f"min_{role}", low, f"max_{role}", high)
+            values = values_of(frame, role)
+            require(values.between(low - MAGNITUDE_SLACK, high + MAGNITUDE_SLACK), values.isna())
+    if types is not None:
+        found = event_types(values_of(frame, "type"))
+        wanted = event_types(pd.Series([types] if isinstance(types, str) else list(types)))
+        if found.notna().any() and not found.isin(wanted).any():
+            warn(
+                f"No event has the type {types!r}. {suggest(types, found.dropna().unique())}",
+                CatalogWarning,
+            )
+        require(found.isin(wanted), found.isna())
+    for area in (area for area in (region, polygon) if area is not None):
+        require(within(xy := places_of(frame), area), np.isnan(xy).any(axis=1))
+    if count := (kept & unknown).sum():
+        warn(f"Events left out only because a value is missing: {count}.", CatalogWarning)
+    return frame[kept & ~unknown]
+
+
+def _require_order(first: str, low: Any, second: str, high: Any) -> None:
+    if low is not None and high is not None and low > high:
+        raise InputError(f"{first} is {low}, which is beyond {second}, {high}. Swap them.")
+
+
+def label_regions(catalog: Any, regions: Mapping[Any, Any], other: Any = "other") -> pd.Series:
+    """The name of each event's region, as ``streams`` or ``by`` take it.
+
+    Parameters
+    ----------
+    catalog : pandas.DataFrame
+    regions : dict
+        A rectangle or a polygon for each name, as for `select`. Where they overlap, the first wins.
+    other : optional
+        The label of the events in none. An event without a place has no label.
+    """
+    frame = as_frame(catalog, "catalog")
+    if not (isinstance(regions, Mapping) and regions):
+        raise InputError("regions maps names to areas, as in {'north': ((170, 180), (-39, -36))}.")
+    xy = places_of(frame)
+    codes = np.select(
+        [within(xy, area) for area in regions.values()], range(len(regions)), len(regions)
+    )
+    labels = pd.Series([*regions, other]).iloc[codes].set_axis(frame.index)
+    return labels.mask(np.isnan(xy).any(axis=1)).rename("region")

@@ -1,0 +1,249 @@
+"""The time of each event, from whichever columns hold it."""
+
+import contextlib
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..events.clock import name_rows, read_times
+from ..exceptions import InputError, suggest
+from ..kernels.jit import Array
+from . import dates
+from .numbers import measured
+from .source import Report
+
+PARTS = ("year", "month", "day", "hour", "minute", "second")
+_COUNTS = {
+    "unix": ("1970-01-01", 1.0),
+    "unix_ms": ("1970-01-01", 1e-3),
+    "excel": ("1899-12-30", 86400.0),
+}
+_FORMATS = ["number", "decimal_year", *_COUNTS]
+_FARTHEST = 2.5e11
+
+
+@dataclass(frozen=True)
+class TimeOptions:
+    dayfirst: bool | None = None
+    time_format: str | None = None
+    timezone: Any = None
+    as_written: bool = False
+    """Whether one column that a model could read itself is left to it"""
+
+    def __post_init__(self) -> None:
+        if self.dayfirst not in (None, True, False):
+            raise InputError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        given = self.time_format
+        if not (given is None or given in _FORMATS or "%" in str(given)):
+            raise InputError(
+                f"time_format={given!r} is not a pattern such as '%d/%m/%y'. "
+                f"{suggest(given, _FORMATS)}"
+            )
+
+
+def read_event_times(
+    frame: pd.DataFrame, roles: Mapping[str, Any], options: TimeOptions, report: Report
+) -> tuple[pd.Series, list[Any]]:
+    """Datetimes in UTC, or numbers where the file has those, and the columns they are from."""
+    labels = _sources(frame, roles, report.name)
+    columns = {role: frame[label] for role, label in labels.items()}
+    values, used = next(iter(columns.values())), list(labels.values())
+    if len(missing := np.flatnonzero(values.isna())):
+        where = name_rows(frame.index, missing)
+        raise InputError(f"The event time is missing {where}. Give its time, or drop the row.")
+    if len(frame) == 0:
+        return pd.Series(
+            index=frame.index, dtype=float if options.as_written else "M8[us, UTC]"
+        ), used
+    if len(columns) == 1 and options == TimeOptions(as_written=True):
+        with contextlib.suppress(InputError):
+            read_times(values, "")
+            return values, used
+    found = _from_columns(columns, "latitude" in roles, options, report)
+    if isinstance(found, pd.Series):
+        return found, used
+    return pd.Series(_in_utc(found[0], found[1], options.timezone, values), frame.index), used
+
+
+def is_clock(values: pd.Series) -> bool:
+    first = values.dropna().head(1)
+    return first.empty or bool(first.astype(str).str.match(r"\s*\d\d?:\d").all())
+
+
+def _sources(frame: pd.DataFrame, roles: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """The columns that make up the time, by role."""
+    has_clock = "time" in roles and len(frame) > 0 and is_clock(frame[roles["time"]])
+    is_split = "year" in roles and ("month" in roles or "day_of_year" in roles)
+    if "time" in roles and not has_clock:
+        if frame[roles["time"]].dtype.kind not in "iuf" or not (is_split or "date" in roles):
+            return {"time": roles["time"]}
+        if not is_split:
+            raise InputError(
+                f"{name} has dates in {roles['date']!r} and numbers in {roles['time']!r}. Say "
+                "which "
+                f"are the times, as in columns={{'time': {roles['date']!r}}} or with --time."
+            )
+    clock = ["time"] if has_clock else PARTS[3:] if "hour" in roles else []
+    choices = [
+        ["date", *clock],
+        ["year", "month", "day", "day_of_year", *clock] * is_split,
+        ["decimal_year"],
+        ["year"],
+    ]
+    for choice in choices:
+        if choice and choice[0] in roles:
+            return {role: roles[role] for role in choice if role in roles}
+    if len(frame.columns) == 1:
+        return {"time": frame.columns[0]}
+    raise InputError(
+        f"{name} has no column of {'dates' if has_clock else 'times'} that could be recognised. "
+        f"Name it, as in columns={{'time': ...}} or with --time. {suggest('', frame.columns)}"
+    )
+
+
+def _from_columns(
+    columns: dict[str, pd.Series], has_places: bool, options: TimeOptions, report: Report
+) -> tuple[Array, Array] | pd.Series:
+    """Times without a zone, and which are known to be UTC. Or else what needs no more work."""
+    role, values = next(iter(columns.items()))
+    if role == "year" and len(columns) > 1:
+        values = pd.Series(_from_parts(columns, report), values.index)
+    elif "hour" in columns:
+        days = _from_columns({role: values}, has_places, options, report)
+        if isinstance(days, pd.Series) or (days[0] != days[0].astype("M8[D]")).any():
+            return days  # these are whole times already
+        values = pd.Series(days[0] + _from_clock_parts(columns, values), values.index)
+    if role != "time" and "time" in columns:
+        values = _with_clock(values, columns["time"])
+    if values.dtype.kind == "M":
+        if values.dt.tz is not None:
+            return values.dt.tz_convert("UTC").dt.as_unit("us")
+        return values.to_numpy("M8[us]"), np.zeros(len(values), bool)
+    if values.dtype.kind == "m":
+        return values
+    pattern = options.time_format
+    if pattern is not None and "%" in pattern:
+        return dates.read_by_pattern(values.astype(str), pattern)
+    if pattern is not None or values.dtype.kind in "iuf":
+        numbers = measured(values, "time")
+        pattern = pattern or _meaning(numbers, role, has_places, report)
+        if pattern != "compact":
+            return _from_numbers(numbers, pattern)
+        values = numbers.map("{:.3f}".format).str.removesuffix(".000")
+    times, is_utc, rough = dates.read_text(values.astype(str), options.dayfirst)
+    _report_rough(rough, report)
+    return times, is_utc
+
+
+def _report_rough(count: int, report: Report) -> None:
+    if count:
+        report.add(f"Dates without a month or a day, which are put on the first: {count}.")
+
+
+def _with_clock(days: pd.Series, clocks: pd.Series) -> pd.Series:
+    if days.dtype.kind == "M":
+        days = pd.Series(days.to_numpy("M8[D]").astype(str), days.index)
+    # A spreadsheet's dates come with a midnight of their own.
+    text = days.astype(str).str.replace(r"[T ]00:00(:00)?$", "", regex=True)
+    return (text + " " + clocks.astype(object).where(clocks.notna(), "").astype(str)).str.strip()
+
+
+def _from_clock_parts(columns: dict[str, pd.Series], values: pd.Series) -> Array:
+    ones = np.ones(len(values))
+    clock = [
+        measured(columns[r], r).fillna(0).to_numpy() if r in columns else 0 * ones
+        for r in PARTS[3:]
+    ]
+    return dates.assemble(_described(columns), 1970 * ones, ones, ones, *clock).view("m8[us]")
+
+
+def _described(columns: dict[str, pd.Series]) -> pd.Series:
+    """The parts of each time as a list, for errors."""
+    frame = pd.DataFrame(columns)
+    return pd.Series([*frame.to_numpy(object)], frame.index)
+
+
+def _from_parts(columns: dict[str, pd.Series], report: Report) -> Array:
+    year, shown = measured(columns["year"], "year").to_numpy(), _described(columns)
+    ones = np.ones(len(year))
+    if "month" in columns:
+        months = columns["month"]
+        if months.dtype.kind not in "iuf":
+            named = months.map(
+                {word: dates.month_number(str(word)) for word in months.dropna().unique()}
+            )
+            months = months.astype(object).mask(named.notna(), named)
+        month = measured(months, "month").to_numpy()
+        day = measured(columns["day"], "day").to_numpy() if "day" in columns else ones
+        is_rough = ~(np.abs(month * day) > 0)
+        _report_rough(int(is_rough.sum()), report)
+        month, day = (np.where(np.abs(part) > 0, part, 1.0) for part in (month, day))
+        if (year % 1).any():  # decimal years, which rounding can take across New Year
+            year = np.where(year % 1 == 0, year - (month == 12) * (day == 31), np.floor(year))
+        starts = dates.assemble(shown, year, month, day, *[0 * ones] * 3)
+    else:
+        day = measured(columns["day_of_year"], "day").to_numpy()
+        if (bad := ~((day >= 1) & (day < 367))).any():
+            dates.refuse(shown, bad, "is not on the calendar. Mend it")
+        starts = dates.assemble(shown, year, ones, ones, *[0 * ones] * 3)
+        starts += np.round((day - 1) * 86400 * dates.MICROSECONDS).astype(np.int64).view("m8[us]")
+    return starts + _from_clock_parts(columns, shown) if "hour" in columns else starts
+
+
+def _meaning(numbers: pd.Series, role: str, has_places: bool, report: Report) -> str:
+    """Of a column of numbers. They stay numbers unless they can hardly be anything but dates."""
+    if role in ("decimal_year", "year"):
+        return "decimal_year"
+    digits = numbers.head(1000).map("{:.0f}".format)
+    if digits.str.fullmatch(r"(1\d|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?").all() and (
+        role == "date" or (has_places and len(numbers) > 5)
+    ):
+        return "compact"
+    first = 1000 if role == "date" else 1800 if has_places else np.inf
+    if numbers.between(first, datetime.date.today().year + 1).all():
+        report.add(
+            f"{numbers.name!r} was read as decimal years. To keep the numbers, give "
+            "time_format='number'.",
+            warn=role != "date",
+        )
+        return "decimal_year"
+    return "number"
+
+
+def _from_numbers(numbers: pd.Series, meaning: str) -> tuple[Array, Array] | pd.Series:
+    if numbers.isna().any():
+        dates.refuse(numbers, numbers.isna().to_numpy(), "is missing. Give it, or drop the row")
+    if meaning == "number":
+        return numbers
+    if meaning == "decimal_year":
+        return dates.from_decimal_years(numbers), np.zeros(len(numbers), bool)
+    origin, unit = _COUNTS[meaning]
+    if (far := np.abs(seconds := numbers.to_numpy() * unit) > _FARTHEST).any():
+        dates.refuse(numbers, far, f"is beyond the calendar as time_format={meaning!r}. Check that")
+    ticks = np.round(seconds * dates.MICROSECONDS, -3 if meaning == "excel" else 0).astype(np.int64)
+    return np.datetime64(origin, "us") + ticks.view("m8[us]"), np.full(
+        len(ticks), meaning != "excel"
+    )
+
+
+def _in_utc(times: Array, is_utc: Array, zone: Any, values: pd.Series) -> pd.DatetimeIndex:
+    if zone is not None:
+        try:
+            local = pd.DatetimeIndex(times[~is_utc]).tz_localize(zone, "NaT", "NaT")
+        except (KeyError, TypeError, ValueError, OSError):
+            raise InputError(
+                f"timezone={zone!r} is not known. Give one such as 'Asia/Tokyo'."
+            ) from None
+        times = times.copy()
+        times[~is_utc] = local.tz_convert(None).to_numpy("M8[us]")
+        if np.isnat(times).any():
+            dates.refuse(
+                values,
+                np.isnat(times),
+                f"falls in a change of the clocks in {zone}. Write its offset",
+            )
+    return pd.DatetimeIndex(times, tz="UTC")
