@@ -288,10 +288,10 @@ def mmpp_calibration(quick: bool) -> Iterator[Finding]:
 def _recovered(name: str, rng: np.random.Generator) -> tuple[float, float, bool]:
     scenario = SCENARIOS[name]
     model, path = scenario.record(rng)
-    post, times = (
-        quietly(model.sample, chains=2, rng=rng, n_jobs=1),
-        np.linspace(0, scenario.span, 300),
-    )
+    # The true floor is 0, which no band could cover under the default prior of positive floors.
+    priors = {name: Normal(0, 1) for name in model.param_names if name.endswith(".floor")}
+    post = quietly(model.sample, chains=2, rng=rng, priors=priors, n_jobs=1)
+    times = np.linspace(0, scenario.span, 300)
     band, truth = post.intensity(times), scenario.intensity(path, times)
     error = np.abs(band["mean"] - truth).sum() / truth.sum()
     return (band["lower"].le(truth) & band["upper"].ge(truth)).mean(), error, post.converged

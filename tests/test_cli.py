@@ -1,3 +1,4 @@
+import gzip
 import io
 import json
 
@@ -191,3 +192,42 @@ def test_decluster_takes_a_region_and_draws(run, tmp_path):
         code, out, err = run("decluster", source, *more)
         assert (code, out) == (1, "")
         assert message in err
+
+
+@pytest.mark.filterwarnings("default")
+def test_every_command_takes_the_readers_formats_and_options(run, tmp_path):
+    events = mp.datasets.load("simulated_deep")
+    table = events.rename(columns={"magnitude": "Size"}).assign(type=["eq", "qb"] * 250)
+    table.insert(0, "day", events["time"].dt.strftime("%d %b %Y"))
+    table["time"] = events["time"].dt.strftime("%H:%M:%S")
+    (path := tmp_path / "quakes").write_bytes(
+        gzip.compress(f"Our list\n{table.to_csv(sep=';', index=False)}".encode())
+    )
+    corners = [(170, -43), (179, -43), (179, -39), (170, -39)]
+    options = ["--column", "date=day", "--column", "magnitude=size", "--min-magnitude", 5.2]
+    options += ["--event-type", "earthquake", "--polygon", ";".join(f"{x},{y}" for x, y in corners)]
+    chosen = mp.catalog.select(events[::2], min_magnitude=5.2, polygon=corners)
+    _, out, err = run("fit", path, *options, "--model", "poisson", "--json")
+    assert json.loads(out)["llf"] == pytest.approx(mp.Poisson(chosen["time"]).fit().llf)
+    assert f"Selected {len(chosen)} of 500" in err
+    assert "skipped: 1 ('Our list')" in err
+    code, out, _ = run("explore", path, *options, "--mc", 5.2, "--plot", tmp_path / "all.png")
+    assert (code, out) == (0, f"{mp.catalog.explore(chosen, 5.2)}\n")
+    assert (tmp_path / "all.png").stat().st_size > 50_000
+    out = run("decluster", path, *options, "--method", "gardner-knopoff")[1]
+    assert (pd.read_csv(io.StringIO(out), sep=";")["role"] != "left out").sum() == len(chosen)
+
+
+def test_fit_keeps_the_files_own_names_and_numbers(run, tmp_path):
+    rows = [
+        "date,hour,mag,depth,ok",
+        "1990.5,3,5.5,deep,1",
+        ",1,5,1,0",
+        "1992,9,6,2,1",
+        "1995,4,5.1,3,1",
+    ]
+    (path := tmp_path / "events.csv").write_text("\n".join(rows))
+    options = ["--window", 1990, 2000, "--query", "ok == 1 and mag > 0", "--mark", "mag=Normal"]
+    answer = json.loads(run("fit", path, "--model", "poisson", *options, "--json")[1])
+    assert list(answer["params"]) == ["rate", "mag.mean", "mag.sd"]
+    assert answer["params"]["rate"] == pytest.approx(0.3)

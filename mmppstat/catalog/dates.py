@@ -1,5 +1,6 @@
 """Dates and times of day as people write them, in any year."""
 
+import contextlib
 import datetime
 import re
 import unicodedata
@@ -125,6 +126,10 @@ def _plain_iso(values: pd.Series) -> tuple[Array, Array] | None:
     if not re.match(r"\d{4}-\d\d-\d\d", values.iloc[0]):
         return None
     is_utc = values.str.endswith("Z").to_numpy(bool)
+    if is_utc.all() and getattr(values.dtype, "storage", None) == "pyarrow":
+        with contextlib.suppress(ValueError, TypeError):
+            ticks = values.astype("timestamp[us, tz=UTC][pyarrow]").astype("int64[pyarrow]")
+            return ticks.to_numpy(np.int64).view("M8[us]"), is_utc
     bare = values.str.removesuffix("Z") if is_utc.any() else values
     if not ((bare.str.len() >= 10) & (bare.str.slice(4, 5) == "-")).all():
         return None

@@ -14,7 +14,7 @@ _SYNONYMS = {
     "day": "day dy dd da",
     "day_of_year": "dayofyear doy jday julianday",
     "hour": "hour hours hr hh ho",
-    "minute": "minute minutes min mi mn mm1",
+    "minute": "minute minutes min mi mn mm1 mm",
     "second": "second seconds sec ss se",
     "latitude": "latitude lat evla latitud",
     "longitude": "longitude lon long lng evlo longitud",

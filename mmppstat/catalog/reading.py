@@ -1,7 +1,10 @@
 """Any catalogue as one frame."""
 
+import contextlib
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +12,7 @@ import pandas as pd
 
 from ..events.clock import name_rows
 from ..exceptions import CatalogWarning, InputError, suggest, warn
-from . import binary, quakeml
+from . import binary, quakeml, tidy
 from .checks import repeated_events, report_doubts
 from .names import MEASURES, NAMES, TIME_ROLES, candidates, distinct, is_in_metres
 from .numbers import measured
@@ -48,6 +51,8 @@ def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> 
     if hasattr(source, "events"):
         return Loaded(quakeml.from_obspy(source, report), report)
     allowance = Allowance.read(report.name, options.max_bytes)
+    if table := _if_tidy(source, options, allowance):
+        return Loaded(table.typed(labels), report, table)
     raw = read_bytes(source, allowance)
     if raw.startswith(b"PAR1"):
         return Loaded(binary.read_parquet(raw, allowance), report)
@@ -63,6 +68,17 @@ def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> 
         raise InputError(f"{report.name} is JSON. Ask its service for CSV, text or QuakeML.")
     table = read_table(raw, options.names, report)
     return Loaded(table.typed(labels), report, table)
+
+
+def _if_tidy(source: Any, options: Options, allowance: Allowance) -> Table | None:
+    if options.names or options.encoding or not isinstance(source, str | os.PathLike):
+        return None
+    if not os.path.isfile(source) or (size := os.path.getsize(source)) < tidy.WORTHWHILE:
+        return None
+    allowance.check(size)
+    with contextlib.suppress(InputError):  # which the whole file then explains
+        return tidy.tidy_table(Path(source).absolute())
+    return None
 
 
 def find_roles(
@@ -90,6 +106,7 @@ def find_roles(
     ):
         if found := candidates(free, role):
             roles[role] = found[0]
+            free.remove(found[0])  # so that MM is the month, and then mm the minute
             if f"{found[0]}.1" in free and role in (*MEASURES * strict, *TIME_ROLES):
                 raise InputError(f"Several columns are called {found[0]!r}. Rename all but one.")
             if (

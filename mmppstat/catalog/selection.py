@@ -104,8 +104,8 @@ def _in_polygon(x: Array, y: Array, xs: Array, ys: Array) -> Array:
     for x0, y0, x1, y1 in zip(xs, ys, xs[1:], ys[1:], strict=False):
         side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
         inside ^= ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0))
-        is_between = (x - x0) * (x - x1) + (y - y0) * (y - y1) <= _ON_EDGE**2
-        on_edge |= is_between & (np.abs(side) <= _ON_EDGE * np.hypot(x1 - x0, y1 - y0))
+        slack = _ON_EDGE * np.hypot(x1 - x0, y1 - y0)
+        on_edge |= (np.abs(side) <= slack) & ((x - x0) * (x - x1) + (y - y0) * (y - y1) <= slack)
     return inside | on_edge
 
 

@@ -40,7 +40,15 @@ _CODE_PAGES = [
     "big5",
 ]
 _CHUNK, _SAMPLE = 2**22, 2**16
-BROKEN_ARCHIVE = OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError
+BROKEN_ARCHIVE = (
+    OSError,
+    EOFError,
+    ValueError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+)
 
 
 @dataclass
@@ -106,6 +114,8 @@ def read_bytes(source: Any, allowance: Allowance) -> bytes:
             raw = stream.read() if path.is_file() else allowance.drain(stream)
     try:
         return _unpacked(raw, allowance)
+    except InputError:
+        raise
     except BROKEN_ARCHIVE as error:
         raise InputError(f"{allowance.name} cannot be unpacked: {error}. Get it again.") from None
 
@@ -136,7 +146,7 @@ def as_utf8(raw: bytes, encoding: str | None, report: Report) -> bytes:
         and raw[:_SAMPLE].count(0) > len(raw[:_SAMPLE]) / 50
     ):
         raise InputError(f"{report.name} is not text, xlsx or Parquet. Save it as one of those.")
-    if known is None and (raw.isascii() or _is_utf8(raw)):
+    if known is None and is_utf8(raw):
         return raw.removeprefix(codecs.BOM_UTF8)
     try:
         text = _guessed(raw, report) if known is None else raw.decode(known)
@@ -149,7 +159,9 @@ def as_utf8(raw: bytes, encoding: str | None, report: Report) -> bytes:
     return text.removeprefix("\ufeff").encode(errors="replace")
 
 
-def _is_utf8(raw: bytes) -> bool:
+def is_utf8(raw: bytes) -> bool:
+    if raw.isascii():
+        return True
     decoder, view = codecs.getincrementaldecoder("utf-8")(), memoryview(raw)
     try:
         for first in range(0, len(raw), _SAMPLE):
@@ -181,9 +193,7 @@ def _guessed(raw: bytes, report: Report) -> str:
         )
         return raw.decode(errors="replace")
     # Western text has its accented letters among plain ones, and so needs no statistics.
-    is_western = (
-        len(re.findall(rb"[\x80-\xff]{2}", foreign)) < len(re.findall(rb"[\x80-\xff]", foreign)) / 5
-    )
+    is_western = not re.search(rb"[\x80-\xff]{3}", foreign)
     best = None if is_western else from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
     name = best.encoding if best else "cp1252"
     report.add(f"It is not UTF-8, and was read as {name}. If text looks wrong, give encoding.")

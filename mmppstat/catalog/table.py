@@ -3,8 +3,11 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -24,7 +27,7 @@ _ZMAP = (
 )
 _CSEP = "lon lat M time_string depth catalog_id event_id"
 _UNITS = re.compile(r"(?i)[(\[].*[)\]]$|[-=:_ ]+$|°|deg|(km|m|s|sec|utc|gmt|m[wlbs])$|yy|dd|hh")
-_SUMS = re.compile(r"(?i)(grand )?(total|sum|count|mean|average)s?\b")
+SUMS = re.compile(r"(?i)(grand )?(total|sum|count|mean|average)s?\b")
 _MARKUP = re.compile(r"[#%]|</?\w+>$|```|sep=|SCSN Catalog")
 _LONGEST_FOOTER = 100
 
@@ -33,28 +36,34 @@ _LONGEST_FOOTER = 100
 class Table:
     """The rows of a file, whose cells are still text."""
 
-    body: bytes
+    body: bytes | Path
+    """The kernel's copy of the rows, or a file that needs no cleaning"""
     names: list[str]
     lines: pd.Index
     delimiter: str
 
+    def _opened(self) -> Path | io.BytesIO:
+        return self.body if isinstance(self.body, Path) else io.BytesIO(self.body)
+
     def _parsed(self, as_text: Collection[str]) -> pd.DataFrame:
         if len(self.lines) == 0:
             return pd.DataFrame(columns=self.names, index=self.lines, dtype=float)
-        frame = pd.read_csv(
-            io.BytesIO(self.body),
-            sep=chr(FIELD),
-            lineterminator=chr(RECORD),
-            quoting=csv.QUOTE_NONE,
-            header=0,
+        copied = {"sep": chr(FIELD), "lineterminator": chr(RECORD), "quoting": csv.QUOTE_NONE}
+        parse = partial(
+            pd.read_csv,
+            **({"sep": self.delimiter} if isinstance(self.body, Path) else copied),
+            compression=None,
             skip_blank_lines=False,
             keep_default_na=False,
-            na_values={
-                place: MISSING for place, name in enumerate(self.names) if name not in as_text
-            },
-            dtype={place: object for place, name in enumerate(self.names) if name in as_text},
-            low_memory=False,
+            na_values={i: MISSING for i, name in enumerate(self.names) if name not in as_text},
+            dtype={i: object for i, name in enumerate(self.names) if name in as_text} or None,
         )
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.DtypeWarning)
+            try:
+                frame = parse(self._opened())
+            except pd.errors.DtypeWarning:  # a column changes its kind far down
+                frame = parse(self._opened(), low_memory=False)
         return frame.set_axis(self.lines).set_axis(self.names, axis=1)
 
     def text(self) -> pd.DataFrame:
@@ -151,7 +160,7 @@ def _trim(records: Records, is_kept: Array, width: int) -> None:
         has_date = any(re.match(r"\d+[-/.]\w+[-/.]\d", cell) for cell in cells)
         is_sparse = records.fields[record] != width or sum(map(bool, cells)) == 1
         is_text = cells[0] and not cells[0][0].isdigit() and not is_value(cells[0])
-        if not (is_text and ((is_sparse and not has_date) or _SUMS.match(cells[0]))):
+        if not (is_text and ((is_sparse and not has_date) or SUMS.match(cells[0]))):
             break
         is_kept[record] = False
 

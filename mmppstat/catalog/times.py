@@ -87,6 +87,10 @@ def _sources(frame: pd.DataFrame, roles: Mapping[str, Any], name: str) -> dict[s
                 "which "
                 f"are the times, as in columns={{'time': {roles['date']!r}}} or with --time."
             )
+    if not has_clock and "hour" in roles and "second" in roles and "minute" not in roles:
+        raise InputError(
+            f"{name} has hours and seconds, but no known minutes. Name them in columns."
+        )
     clock = ["time"] if has_clock else PARTS[3:] if "hour" in roles else []
     choices = [
         ["date", *clock],
@@ -178,7 +182,7 @@ def _from_parts(columns: dict[str, pd.Series], report: Report) -> Array:
             )
             months = months.astype(object).mask(named.notna(), named)
         month = measured(months, "month").to_numpy()
-        day = measured(columns["day"], "day").to_numpy() if "day" in columns else ones
+        day = measured(columns["day"], "day").to_numpy() if "day" in columns else 0 * ones
         is_rough = ~(np.abs(month * day) > 0)
         _report_rough(int(is_rough.sum()), report)
         month, day = (np.where(np.abs(part) > 0, part, 1.0) for part in (month, day))

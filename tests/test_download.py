@@ -1,0 +1,171 @@
+"""Downloading, from a service on this machine that follows the FDSN specification."""
+
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mmppstat as mp
+from mmppstat.catalog import service
+
+PERIOD = "2001-01-01", "2001-01-17"
+CHANCE = np.random.default_rng(0)
+# Every two hours, so that many lie exactly where a period is halved.
+EVENTS = pd.DataFrame({"Time": pd.date_range("2000-12-31", "2001-01-18", freq="2h")})
+EVENTS = EVENTS.assign(
+    Latitude=CHANCE.uniform(-45, -30, len(EVENTS)).round(2),
+    Longitude=CHANCE.choice([170, 175, 180, -180, -175, -170], len(EVENTS)),
+    Depth=CHANCE.uniform(0, 300, len(EVENTS)).round(),
+    Magnitude=CHANCE.uniform(4, 6, len(EVENTS)).round(1),
+    EventID=[f"{n:05}" for n in range(len(EVENTS))],
+)
+WITHIN = EVENTS[EVENTS["Time"].between(*PERIOD)]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+    def reply(self, code, body="", **headers):
+        self.send_response(code)
+        for name, value in ({"Content-Length": len(body)} | headers).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def do_GET(self):
+        own, address = self.server, urlsplit(self.path)
+        own.asked.append(terms := dict(parse_qsl(address.query)))
+        if address.path != "/fdsnws/event/1/query":
+            return self.reply(404, "<h1>Not Found</h1>")
+        if own.faults:
+            return own.faults.pop(0)(self)
+        found = EVENTS[EVENTS["Time"].between(terms["starttime"], terms["endtime"])]
+        for name in ("Latitude", "Longitude", "Depth", "Magnitude"):
+            limits = (
+                float(terms.get(side + name.lower(), far))
+                for side, far in (("min", "-inf"), ("max", "inf"))
+            )
+            is_strict = own.is_strict and name in ("Depth", "Magnitude")
+            found = found[found[name].between(*limits, "neither" if is_strict else "both")]
+        if found.empty:
+            return self.reply(int(terms.get("nodata", 204)))
+        if len(found) > own.cap and own.refusal:
+            return self.reply(*own.refusal)
+        found = found[::-1].head(min(own.cap, int(terms.get("limit", own.cap))))
+        table = found.set_index("EventID").rename(columns={"Depth": "Depth/km"})
+        return self.reply(200, "#" + table.to_csv(sep="|", date_format="%Y-%m-%dT%H:%M:%S"))
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    monkeypatch.setenv("MMPPSTAT_CACHE", str(tmp_path))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(service, "_FIRST_PAUSE", 0.001)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as own:
+        own.asked, own.faults, own.cap, own.refusal, own.is_strict = [], [], 10_000, None, False
+        own.url = f"http://127.0.0.1:{own.server_port}"
+        monkeypatch.setattr(service, "ADDRESSES", dict.fromkeys(service.ADDRESSES, own.url))
+        threading.Thread(target=own.serve_forever, args=(0.01,), daemon=True).start()
+        yield own
+        own.shutdown()
+
+
+def assert_events(found, expected):
+    assert list(found["EventID"]) == list(expected["EventID"])
+    assert list(found["depth"]) == list(expected["Depth"])
+
+
+@pytest.mark.parametrize(
+    ("refusal", "terms"),
+    [
+        ((413, "Error 413: Request Entity Too Large"), {}),
+        ((400, "193 matching events exceeds search limit of 50. Modify the search."), {}),
+        (None, {}),
+        (None, {"limit": 17}),
+    ],
+)
+def test_a_query_is_split_at_the_cap_without_loss_or_overlap(server, refusal, terms):
+    server.cap, server.refusal = 50, refusal
+    assert_events(mp.catalog.download(server.url, *PERIOD, **terms), WITHIN)
+    assert 6 < len(server.asked) < 40
+
+
+@pytest.mark.parametrize("region", [((174, -174), (-42, -33)), ((174, 186), (-42, -33))])
+@pytest.mark.parametrize("name", ["geonet", "usgs"])
+def test_limits_are_included_and_a_region_may_cross_the_date_line(server, name, region):
+    server.is_strict = name == "geonet"
+    found = mp.catalog.download(name, *PERIOD, min_magnitude=4.5, max_depth=200, region=region)
+    wanted = "Magnitude >= 4.5 and Depth <= 200 and -42 <= Latitude <= -33 and abs(Longitude) > 174"
+    assert_events(found, WITHIN.query(wanted))
+    assert found["magnitude"].min() == 4.5
+    assert all(
+        -180 <= float(one["minlongitude"]) < float(one["maxlongitude"]) <= 180
+        for one in server.asked
+    )
+
+
+@pytest.mark.parametrize("terms", [{}, {"nodata": 404}])
+def test_no_data_is_an_empty_catalogue(server, terms):
+    found = mp.catalog.download(server.url, *PERIOD, min_magnitude=9, **terms)
+    assert found.empty
+    assert list(found) == ["time", "latitude", "longitude", "depth", "magnitude"]
+
+
+def test_answers_are_kept(server, tmp_path):
+    first = mp.catalog.download(server.url, *PERIOD)
+    assert mp.catalog.download(f"{server.url}/fdsnws/event/1/", *PERIOD).equals(first)
+    assert len(server.asked) == 1
+    (kept,) = tmp_path.iterdir()
+    kept.write_bytes(kept.read_bytes()[:100])
+    for options in ({}, {"refresh": True}, {"cache": False}, {"min_depth": 0}):
+        assert mp.catalog.download(server.url, *PERIOD, **options).equals(first)
+    assert len(server.asked) == 5
+    mp.catalog.download(server.url, PERIOD[0], "2999-01-01")
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_passing_faults_are_tried_again(server):
+    server.faults = [
+        lambda handler: handler.reply(503, "busy", **{"Retry-After": "0"}),
+        lambda handler: handler.reply(
+            200, "#EventID|Time\n1|2001-01-02\n", **{"Content-Length": 999}
+        ),
+        lambda _: time.sleep(1.5),
+        lambda handler: handler.reply(429),
+    ]
+    assert_events(mp.catalog.download(server.url, *PERIOD, retries=4, timeout=1), WITHIN)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message", "requests"),
+    [
+        ((400, "Error 400: unknown term"), "400: Error 400: unknown term", 1),
+        ((404, "<h1>Not Found</h1>"), "404: Not Found", 1),
+        ((500, "broken"), "in 4 tries", 4),
+        ((200, "<!DOCTYPE html><html>Sign in</html>"), "did not answer with a catalogue", 1),
+        ((413,), "too many events even in", 21),
+    ],
+)
+def test_a_failure_says_why_and_keeps_nothing(server, tmp_path, fault, message, requests):
+    server.faults = [lambda handler: handler.reply(*fault)] * 99
+    with pytest.raises(mp.DownloadError, match=message):
+        mp.catalog.download(server.url, *PERIOD)
+    assert len(server.asked) <= requests
+    assert not list(tmp_path.iterdir())
+
+
+def test_bad_arguments_ask_nothing(server):
+    for arguments, terms, message in [
+        (("geonett", *PERIOD), {}, "Did you mean 'geonet'"),
+        ((server.url, *PERIOD[::-1]), {}, "start must be before end"),
+        ((server.url, *PERIOD), {"starttime": "2001"}, "sets starttime itself"),
+        ((server.url, 2001, 2002), {}, "holds numbers"),
+    ]:
+        with pytest.raises(mp.InputError, match=message):
+            mp.catalog.download(*arguments, **terms)
+    assert not server.asked
