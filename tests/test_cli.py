@@ -231,3 +231,27 @@ def test_fit_keeps_the_files_own_names_and_numbers(run, tmp_path):
     answer = json.loads(run("fit", path, "--model", "poisson", *options, "--json")[1])
     assert list(answer["params"]) == ["rate", "mag.mean", "mag.sd"]
     assert answer["params"]["rate"] == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("time,year,month,day,min\n1,2001,3,4,5\n2,2001,3,4,6\n5,2001,3,9,1", []),
+        ("kind,time\nmax,1\nmean,2\nsum,5", []),
+        ("t,kind\n1,origin\n2,a|b;c\n5,time", ["--time", "t"]),
+        ("t,2019,2020\n1,1,1\n2,1,1\n5,1,1", ["--time", "t"]),
+        ("0\n1\n2\n5", []),
+        ("arrival time\n2020-01-01 06:00\n2020-01-02 06:00\n2020-01-05 06:00", []),
+        ("time of day,type of id\n1,a\n2,b\n5,c", ["--time", "time of day"]),
+        (
+            "#id,time,depth\n#1,1,1\n#1,2,unknown\n#1,5,2",
+            ["--groups", "#id", "--query", "depth != '3'"],
+        ),
+    ],
+)
+def test_a_plain_table_is_taken_at_its_word(run, tmp_path, content, options):
+    (tmp_path / "events.csv").write_text(content)
+    answer = json.loads(
+        run("fit", tmp_path / "events.csv", "--model", "poisson", "--json", *options)[1]
+    )
+    assert (answer["nobs"], answer["params"]["rate"]) == (2, pytest.approx(0.5))

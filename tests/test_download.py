@@ -169,3 +169,14 @@ def test_bad_arguments_ask_nothing(server):
         with pytest.raises(mp.InputError, match=message):
             mp.catalog.download(*arguments, **terms)
     assert not server.asked
+
+
+def test_a_bare_header_is_no_data_and_equal_ids_lose_nothing(server):
+    header = "#EventID|Time|Latitude\n"
+    server.faults = [
+        lambda handler, text=text: handler.reply(200, header + text)
+        for text in ("", "0|2001-01-02|1\n0|2001-01-03|1\n")
+    ]
+    assert [
+        len(mp.catalog.download(server.url, *PERIOD, cache=False, limit=None)) for _ in "ab"
+    ] == [0, 2]

@@ -241,3 +241,36 @@ def test_explore_takes_whatever_a_catalogue_has(change):
 def test_bad_arguments_are_named(action, message):
     with pytest.raises(mp.InputError, match=message):
         action(poisson(0, 100))
+
+
+@pytest.mark.parametrize(("width", "shift"), [(0.1, 0.13), (0.1, 0.05), (0.2, 0.1), (0.01, 0)])
+def test_b_does_not_depend_on_where_the_grid_lies(width, shift):
+    events = (
+        poisson(6, 20_000, 1.0, width)
+        .eval(f"magnitude = magnitude + {shift}")
+        .astype({"magnitude": "f4"})
+    )
+    for mc in (4 + shift, None):
+        found = catalog.b_values(events, mc).iloc[0]
+        assert abs(found["b"] - 1) < 3 * found["std_err"]
+
+
+@pytest.mark.parametrize(("mc", "bin_width", "used"), [(4, 0.1, 4.1), (3.5, None, 4)])
+def test_a_bin_that_the_catalogue_does_not_fill_is_not_used(mc, bin_width, used):
+    with pytest.warns(mp.CatalogWarning, match="do not fill"):
+        found = catalog.b_values(poisson(6, 20_000, 1.0, 0.01), mc, bin_width).iloc[0]
+    assert found["mc"] == used
+    assert abs(found["b"] - 1) < 3 * found["std_err"]
+
+
+def test_data_all_round_the_globe():
+    rng = np.random.default_rng(0)
+    events = poisson(7, 20_000).assign(longitude=rng.uniform(-180, 180, 20_000))
+    events["latitude"] = np.degrees(np.arcsin(rng.uniform(0.75, 0.95, 20_000)))
+    assert (
+        len(catalog.select(events, polygon=[(-180, 0), (180, 0), (180, 80), (-180, 80)])) == 20_000
+    )
+    assert catalog.relative_intensity(events, 5).iloc[-1, -1] == pytest.approx(1, abs=0.03)
+    row = catalog.smoothed_counts(events).iloc[1]
+    assert row.index.max() < 180
+    assert row.min() > 0.85 * row.mean()

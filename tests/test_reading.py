@@ -129,6 +129,22 @@ QUIET = {
     "short parts": with_times(
         **dict(zip(["YYYY", "MM", "DD", "hh", "mm", "ss"], PARTS.values(), strict=True))
     ),
+    "initials": with_times(
+        **dict(zip(["Year", "Month", "Date", "H", "M", "S"], PARTS.values(), strict=True))
+    ),
+    "foreign clock": with_times(Fecha=written("%d/%m/%Y"), Hora=written("%H:%M:%S.%f")),
+    "compact": with_times(date=written("%Y%m%d"), time=written("%H%M%S.%f")),
+    "local too": with_times(
+        **{"Time (local)": TIMES[::-1], "Depth (error)": 1, "Time (UTC)": TIMES}
+    ),
+    "south positive": text_of(CLEAN.assign(latitude=["38°15′S", "0°30'N", "41°07′30″N", "-5"])),
+    "padded commas": "\n".join(
+        [
+            "time, lat, lon, depth, mag, place, mag type",
+            *(row.replace(",", ", ", 5).replace(" ", "T", 1) + ", ML" for row in ROWS),
+        ]
+    ),
+    "long comment": "# one, two\n" * 3000 + TEXT,
     "named months": with_times(**PARTS | {"month": written("%b")}),
     "day of year": with_times(year=PARTS["year"], doy=written("%j"), time=written("%H:%M:%S.%f")),
     "date and parts": with_times(date=written("%Y%m%d"), **{k: PARTS[k] for k in list(PARTS)[3:]}),
@@ -158,7 +174,15 @@ def test_a_file_as_people_save_it_gives_the_same_events(name):
         ("\n".join([HEAD, "UTC,deg,deg,km,Mw,", *ROWS]), "skipped: 2 ("),
         (TEXT + "Total,,,148.5,14.9,\nEnd of list\n", "skipped: 6 ('Total"),
         ("\n".join([HEAD, *ROWS[:2], HEAD, *ROWS[2:]]), "skipped: 4 ('time"),
+        ("\n".join([HEAD, *ROWS[:2], "\ufeff" + HEAD, *ROWS[2:]]), "skipped: 4 ('time"),
         (TEXT.encode("cp1252"), "read as cp1252"),
+        (TEXT.replace("time", "Time (JST)"), "give timezone"),
+        (TEXT + "#" + ROWS[0], "skipped: 6 ('#1601"),
+        (
+            TEXT + ",,,Mean,5.1,\nSource: USGS,got 2020,,,,\n4 events found\nGot,2020-01-01",
+            "skipped: 6 ('Mean",
+        ),
+        ("From,2001-01-01,To,2002-01-01,,\n" + TEXT, "skipped: 1 ("),
     ],
 )
 def test_what_is_skipped_or_guessed_is_told(content, told):
@@ -227,6 +251,7 @@ def test_the_shared_formats_have_their_counts(shared):
             {"timezone": "Asia/Tokyo"},
             ["2001-01-01", "2001-07-01"],
         ),
+        ("time", ["010304", "010305"], {"time_format": "%y%m%d"}, ["2001-03-04", "2001-03-05"]),
         ("Decimal year", [1500.5, 2000.5], {}, ["1500-07-02T12", "2000-07-02"]),
         ("time", [1900.5, 2000.5], {}, ["1900-07-02T12", "2000-07-02"]),
         ("time", [0, 86400], {"time_format": "unix"}, ["1970-01-01", "1970-01-02"]),
@@ -250,6 +275,8 @@ def test_ways_to_write_a_time(column, values, options, expected):
 def test_elapsed_times_stay_numbers_and_a_headless_table_takes_names():
     frame = read("2000.5 5\n4018 6\n", names=["time", "mag"])[0]
     assert frame.to_dict("list") == {"time": [2000.5, 4018], "magnitude": [5, 6]}
+    assert len(read("1,origin\n2,x\n", names=["time", "kind"])[0]) == 2
+    assert "time_format='excel'" in read("time,lat\n36526.5,1\n36600,2\n")[1]
 
 
 def test_zmap_takes_the_year_from_a_decimal_one():
@@ -277,6 +304,9 @@ def test_workbooks_parquet_and_frames(tmp_path):
     assert "'Events' of 2" in told
     CLEAN.set_index("time").tz_convert("Asia/Tokyo")[::-1].to_parquet(tmp_path / "b")
     assert_same(mp.read_catalog(tmp_path / "b"))
+    local = modern["time"].dt.tz_convert("Asia/Tokyo")
+    split = pd.DataFrame({"date": local.dt.normalize(), "time": local - local.dt.normalize()})
+    assert list(mp.read_catalog(split)["time"]) == list(local)
     assert_same(mp.read_catalog(CLEAN.assign(time=TIMES).rename(columns={"magnitude": "Mw"})))
 
 
@@ -354,6 +384,9 @@ def test_duplicates_and_odd_values_are_reported():
         (with_times(time=[*TIMES[:3], "2001-02-03 10:00 JST"]), {}, "line 5 cannot be read"),
         (with_times(time=[*TIMES[:3], "today"]), {}, "line 5 cannot be read"),
         (with_times(time=[TIMES[0], "", *TIMES[2:]]), {}, "missing in line 3"),
+        (with_times(yr=[99, 99, 1, 1], mo=3, dy=4), {}, "two digits"),
+        ("id,time,mag\na,4 March 2001\nb,5 March 2001", {}, "line 2: 2 fields"),
+        ('time,Depth (m)\n1,"12,500"', {}, "thousands"),
         (with_times(when=TIMES), {}, "columns=.*'when'"),
         (
             with_times(time=["2021-03-14 02:30"] * 4),

@@ -37,6 +37,8 @@ def repeated_events(frame: pd.DataFrame, id_label: Any) -> Array:
         np.zeros(len(frame), bool),
         frame.columns.intersection(["latitude", "longitude"]),
     )
+    if place.empty and {id_label, "magnitude"} <= set(frame):
+        place = pd.Index([id_label])
     if place.empty or len(frame) < 2:
         return repeated
     is_dated = frame["time"].dtype.kind == "M"

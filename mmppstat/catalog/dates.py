@@ -60,6 +60,7 @@ def month_number(word: str) -> float:
 @lru_cache(maxsize=2**14)
 def _read_date(text: str) -> tuple[float, ...]:
     """The year, the month and the day, and how sure that order is."""
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
     parts = re.findall(r"\d+|[^\W\d_]+", _FILLERS.sub(" ", re.sub("[年月日]", " ", text)))
     numbers, words = [p for p in parts if p.isdecimal()], [p for p in parts if not p.isdecimal()]
     years = [place for place, number in enumerate(numbers) if len(number) in (3, 4)]

@@ -38,12 +38,9 @@ def plot_magnitudes(
         magnitudes.frequency_magnitude(frame, bin_width),
         magnitudes.b_values(frame, mc, bin_width).iloc[0],
     )
-    width = magnitudes.read_bin_width(frame["magnitude"].to_numpy(), bin_width)
-    trials = table.index[
-        (table["cumulative"] >= 10)
-        & (table["count"] > 0)
-        & (table.index >= frame["magnitude"].min() - width / 2)
-    ]
+    grid = magnitudes.Grid.read(frame["magnitude"].to_numpy(), bin_width)
+    width, trials = grid.width, table.query("cumulative >= 10 and count > 0").index
+    trials = trials[trials >= grid.least - 1e-6]
     by_threshold = pd.DataFrame(
         [
             magnitudes.b_values(frame, one, width).iloc[0]
@@ -143,11 +140,11 @@ class Exploration:
                 self._add(
                     "b-values by group",
                     lambda: magnitudes.b_values(catalog, mc, width, depths=depths, by=by),
-                    needed=True,
+                    needed=settings["depths"] is not None or by is not None,
                 )
-            found = magnitudes.read_bin_width(
+            found = magnitudes.Grid.read(
                 values_of(catalog, "magnitude").dropna().to_numpy(), width
-            )
+            ).width
             self.notes.append(
                 f"Magnitudes are taken as {f'rounded to {found:g}' if found else 'continuous'}."
             )
@@ -161,9 +158,10 @@ class Exploration:
 
     def _add(self, name: str, make: Callable[[], pd.DataFrame], needed: bool = False) -> None:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", CatalogWarning)  # the ranges count what is missing
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", CatalogWarning)
                 self.tables[name] = make()
+            self.notes = list(dict.fromkeys([*self.notes, *(str(one.message) for one in caught)]))
         except InputError as error:
             if needed:
                 raise

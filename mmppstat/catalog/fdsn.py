@@ -107,6 +107,7 @@ def download(
     asked |= {
         key: str(value).lower() if isinstance(value, bool) else str(value)
         for key, value in terms.items()
+        if value is not None
     }
     queries = [box | asked for box in _boxes(region)]
 
@@ -146,7 +147,7 @@ def _stamp(time: pd.Timestamp) -> str:
 
 def _read(reply: bytes, address: str) -> pd.DataFrame:
     try:
-        loaded = load(io.BytesIO(reply), Options(), labels=["EventID", "id"])
+        loaded = load(io.BytesIO(reply), Options(), labels=["#EventID", "id"])
         as_catalog(loaded, Options(), False)
     except InputError as error:
         raise DownloadError(f"{address} did not answer with a catalogue. {error}") from None
@@ -183,8 +184,13 @@ def _joined(replies: list[bytes], address: str) -> pd.DataFrame:
         if frames
         else pd.DataFrame(columns=["time", *MEASURES])
     )
-    label = column_for(frame.columns, "id")
-    identity = frame[[label]].astype(str) if label and frame[label].notna().all() else frame
+    # Two replies share an event where their periods or boxes meet, but one reply never repeats it.
+    labels = [column_for(frame.columns, role) for role in ("id", "time", "latitude")]
+    identity = frame[[*filter(None, labels)]].astype(str)
+    if frames:
+        identity["turn"] = identity.groupby(
+            [identity.index.get_level_values(0), *identity], dropna=False
+        ).cumcount()
     report = Report(address)
     catalog = as_catalog(
         Loaded(frame[~identity.duplicated()].reset_index(drop=True), report), Options(), False

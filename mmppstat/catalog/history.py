@@ -27,12 +27,12 @@ def _events(catalog: Any) -> pd.Index:
 def _periods(times: pd.Index, period: Any) -> tuple[Array, pd.Index]:
     """Each event's period, and where each period starts, with the end of the last."""
     if times.dtype.kind == "f":
-        width = (
-            1.0
-            if isinstance(period, str) and period == "year"
-            else require_number("period", period, above=0)
-        )
-        places = np.floor(times.to_numpy() / width)
+        if isinstance(period, str) and not (
+            period == "year" and 1000 < times.min() < times.max() < 2200
+        ):
+            raise InputError("The times are numbers, so give period as a length in their unit.")
+        width = 1.0 if isinstance(period, str) else require_number("period", period, above=0)
+        places = np.floor(times.to_numpy() / width + 1e-9)
     else:
         require_choice("period", period, _UNITS)
         places = times.tz_localize(None).to_numpy().astype(f"M8[{_UNITS[period]}]").view(np.int64)

@@ -1,6 +1,8 @@
 """The frequency of magnitudes: completeness, and b-values."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy import stats
 
 from ..events.catalogue import MAGNITUDE_SLACK
 from ..events.formula import aligned_frame, as_frame, column_or_values
-from ..exceptions import InputError
+from ..exceptions import CatalogWarning, InputError, warn
 from ..inference.intervals import tail_probabilities
 from ..kernels.jit import Array
 from ..marks.family import require_number
@@ -20,35 +22,48 @@ STEP = 0.1
 _LN10 = np.log(10)
 # Woessner and Wiemer's (2005) correction, and the range over which they average b.
 _CURVATURE_SHIFT, _STABLE_RANGE = 0.2, 0.5
-_FEWEST = 50
+_FEWEST, _TELLING, _TELLING_GAP = 50, 30, 5.0
 _MOST_BINS = 10_000
 
 
-def read_bin_width(magnitudes: Array, given: Any) -> float:
-    """The grid that the magnitudes lie on. If only many lie on tenths, all are rounded to those."""
-    if given is not None:
-        if (width := require_number("bin_width", given)) < 0:
-            raise InputError(f"bin_width must be 0 or more, not {given!r}.")
-        return width
+@dataclass(frozen=True)
+class Grid:
+    """What the magnitudes are rounded to. A `width` of 0 leaves them as they are."""
 
-    def share(width: float) -> float:
-        return (np.abs(magnitudes / width - np.round(magnitudes / width)) < 1e-4).sum() / max(
-            len(magnitudes), 1
-        )
+    width: float
+    origin: float
+    least: float
+    """The lowest value whose whole bin the magnitudes reach into"""
 
-    coarse = (1.0, 0.5, 0.25, 0.2) if len(magnitudes) >= 30 else ()
-    for width in (*coarse, 0.1, 0.05):
-        if share(width) == 1:
-            return width
-    return 0.1 if share(0.1) > 0.25 else 0.01 if share(0.01) == 1 else 0.0
+    @classmethod
+    def read(cls, magnitudes: Array, bin_width: Any) -> "Grid":
+        """By default their own. If only many lie on tenths, all are rounded to those."""
+        lowest = round(float(magnitudes.min()), 4)
+        steps = 1000 * (np.unique(magnitudes) - lowest)
+        is_even = bool((np.abs(steps - steps.round()) < 2e-3).all()) and steps[-1] < 1e9
+        ticks = int(np.gcd.reduce(steps.round().astype(int))) if is_even else 1
+        # A few values may lie on a coarser grid by chance.
+        own = (ticks if len(magnitudes) >= _TELLING and ticks else math.gcd(ticks, 100)) / 1000
+        own *= own > 0.005
+        if bin_width is None:
+            on_tenths = np.abs(10 * magnitudes - (10 * magnitudes).round()) < 1e-4
+            width = STEP if own < 0.05 and on_tenths.mean() > 0.25 else own
+        elif (width := require_number("bin_width", bin_width)) < 0:
+            raise InputError(f"bin_width must be 0 or more, not {bin_width!r}.")
+        if not width or (own and abs(own / width - round(own / width)) < 1e-6 < own / width - 0.5):
+            return cls(width, lowest, lowest if width else float(magnitudes.min()))
+        grid = cls(width, 0.0, lowest)
+        return replace(grid, least=grid.above(lowest + (width - own) / 2))
 
+    def rounded(self, magnitudes: Any) -> Any:
+        if not self.width:
+            return magnitudes
+        steps = np.floor((magnitudes - self.origin) / self.width + 0.5 + 1e-5)
+        return np.round(self.origin + steps * self.width, 10)
 
-def on_grid(magnitudes: Any, width: float) -> Any:
-    return np.round(np.floor(magnitudes / width + 0.5 + 1e-6) * width, 10) if width else magnitudes
-
-
-def grid_above(mc: float, width: float) -> float:
-    return float(np.round(np.ceil(mc / width - 1e-4) * width, 10)) if width else mc
+    def above(self, mc: float) -> float:
+        """The first value of the grid from `mc` on."""
+        return float(self.rounded(mc + self.width * (0.5 - 1e-4)))
 
 
 def frequency_magnitude(catalog: Any, bin_width: float | None = None) -> pd.DataFrame:
@@ -57,18 +72,19 @@ def frequency_magnitude(catalog: Any, bin_width: float | None = None) -> pd.Data
     The default `bin_width` is the magnitudes' own, but at least 0.1.
     """
     magnitudes = known_values(catalog, "magnitude")
-    width = read_bin_width(magnitudes, bin_width)
-    width = max(width, STEP) if bin_width is None or not width else width
-    places = np.round(on_grid(magnitudes, width) / width)
+    grid = Grid.read(magnitudes, bin_width)
+    grid = (
+        Grid.read(magnitudes, STEP) if grid.width < (STEP if bin_width is None else 1e-9) else grid
+    )
+    places = np.round((grid.rounded(magnitudes) - grid.origin) / grid.width)
     if np.ptp(places) > _MOST_BINS:
         raise InputError(
             f"The magnitudes run from {magnitudes.min():g} to {magnitudes.max():g}, which is too "
             "many bins. Drop any value that stands for none, or raise bin_width."
         )
     counts = np.bincount((places - places.min()).astype(int))
-    index = pd.Index(
-        np.round((places.min() + np.arange(len(counts))) * width, 10), name="magnitude"
-    )
+    values = grid.origin + (places.min() + np.arange(len(counts))) * grid.width
+    index = pd.Index(values.round(10), name="magnitude")
     return pd.DataFrame({"count": counts, "cumulative": counts[::-1].cumsum()[::-1]}, index)
 
 
@@ -116,24 +132,38 @@ def completeness(catalog: Any, bin_width: float | None = None) -> pd.DataFrame:
     ``"maximum curvature"`` is the commonest magnitude plus 0.2 (Woessner and Wiemer 2005).
     """
     magnitudes = known_values(catalog, "magnitude")
-    width = read_bin_width(magnitudes, bin_width)
-    table = frequency_magnitude(pd.DataFrame({"magnitude": magnitudes}), max(width, STEP))
-    magnitudes, trials = on_grid(magnitudes, width), table.index.to_numpy()
-    trials = trials[(trials >= magnitudes.min() - MAGNITUDE_SLACK) & (table["count"] > 0)]
+    grid = Grid.read(magnitudes, bin_width)
+    table, width = (
+        frequency_magnitude(pd.DataFrame({"magnitude": magnitudes}), max(grid.width, STEP)),
+        grid.width,
+    )
+    magnitudes, trials = (
+        grid.rounded(magnitudes),
+        np.unique([*map(grid.above, table.query("count > 0").index)]),
+    )
+    trials = trials[trials >= grid.least - MAGNITUDE_SLACK]
     thresholds = {
         "b stability": _stable_threshold(magnitudes, trials, width) if len(trials) else np.nan,
-        "maximum curvature": grid_above(
-            round(table["count"].idxmax() + _CURVATURE_SHIFT, 10), width
-        ),
+        "maximum curvature": grid.above(round(table["count"].idxmax() + _CURVATURE_SHIFT, 10)),
     }
     rows = [{"mc": mc} | _estimate(magnitudes, mc, width) for mc in thresholds.values()]
     return pd.DataFrame(rows, pd.Index(list(thresholds), name="method"))
 
 
-def read_mc(catalog: Any, mc: Any, width: float) -> float:
+def _read_mc(magnitudes: Array, mc: Any, grid: Grid) -> float:
     if mc is None:
-        return float(completeness(catalog, width)["mc"].dropna().iloc[0])
-    return grid_above(require_number("mc", mc), width)
+        found = completeness(pd.DataFrame({"magnitude": magnitudes}), grid.width)
+        return float(found["mc"].dropna().iloc[0])
+    mc = grid.above(require_number("mc", mc))
+    # With b near 1, so wide a gap below so many events is no chance.
+    if (grid.least - mc) * len(magnitudes) > _TELLING_GAP:
+        warn(
+            f"The magnitudes start at {magnitudes.min():g} and do not fill the bin of mc = {mc:g}, "
+            f"so {grid.least:g} is used.",
+            CatalogWarning,
+        )
+        return grid.least
+    return mc
 
 
 def _groupings(frame: pd.DataFrame, depths: Any, by: Any) -> Iterator[pd.Series]:
@@ -163,7 +193,7 @@ def b_values(
     bin_width : float, optional
         Magnitudes are rounded to it, and 0 takes them as continuous. The default is their own grid.
     depths : list of float, optional
-        The edges of ranges of depth, each of which includes its top.
+        The edges of ranges of depth, each of which includes its top. Other events are in no row.
     by : str or array_like, optional
         A column or values to group by, such as `label_regions` gives.
     alpha : float
@@ -175,17 +205,17 @@ def b_values(
         bounds ``lower`` and ``upper``, which hold for few events too.
     """
     frame = as_frame(catalog, "catalog")
-    width, magnitudes = (
-        read_bin_width(known_values(frame, "magnitude"), bin_width),
-        values_of(frame, "magnitude"),
-    )
-    mc, sizes = (
-        read_mc(frame.assign(magnitude=magnitudes)[magnitudes.notna()], mc, width),
-        on_grid(magnitudes, width),
+    known = known_values(frame, "magnitude")
+    grid = Grid.read(known, bin_width)
+    mc, width, sizes = (
+        _read_mc(known, mc, grid),
+        grid.width,
+        grid.rounded(values_of(frame, "magnitude")),
     )
     keys = [key.reset_index(drop=True) for key in _groupings(frame, depths, by)]
     if not keys:
         return pd.DataFrame([{"mc": mc} | _estimate(sizes.to_numpy(), mc, width, alpha)], ["all"])
     groups = sizes.reset_index(drop=True).groupby(keys, observed=True, dropna=False)
     rows = [{"mc": mc} | _estimate(own.to_numpy(), mc, width, alpha) for _, own in groups]
-    return pd.DataFrame(rows, groups.size().index)
+    table = pd.DataFrame(rows, groups.size().index)
+    return table if depths is None else table[table.index.get_level_values(0).notna()]

@@ -27,25 +27,37 @@ NAMES = {role: names.split() for role, names in _SYNONYMS.items()}
 MEASURES = ("latitude", "longitude", "depth", "magnitude")
 TIME_ROLES = ("time", "date", "decimal_year", "year")
 _UNIT = re.compile(
-    r"\s*[(\[].*|[/ _]+(km|m|deg|degrees|utc|gmt|n|e)$|(?<=depth)(km|m)$|^utc[ _]?|(?<=[a-z])utc$"
+    r"[/ _]+(km|m|deg|degrees|utc|gmt|n|e|s|w)$|(?<=depth)(km|m)$|^utc[ _]?|(?<=[a-z])utc$"
 )
+_BRACKETS = re.compile(r"\s*[(\[].*")
+_OF_AN_ERROR = re.compile(r"[(\[].*(err|unc|sigma|std|type|source|±)")
+_LOCAL = re.compile(r"(?i:local)|[ _(\[](?!UT\b|GMT)[A-Z]{2,3}T\b|(UTC?|GMT) ?[+-]\d")
 
 
 def key_of(label: Any) -> str:
     """A name without its case, punctuation or unit."""
     text = unicodedata.normalize("NFKC", str(label)[:200]).lower().strip("#% ")
-    return re.sub(r"[\W_]", "", _UNIT.sub("", text) or text)
+    if not _OF_AN_ERROR.search(text):
+        text = _UNIT.sub("", _BRACKETS.sub("", text)) or text
+    return re.sub(r"[\W_]", "", text)
 
 
-def is_in_metres(label: Any) -> bool:
-    return bool(re.search(r"(depth|[/ _(\[])(m|metres|meters)[)\]]?$", str(label).lower().strip()))
+def unit_of(label: Any) -> str:
+    """The last word of a name that has several, such as the m of "Depth (m)"."""
+    words = re.findall(r"depth|[a-z]+", str(label).lower())
+    return words[-1] if len(words) > 1 else ""
+
+
+def is_local(label: Any) -> bool:
+    """Whether a name says that its times are not in UTC."""
+    return bool(_LOCAL.search(str(label)))
 
 
 def candidates(labels: Iterable[Any], role: str) -> list[Any]:
     """The labels that may mean `role`, likeliest first."""
     ranks = {name: place for place, name in enumerate(NAMES[role])}
     found = [label for label in labels if key_of(label) in ranks]
-    return sorted(found, key=lambda label: (label != role, ranks[key_of(label)]))
+    return sorted(found, key=lambda label: (label != role, is_local(label), ranks[key_of(label)]))
 
 
 def column_for(labels: Iterable[Any], role: str) -> Any:

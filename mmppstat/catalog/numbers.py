@@ -7,12 +7,13 @@ from ..events.clock import name_rows
 from ..exceptions import InputError
 
 MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null"]
-_ALSO_MISSING = r"(?i)(?:|-+|\?+|\.|n/?a|nan|null|none|unknown|#n/a)"
+_ALSO_MISSING = r"(?i)(?:[-.?]*|n/?a|nan|null|none|unknown|#n/a)"
 _DECIMAL_COMMA = r"[+-]?\d*,?\d+(?:[eE][+-]?\d+)?"
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 
 
 def typed_labels(values: pd.Series) -> pd.Series:
+    values = values.astype(object)
     whole = values.str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
     return values.astype("int64") if whole else values.mask(values == "")
 
@@ -32,17 +33,27 @@ def typed(values: pd.Series, delimiter: str) -> pd.Series | None:
 def measured(values: pd.Series, role: str) -> pd.Series:
     """A column that must hold numbers, in which a comma can only be a decimal one."""
     if values.dtype.kind in "iuf":
-        numbers = values.astype(float)
+        # Single precision stands for its shortest decimal, which is what a limit is compared with.
+        numbers = (values.astype(str) if values.dtype == np.float32 else values).astype(float)
     else:
         text = values.astype(object).where(values.notna(), "").astype(str).str.normalize("NFKC")
         text = text.str.replace("[−–]", "-", regex=True).str.replace(",", ".").str.strip()
         signs, letters = np.ones(len(text)), _HEMISPHERES.get(role)
         if letters:
-            signs = np.where(text.str.contains(rf"(?i)[\d° ]{letters[1]}$"), -1, 1)
+            signs = np.where(text.str.contains(rf"(?i)[^a-z]{letters[1]}$"), -1, 1)
             text = text.str.replace(
                 rf"(?i)^(\d[\d.]*) ?°? ?[{letters}]$|^([-+\d.]+) ?°$", r"\1\2", regex=True
             )
-        numbers = pd.to_numeric(text, errors="coerce").astype(float) * signs
+        numbers = pd.to_numeric(text, errors="coerce").astype(float)
+        if letters and numbers.isna().any():
+            angles = text.str.extract(
+                rf"(?i)^(\d+)° ?([\d.]+)['′] ?(?:([\d.]+)(?:\"|′′))? ?[{letters}]?$"
+            )
+            degrees, minutes, seconds = (
+                pd.to_numeric(part, errors="coerce") for _, part in angles.items()
+            )
+            numbers = numbers.fillna(degrees + minutes / 60 + seconds.fillna(0) / 3600)
+        numbers *= signs
         numbers = numbers.mask(numbers.isna() & ~text.str.fullmatch(_ALSO_MISSING), np.inf)
     if len(bad := np.flatnonzero(np.isinf(numbers))):
         raise InputError(

@@ -9,9 +9,10 @@ from scipy.spatial import KDTree
 
 from ..events.catalogue import MAGNITUDE_SLACK
 from ..events.clock import Clock
+from ..events.record import MANY_TIES
 from ..events.region import EARTH_RADIUS, on_the_globe
 from ..events.scope import as_pair, read_windows
-from ..exceptions import InputError, require_choice
+from ..exceptions import CatalogWarning, InputError, require_choice, warn
 from ..kernels.jit import Array
 from ..marks.family import require_number
 from .places import read_region
@@ -140,6 +141,12 @@ def relative_intensity(
             "No event is in the class of reference, or none in that of following. Widen it."
         )
 
+    if (ties := times[inside].duplicated().sum()) > MANY_TIES * inside.sum():
+        warn(
+            f"{ties} times are tied, and ties are no pairs, so the ratios are too low at delays "
+            "near the times' resolution.",
+            CatalogWarning,
+        )
     weights, depths, offsets = (
         (targets.sum() - targets[sources]) / (span * box.area),
         0 * days,
@@ -188,4 +195,6 @@ def relative_intensity(
         pd.IntervalIndex.from_breaks(edges, "left", name)
         for edges, name in ((delays, "delay"), (distances, "distance"))
     )
-    return pd.DataFrame(tables[values], rows, columns)
+    table = pd.DataFrame(tables[values], rows, columns)
+    table.attrs["time_unit"] = clock.unit
+    return table

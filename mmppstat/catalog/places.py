@@ -18,9 +18,9 @@ _DEPTH_POINTS, _MOST_DEPTH_POINTS, _POINTS_PER_BANDWIDTH = 512, 100_000, 10
 
 
 def read_region(xy: Array, region: Any) -> Region:
-    return (
-        Region.around(xy, True) if region is None else Region.read(region, True, has_kernels=False)
-    )
+    if region is None:
+        return Region.around(xy, True, has_kernels=False)
+    return Region.read(region, True, has_kernels=False)
 
 
 def smoothed_counts(catalog: Any, width: float | None = None, region: Any = None) -> pd.DataFrame:
@@ -48,7 +48,10 @@ def smoothed_counts(catalog: Any, width: float | None = None, region: Any = None
         sides.max() / _WINDOWS_ACROSS if width is None else require_number("width", width, above=0)
     )
     step = width / _CELLS_PER_WINDOW
-    if (cells := np.floor(sides / step + 1e-9) + 1).prod() > _MOST_CELLS:
+    if wraps := sides[0] == 360:
+        step = 360 / max(round(360 / step), _CELLS_PER_WINDOW)
+    cells = np.floor(sides / step + 1e-9) + np.array([not wraps, 1])
+    if cells.prod() > _MOST_CELLS:
         raise InputError(f"width={width:g} gives over {_MOST_CELLS:,} windows. Give a larger one.")
     # Events just outside the region belong to the windows on its edge.
     rim = _CELLS_PER_WINDOW - 1
@@ -56,7 +59,8 @@ def smoothed_counts(catalog: Any, width: float | None = None, region: Any = None
         low + step * np.arange(-rim, count + rim + 1)
         for (low, _), count in zip(box.limits, cells, strict=True)
     ]
-    counts = np.histogramdd(box.unwrapped(xy), edges)[0]
+    turned = [box.unwrapped(xy) + np.array([turn, 0]) for turn in (-360, 0, 360)]
+    counts = np.histogramdd(np.vstack(turned), edges)[0]
     window = np.ones((_CELLS_PER_WINDOW,) * 2)
     for weights in (window, window / window.size):
         counts = ndimage.convolve(counts, weights, mode="constant")

@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..events.clock import name_rows
-from ..exceptions import CatalogWarning, InputError, suggest, warn
+from ..exceptions import CatalogWarning, InputError, warn
 from . import binary, quakeml, tidy
 from .checks import repeated_events, report_doubts
-from .names import MEASURES, NAMES, TIME_ROLES, candidates, distinct, is_in_metres
-from .numbers import measured
+from .names import (
+    MEASURES,
+    NAMES,
+    column_for,
+    distinct,
+    key_of,
+)
+from .roles import find_roles, read_measure
 from .source import Allowance, Report, as_utf8, name_of, read_bytes
 from .table import Table, read_table
-from .times import PARTS, TimeOptions, is_clock, read_event_times
-
-_LARGEST = {"latitude": 90, "longitude": 360}
-_ABOUT_TIME = {*TIME_ROLES, *PARTS, "day_of_year"}
+from .times import TimeOptions, read_event_times
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> 
         return Loaded(quakeml.from_obspy(source, report), report)
     allowance = Allowance.read(report.name, options.max_bytes)
     if table := _if_tidy(source, options, allowance):
-        return Loaded(table.typed(labels), report, table)
+        return Loaded(table.typed([*labels, *_patterned(table, options)]), report, table)
     raw = read_bytes(source, allowance)
     if raw.startswith(b"PAR1"):
         return Loaded(binary.read_parquet(raw, allowance), report)
@@ -67,7 +69,19 @@ def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> 
     if raw[:100].lstrip().startswith((b'{"', b"{\n", b"[{")):
         raise InputError(f"{report.name} is JSON. Ask its service for CSV, text or QuakeML.")
     table = read_table(raw, options.names, report)
-    return Loaded(table.typed(labels), report, table)
+    return Loaded(table.typed([*labels, *_patterned(table, options)]), report, table)
+
+
+def _patterned(table: Table, options: Options) -> list[Any]:
+    """The columns that a pattern may be for, which must keep their leading zeros."""
+    if "%" not in (options.times.time_format or "") or not isinstance(options.columns, Mapping):
+        return []
+    given = {
+        key_of(one) for role in ("time", "date") for one in np.ravel(options.columns.get(role, []))
+    }
+    return [
+        name for name in table.names if key_of(name) in {*given, *NAMES["time"], *NAMES["date"]}
+    ]
 
 
 def _if_tidy(source: Any, options: Options, allowance: Allowance) -> Table | None:
@@ -79,82 +93,6 @@ def _if_tidy(source: Any, options: Options, allowance: Allowance) -> Table | Non
     with contextlib.suppress(InputError):  # which the whole file then explains
         return tidy.tidy_table(Path(source).absolute())
     return None
-
-
-def find_roles(
-    frame: pd.DataFrame, given: Any, report: Report, strict: bool = True
-) -> dict[str, Any]:
-    """The column for each role that has one. Only if `strict` must a measure's name be unique."""
-    if not isinstance(given, Mapping):
-        raise InputError(f"columns maps roles to names, as in {{'time': 'Origin'}}, not {given!r}.")
-    roles: dict[str, Any] = {}
-    for role, label in given.items():
-        if role not in NAMES:
-            advice = "Put the role first. " if label in list(NAMES) else ""
-            raise InputError(f"columns has no role {role!r}. {advice}{suggest(role, NAMES)}")
-        if role == "time" and isinstance(label, list | tuple):
-            parts = ("date", "time") if len(label) == 2 else PARTS if len(label) > 2 else ("time",)
-            roles |= {
-                part: find_label(frame, one, part) for part, one in zip(parts, label, strict=False)
-            }
-        else:
-            roles[role] = label and find_label(frame, label, role)
-    is_settled = _names_the_whole_time(frame, roles)
-    free = [label for label in frame.columns if label not in roles.values()]
-    for role in (
-        role for role in NAMES if role not in roles and not (is_settled and role in _ABOUT_TIME)
-    ):
-        if found := candidates(free, role):
-            roles[role] = found[0]
-            free.remove(found[0])  # so that MM is the month, and then mm the minute
-            if f"{found[0]}.1" in free and role in (*MEASURES * strict, *TIME_ROLES):
-                raise InputError(f"Several columns are called {found[0]!r}. Rename all but one.")
-            if (
-                role == "magnitude"
-                and len(found) > 1
-                and not str(found[0]).lower().startswith("mag")
-            ):
-                report.add(f"The magnitude is {found[0]!r}. For {found[1]!r}, name it in columns.")
-    return {role: label for role, label in roles.items() if label is not None}
-
-
-def _names_the_whole_time(frame: pd.DataFrame, roles: Mapping[str, Any]) -> bool:
-    """If so, no other column is guessed to be a part of it."""
-    if roles.get("time") is not None and not is_clock(frame[roles["time"]]):
-        return True
-    return (
-        "decimal_year" in roles
-        or {"year", "month", "day"} <= set(roles)
-        or {"date", "time"} <= set(roles)
-    )
-
-
-def find_label(frame: pd.DataFrame, name: Any, role: str) -> Any:
-    """Whatever its letter case."""
-    wanted = str(name).lower().lstrip("#% ")
-    alike = [label for label in frame.columns if str(label).lower() == wanted]
-    if name not in list(frame.columns) and len(alike) != 1:
-        raise InputError(
-            f"There is no column {name!r} for the {role}. {suggest(name, frame.columns)}"
-        )
-    return name if name in list(frame.columns) else alike[0]
-
-
-def read_measure(frame: pd.DataFrame, role: str, label: Any) -> pd.Series:
-    values = measured(frame[label], role)
-    if len(bad := np.flatnonzero(values.abs() > _LARGEST.get(role, np.inf))):
-        raise InputError(
-            f"The {role} in {label!r} is {values.iloc[bad[0]]:g} {name_rows(frame.index, bad)}. "
-            "Give degrees, or if the two are swapped, say so in columns."
-        )
-    if role == "depth" and is_in_metres(label):
-        return values / 1000
-    return (
-        -values
-        if role == "longitude"
-        and str(label).lower().rstrip(")]").endswith(("(w", "°w", " w", "_w"))
-        else values
-    )
 
 
 def announce(report: Report) -> None:
@@ -172,11 +110,12 @@ def as_catalog(loaded: Loaded, options: Options, drop_duplicates: bool) -> pd.Da
     others = loaded.frame.drop(
         columns=[*taken, *([roles["time"]] if roles.get("time") in used else [])]
     )
+    others = others.set_axis(distinct(str(name).lstrip("# ") or name for name in others), axis=1)
     others = others.rename(columns={name: f"{name}.1" for name in columns})
     frame = pd.concat([pd.DataFrame(columns), others], axis=1)
     if not frame["time"].is_monotonic_increasing:
         frame = frame.iloc[frame["time"].array.argsort(kind="stable")]
-    repeated = repeated_events(frame, roles.get("id"))
+    repeated = repeated_events(frame, column_for(others.columns, "id"))
     report_doubts(frame, repeated, roles.get("type"), drop_duplicates, loaded.report)
     frame = (frame[~repeated] if drop_duplicates else frame).reset_index(drop=True)
     frame.attrs = {"notes": loaded.report.notes}

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +11,15 @@ from ..exceptions import InputError
 from ..kernels import records as kernel
 from ..kernels.jit import Array
 from .limits import LONGEST_LINE, MOST_LINES
-from .names import NAMES, TIME_ROLES, key_of
+from .names import NAMES, key_of
 
 ONE_COLUMN, SPACES = "\x1d", " "
 """The first is no delimiter that text has"""
-_SAMPLE_BYTES, _SAMPLE_RECORDS, _HEADER_ROWS = 2**18, 1200, 4
+_SAMPLE_BYTES, _HEADER_ROWS = 2**18, 12
+_ONE_VALUE = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?$|\d{4}-\d\d-\d\d([T ][-+\d:.Z ]+)?$|$")
 _VALUE = re.compile(
     r"[-+−]?[.,]?\d[-+\d.,:/eETZ ]*$|\d+[-/. ]\w+[-/. ]\d|[A-Za-z]{3,9}\.? \d+\w*,? \d{4}"
 )
-_TIME_NAMES = {name for role in TIME_ROLES for name in NAMES[role]}
 _ALL_NAMES = {name for names in NAMES.values() for name in names}
 
 
@@ -75,12 +75,14 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.match(cell[:100]))
 
 
+def _known(cells: list[str]) -> int:
+    return sum(key_of(cell) in _ALL_NAMES for cell in cells[:100])
+
+
 def is_row(cells: list[str]) -> bool:
-    if cells[0][:1] in ("#", "%") and not is_value(cells[0][1:]):
-        return False
-    return any(map(is_value, cells[:100])) and not _TIME_NAMES.intersection(
-        map(key_of, cells[:100])
-    )
+    """Of events, and not of names or comment."""
+    values = sum(map(is_value, cells[:100]))
+    return cells[0][:1] not in ("#", "%") and values > 0 and values >= _known(cells)
 
 
 class Shape(NamedTuple):
@@ -88,50 +90,78 @@ class Shape(NamedTuple):
     header: int | None
     first: int
     """The first record that may be a row"""
-    merit: tuple[float, ...]
+    merit: tuple[float, ...] = ()
+
+
+def _sample(raw: bytes, delimiter: str) -> tuple[Records, int]:
+    """The first records, and how many of them are whole."""
+    records = Records.split(raw[:_SAMPLE_BYTES], delimiter, None)
+    return records, len(records) - (len(raw) > _SAMPLE_BYTES and len(records) > 2)
+
+
+def _plain_shape(raw: bytes) -> Shape | None:
+    """The first line as the header, with its commonest delimiter, if all rows agree with that."""
+    line = re.search(rb"[^\r\n]*\S[^\r\n]*", raw[:_SAMPLE_BYTES].lstrip())
+    bare = re.sub(r'"[^"]*"', "", line[0].decode(errors="replace")) if line else ""
+    delimiter = max(",;\t|", key=bare.count)
+    records, count = _sample(raw, delimiter := delimiter if delimiter in bare else ONE_COLUMN)
+    if count < 2 or not records.fit(records.filled[0])[1:count].all():
+        return None
+    header, below = records.cells(0), records.cells(1)
+    if delimiter == ONE_COLUMN:
+        is_plain = _ONE_VALUE.match(below[0]) and _known(header[0].split()) < 2
+    else:
+        is_plain = is_row(below) or _known(below) <= _known(header)
+    is_named = not (is_value(header[0]) and len(header[0]) > 1)
+    return Shape(delimiter, 0, 1) if is_plain and is_named else None
 
 
 def _shape(raw: bytes, delimiter: str) -> Shape | None:
-    records = Records.split(raw, delimiter, None)
-    count = min(len(records) - (len(raw) == _SAMPLE_BYTES and len(records) > 2), _SAMPLE_RECORDS)
+    records, count = _sample(raw, delimiter)
     if count == 0:
         return None
     # The last records of the sample lie beyond any titles.
     late = [r for r in range(max(count - 40, 0), count) if is_row(records.cells(r))]
-    usual = np.bincount(records.fields[late]).argmax() if late else None
-    rows = (r for r in range(count) if records.fields[r] == usual and is_row(records.cells(r)))
-    fullness = np.median(records.filled[late]) if late else 0
-    first = next((r for r in rows if 2 * records.filled[r] >= fullness), count)
-    while (
-        first
-        and records.fields[first - 1] > 1
-        and is_row(cells := records.cells(first - 1))
-        and is_value(cells[0])
-    ):
-        first -= 1  # a damaged row must not pass for a title
+    usual = np.bincount(records.fields[late]).argmax() if late else 0
+    is_full = (records.fields == usual) & (
+        2 * records.filled >= np.median(records.filled[late or [0]])
+    )
+    first = next(
+        (r for r in np.flatnonzero(is_full[:count]).tolist() if is_row(records.cells(r))), count
+    )
 
-    def merit(record: int) -> tuple[float, ...]:
+    def merit(record: int) -> tuple[Any, ...]:
         cells, width = records.cells(record), records.filled[record]
         width -= delimiter == SPACES and cells[0] in ("#", "%")
-        fits = records.fit(width)[first:count].mean() if first < count else 1.0
-        known = sum(key_of(cell) in _ALL_NAMES for cell in cells[:100])
+        below = records.fit(width)[max(first, record + 1) : count]
+        fits, known = below.mean() if len(below) else float(not late), _known(cells)
         is_apt = (width > 1) != (delimiter == ONE_COLUMN) and not is_row(cells)
-        return is_apt and (fits > 0.5 or known > 1), known, fits, len(set(cells)), -record
+        is_apt &= known > 1 or (fits > 0.5 and record < first and (bool(late) or count == 1))
+        is_marked = delimiter not in (SPACES, ONE_COLUMN)
+        return is_apt, fits > 0.5, known > 0, is_marked, known, fits, len(set(cells)), -record
 
-    above = [*range(max(first - _HEADER_ROWS, 0), first), *[0] * (first > 0)]
-    header = max(above, key=merit, default=None)
-    if header is not None and (best := merit(header))[0]:
-        is_plain = delimiter in (SPACES, ONE_COLUMN)
-        return Shape(delimiter, header, header + 1, (1, best[1], best[2] - is_plain / 2, best[3]))
+    # A line of export details can pass for the first row, so the header may also lie below that.
+    header = max(
+        [0, *range(max(first - _HEADER_ROWS, 0), min(first + _HEADER_ROWS, count))], key=merit
+    )
+    if (best := merit(header))[0]:
+        return Shape(delimiter, header, header + 1, best[:-1])
+    while first and records.fields[first - 1] > 1 and is_value(records.cells(first - 1)[0]):
+        first -= 1  # a damaged row must not pass for a title
     share = (records.fields[first:count] == usual).mean() if first < count else 0.0
-    return Shape(delimiter, None, first, (0, share * (usual or 0)))
+    return Shape(delimiter, None, first, (0, share * usual))
 
 
-def find_shape(raw: bytes, name: str) -> Shape:
-    """The delimiter under which a header best fits the rows below it."""
+def find_shape(raw: bytes, name: str, is_named: bool = False) -> Shape:
+    """The delimiter under which a header best fits the rows below it.
+
+    If the columns are named already, a first line that looks like a row is one.
+    """
     declared = re.match(rb'"?sep=([ -~\t])"?[\r\n]', raw[:10])
+    if not (declared or is_named) and (plain := _plain_shape(raw)):
+        return plain
     delimiters = declared[1].decode() if declared else "\t;|," + SPACES + ONE_COLUMN
-    shapes = [shape for one in delimiters if (shape := _shape(raw[:_SAMPLE_BYTES], one))]
+    shapes = [shape for one in delimiters if (shape := _shape(raw, one))]
     if not shapes:
         Records.split(raw, delimiters[0], name)
         raise InputError(f"{name} is empty. It needs a header line and a row for each event.")

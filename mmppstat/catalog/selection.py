@@ -15,7 +15,7 @@ from ..kernels.jit import Array
 from ..marks.family import require_number
 from .checks import event_types
 from .names import column_for
-from .reading import read_measure
+from .roles import read_measure
 
 _ON_EDGE = 1e-9
 
@@ -92,10 +92,11 @@ def within(xy: Array, area: Any) -> Array:
             "A polygon's corners are (longitude, latitude), but a latitude exceeds 90."
         )
     x, y = np.vstack([corners, corners[:1]]).T
-    if np.abs(x).max() <= 180:
-        x = np.unwrap(x, period=360)
-    if abs(x[0] - x[-1]) > 1:
-        raise InputError("The polygon goes round a pole. Use a rectangle of all longitudes.")
+    short = np.unwrap(x, period=360) if np.abs(x).max() <= 180 else x
+    if abs(short[0] - short[-1]) < 1 and np.ptp(short) > _ON_EDGE:
+        x = short
+    elif 360 not in np.abs(np.diff(x)):  # an edge from -180 to 180 may mean the full circle
+        raise InputError("The polygon has no area, or goes round a pole. Use a rectangle.")
     return _in_polygon(x.min() + (xy[:, 0] - x.min() + _ON_EDGE) % 360 - _ON_EDGE, xy[:, 1], x, y)
 
 

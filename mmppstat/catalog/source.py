@@ -147,7 +147,7 @@ def as_utf8(raw: bytes, encoding: str | None, report: Report) -> bytes:
     ):
         raise InputError(f"{report.name} is not text, xlsx or Parquet. Save it as one of those.")
     if known is None and is_utf8(raw):
-        return raw.removeprefix(codecs.BOM_UTF8)
+        return raw.replace(codecs.BOM_UTF8, b"")  # files that were joined have several
     try:
         text = _guessed(raw, report) if known is None else raw.decode(known)
     except LookupError:

@@ -16,9 +16,9 @@ from ..exceptions import InputError
 from ..kernels.jit import Array
 from ..kernels.records import FIELD, RECORD
 from .limits import MOST_COLUMNS
-from .names import distinct
+from .names import TIME_ROLES, candidates, distinct
 from .numbers import MISSING, typed, typed_labels
-from .records import ONE_COLUMN, SPACES, Records, find_shape, is_row, is_value
+from .records import ONE_COLUMN, SPACES, Records, Shape, find_shape, is_row, is_value
 from .source import Report
 
 _ZMAP = (
@@ -28,7 +28,7 @@ _ZMAP = (
 _CSEP = "lon lat M time_string depth catalog_id event_id"
 _UNITS = re.compile(r"(?i)[(\[].*[)\]]$|[-=:_ ]+$|°|deg|(km|m|s|sec|utc|gmt|m[wlbs])$|yy|dd|hh")
 SUMS = re.compile(r"(?i)(grand )?(total|sum|count|mean|average)s?\b")
-_MARKUP = re.compile(r"[#%]|</?\w+>$|```|sep=|SCSN Catalog")
+_MARKUP = re.compile(r"</?\w+>$|```|sep=|SCSN Catalog")
 _LONGEST_FOOTER = 100
 
 
@@ -84,30 +84,33 @@ class Table:
 
 def read_table(raw: bytes, names: Sequence[str] | None, report: Report) -> Table:
     """`raw` is UTF-8. `names` are for a file without a header line."""
-    shape = find_shape(raw, report.name)
+    shape = find_shape(raw, report.name, names is not None)
     records = Records.split(raw, shape.delimiter, report.name)
     is_kept = np.arange(len(records)) >= shape.first
     if shape.header is not None:
         header = records.cells(shape.header)
-        header[0] = header[0].lstrip("#% ") or ("" if shape.delimiter == SPACES else header[0])
-        header = header[shape.delimiter == SPACES and not header[0] :]
+        header = header[shape.delimiter == SPACES and header[0] in ("#", "%") :]
         is_kept[_repeats(records, shape.header)] = False
     else:
         header = list(names or _known_columns(records, shape.first, report.name))
     if len(header := distinct(header if names is None else names)) > MOST_COLUMNS:
         raise InputError(f"{report.name} has more than the limit of {MOST_COLUMNS:,} columns.")
     fits = records.fit(len(header))
-    is_kept &= fits | ~records.are_comments()
-    _trim(records, is_kept, len(header))
+    time = next(
+        (header.index(one) for role in ("date", *TIME_ROLES) for one in candidates(header, role)),
+        None,
+    )
+    is_kept &= (fits & (time != 0)) | ~records.are_comments()
+    _trim(records, is_kept, len(header), time)
     if len(misfits := np.flatnonzero(is_kept & ~fits)):
         record, quoted = misfits[0], "" if shape.delimiter == ONE_COLUMN else shape.delimiter
         source = "" if shape.header is None else f" in line {records.lines[shape.header]}"
         raise InputError(
             f"{report.name}, line {records.lines[record]}: {records.fields[record]} fields, but "
-            "the "
-            f"header{source} has {len(header)}. Mend that line, and quote text with a {quoted!r}."
+            f"the header{source} has {len(header)}. Mend that line, and quote text with a "
+            f"{quoted!r}."
         )
-    _report_skipped(records, np.flatnonzero(~is_kept), shape.header, report)
+    _report_skipped(records, np.flatnonzero(~is_kept), shape, len(header), report)
     edges = np.flatnonzero(np.diff(is_kept, prepend=False, append=False)).reshape(-1, 2)
     runs = [
         records.text[records.starts[first] : records.ends[stop - 1]].data for first, stop in edges
@@ -147,38 +150,44 @@ def _known_columns(records: Records, first: int, name: str) -> list[str]:
     )
 
 
-def _trim(records: Records, is_kept: Array, width: int) -> None:
-    """Drop any rows of units below the header, and any footer."""
+def _trim(records: Records, is_kept: Array, width: int, time: int | None) -> None:
+    """Drop any rows of units below the header, and any footer. `time` is that column's place."""
     kept = np.flatnonzero(is_kept)
-    for record in kept[:2]:
+    for record in kept[: 2 * (time is not None)]:
         cells = [cell for cell in records.cells(record) if cell]
         if not cells or is_row(cells) or 2 * sum(bool(_UNITS.match(c)) for c in cells) < len(cells):
             break
         is_kept[record] = False
     for record in kept[: -_LONGEST_FOOTER - 1 : -1]:
         cells = records.cells(record)
-        has_date = any(re.match(r"\d+[-/.]\w+[-/.]\d", cell) for cell in cells)
-        is_sparse = records.fields[record] != width or sum(map(bool, cells)) == 1
-        is_text = cells[0] and not cells[0][0].isdigit() and not is_value(cells[0])
-        if not (is_text and ((is_sparse and not has_date) or SUMS.match(cells[0]))):
+        when = cells[time] if time is not None and time < len(cells) else ""
+        words = [cell for cell in cells if re.search(r"[^\W\d]", cell) and not is_value(cell)]
+        is_alone = sum(map(bool, cells)) == 1
+        if records.fields[record] != width or (is_alone and width > 1 and time is not None):
+            is_footer = cells[0] in words and not is_value(when)
+        else:
+            is_remark = is_alone or re.search("[ :]", cells[0]) or any(map(SUMS.match, words))
+            is_footer = bool(
+                words and is_remark and time is not None and not re.search(r"\d", when)
+            )
+        if not is_footer:
             break
         is_kept[record] = False
 
 
-def _report_skipped(records: Records, skipped: Array, header: int | None, report: Report) -> None:
-    """Comments and markup are only noted, since no event can have been among them."""
-    if len(skipped := skipped[skipped != header]) == 0:
+def _report_skipped(
+    records: Records, skipped: Array, shape: Shape, width: int, report: Report
+) -> None:
+    """Comments and markup are only noted, unless they lie among the rows and look like them."""
+    if len(skipped := skipped[skipped != shape.header]) == 0:
         return
-    others = skipped[~records.are_comments()[skipped]]
-    texts = {
-        records.lines[record]: " ".join(records.cells(record)).strip() for record in others[:50]
-    }
+    like_rows = (skipped >= shape.first) & (2 * records.filled[skipped] > max(width, 2))
+    suspects = skipped[like_rows | ~records.are_comments()[skipped]]
+    texts = {records.lines[one]: " ".join(records.cells(one)).strip() for one in suspects[:50]}
     if odd := [
         f"{line} ({text[:40]!r})" for line, text in texts.items() if not _MARKUP.match(text)
     ]:
-        report.add(
-            "These lines are not events, and were skipped: "
-            f"{', '.join(odd[:5])}{', ...' * (len(odd) > 5)}."
-        )
-    if len(skipped) > len(odd):
-        report.add(f"Lines of comment or markup: {len(skipped) - len(odd)}.", warn=False)
+        more = f", and {len(suspects) - 5} more" * (len(odd) > 5)
+        report.add(f"These lines are not events, and were skipped: {', '.join(odd[:5])}{more}.")
+    else:
+        report.add(f"Lines of comment or markup: {len(skipped)}.", warn=False)

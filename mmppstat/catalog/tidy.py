@@ -11,7 +11,7 @@ import pandas as pd
 from ..kernels.tidy import count_tidy, tidy_moves
 from .limits import LONGEST_LINE, MOST_COLUMNS, MOST_LINES
 from .names import distinct
-from .records import ONE_COLUMN, SPACES, Records, find_shape, is_row
+from .records import ONE_COLUMN, SPACES, Records, find_shape, is_row, is_value
 from .source import is_utf8
 from .table import SUMS, Table
 
@@ -45,12 +45,12 @@ def tidy_table(path: Path) -> Table | None:
                 return None
             chunk = following
     last = Records.split(chunk.splitlines()[-1], shape.delimiter, None).cells(0)
+    has_rows = is_row(records.cells(1)) and is_row(last) and not any(map(SUMS.match, last))
     if (
         count > MOST_LINES
         or len(header) > MOST_COLUMNS
-        or SUMS.match(last[0])
-        or not (is_row(records.cells(1)) and is_row(last))
+        or not has_rows
+        or (" " in last[0] and not is_value(last[0]))
     ):
         return None
-    header[0] = header[0].lstrip("# ") or header[0]
     return Table(path, distinct(header), pd.RangeIndex(2, count + 1, name="line"), shape.delimiter)

@@ -13,6 +13,7 @@ from ..events.clock import name_rows, read_times
 from ..exceptions import InputError, suggest
 from ..kernels.jit import Array
 from . import dates
+from .names import is_local
 from .numbers import measured
 from .source import Report
 
@@ -23,6 +24,7 @@ _COUNTS = {
     "excel": ("1899-12-30", 86400.0),
 }
 _FORMATS = ["number", "decimal_year", *_COUNTS]
+_USUAL_COUNTS = {"excel": (1e4, 6e4), "unix": (1e8, 4e9), "unix_ms": (1e11, 4e12)}
 _FARTHEST = 2.5e11
 
 
@@ -49,7 +51,7 @@ def read_event_times(
     frame: pd.DataFrame, roles: Mapping[str, Any], options: TimeOptions, report: Report
 ) -> tuple[pd.Series, list[Any]]:
     """Datetimes in UTC, or numbers where the file has those, and the columns they are from."""
-    labels = _sources(frame, roles, report.name)
+    labels = _sources(frame, roles, report.name, "%" in (options.time_format or ""))
     columns = {role: frame[label] for role, label in labels.items()}
     values, used = next(iter(columns.values())), list(labels.values())
     if len(missing := np.flatnonzero(values.isna())):
@@ -63,6 +65,10 @@ def read_event_times(
         with contextlib.suppress(InputError):
             read_times(values, "")
             return values, used
+    if options.timezone is None and (local := next(filter(is_local, used), None)):
+        report.add(
+            f"{local!r} is taken as UTC where it has no offset. If it is local, give timezone."
+        )
     found = _from_columns(columns, "latitude" in roles, options, report)
     if isinstance(found, pd.Series):
         return found, used
@@ -74,18 +80,31 @@ def is_clock(values: pd.Series) -> bool:
     return first.empty or bool(first.astype(str).str.match(r"\s*\d\d?:\d").all())
 
 
-def _sources(frame: pd.DataFrame, roles: Mapping[str, Any], name: str) -> dict[str, Any]:
+def _is_compact_clock(values: pd.Series) -> bool:
+    """Such as 123005.2, which cannot be hours and minutes alone."""
+    if values.dtype.kind not in "iuf":
+        return False
+    is_valid = (values >= 0) & (values < 240_000) & (values % 10_000 < 6000) & (values % 100 < 61)
+    return bool(is_valid.all() and values.max() > 2400)
+
+
+def _sources(
+    frame: pd.DataFrame, roles: Mapping[str, Any], name: str, has_pattern: bool
+) -> dict[str, Any]:
     """The columns that make up the time, by role."""
-    has_clock = "time" in roles and len(frame) > 0 and is_clock(frame[roles["time"]])
     is_split = "year" in roles and ("month" in roles or "day_of_year" in roles)
+    has_clock = "time" in roles and len(frame) > 0 and is_clock(frame[roles["time"]])
     if "time" in roles and not has_clock:
-        if frame[roles["time"]].dtype.kind not in "iuf" or not (is_split or "date" in roles):
+        values = frame[roles["time"]]
+        is_bare = values.dtype.kind in "iufm" or values.head(1).astype(str).str.isdecimal().all()
+        if not (is_bare and (is_split or "date" in roles)):
             return {"time": roles["time"]}
-        if not is_split:
+        has_clock = has_pattern or values.dtype.kind == "m" or _is_compact_clock(values)
+        if not (has_clock or "hour" in roles):
             raise InputError(
-                f"{name} has dates in {roles['date']!r} and numbers in {roles['time']!r}. Say "
-                "which "
-                f"are the times, as in columns={{'time': {roles['date']!r}}} or with --time."
+                f"{name} has dates, and also numbers in {roles['time']!r}. Say which are the "
+                "times, "
+                "with columns={'time': ...} or --time. For times of day, give time_format."
             )
     if not has_clock and "hour" in roles and "second" in roles and "minute" not in roles:
         raise InputError(
@@ -122,7 +141,7 @@ def _from_columns(
             return days  # these are whole times already
         values = pd.Series(days[0] + _from_clock_parts(columns, values), values.index)
     if role != "time" and "time" in columns:
-        values = _with_clock(values, columns["time"])
+        values = _with_clock(values, columns["time"], options.time_format)
     if values.dtype.kind == "M":
         if values.dt.tz is not None:
             return values.dt.tz_convert("UTC").dt.as_unit("us")
@@ -148,7 +167,15 @@ def _report_rough(count: int, report: Report) -> None:
         report.add(f"Dates without a month or a day, which are put on the first: {count}.")
 
 
-def _with_clock(days: pd.Series, clocks: pd.Series) -> pd.Series:
+def _with_clock(days: pd.Series, clocks: pd.Series, pattern: str | None) -> pd.Series:
+    if clocks.dtype.kind in "iuf" and pattern is None:
+        clocks = clocks.map(lambda x: f"{x // 10_000:.0f}:{x // 100 % 100:.0f}:{x % 100:.6f}")
+    if clocks.dtype.kind == "m":
+        clocks = (pd.Timestamp(0) + clocks).dt.strftime("%H:%M:%S.%f")
+    if days.dtype.kind == "M" and days.dt.tz is not None:
+        naive = _with_clock(days.dt.tz_localize(None), clocks, pattern)
+        times, is_utc, _ = dates.read_text(naive, None)
+        return pd.Series(_in_utc(times, is_utc, days.dt.tz, naive), days.index)
     if days.dtype.kind == "M":
         days = pd.Series(days.to_numpy("M8[D]").astype(str), days.index)
     # A spreadsheet's dates come with a midnight of their own.
@@ -173,6 +200,10 @@ def _described(columns: dict[str, pd.Series]) -> pd.Series:
 
 def _from_parts(columns: dict[str, pd.Series], report: Report) -> Array:
     year, shown = measured(columns["year"], "year").to_numpy(), _described(columns)
+    if (year < 100).all():
+        dates.refuse(
+            shown, year < 100, "has a year of two digits, which is ambiguous. Write all four"
+        )
     ones = np.ones(len(year))
     if "month" in columns:
         months = columns["month"]
@@ -215,6 +246,12 @@ def _meaning(numbers: pd.Series, role: str, has_places: bool, report: Report) ->
             warn=role != "date",
         )
         return "decimal_year"
+    for likely, limits in _USUAL_COUNTS.items() if role == "date" or has_places else ():
+        if numbers.between(*limits).all():
+            report.add(
+                f"{numbers.name!r} stays numbers. If they are dates, give time_format={likely!r}, "
+                "and otherwise 'number'."
+            )
     return "number"
 
 

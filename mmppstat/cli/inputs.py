@@ -12,7 +12,8 @@ import pandas as pd
 
 from ..catalog.checks import repeated_events, report_doubts
 from ..catalog.names import MEASURES, column_for
-from ..catalog.reading import Loaded, Options, announce, find_label, find_roles, load, read_measure
+from ..catalog.reading import Loaded, Options, announce, load
+from ..catalog.roles import find_label, find_roles, read_measure
 from ..catalog.selection import select
 from ..catalog.times import is_clock, read_event_times
 from ..events.clock import name_rows, read_times
@@ -57,7 +58,7 @@ def read_events(
         # A column that no model reads must not stop the fit.
         with contextlib.suppress(*[InputError] * (role not in given)):
             numbers = read_measure(frame, role, roles[role])
-            if roles[role] != role or frame[role].dtype.kind not in "iuf":
+            if roles[role] != role or (frame[role].dtype.kind not in "iuf" and "latitude" in roles):
                 frame[role] = numbers
 
     def with_times(rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
@@ -80,12 +81,12 @@ def read_events(
 
 
 def _plain_time(frame: pd.DataFrame) -> dict[str, Any]:
-    """One column that is plainly the time, beside which a year or an hour is only a covariate."""
+    """One column that is plainly the time. Only in a catalogue can others be parts of a date."""
     likely = [label for label in frame.columns if str(label).lower() in _PLAIN_TIME_NAMES]
-    is_whole = (
-        len(likely) == 1 and not is_clock(frame[likely[0]]) and not column_for(frame, "minute")
-    )
-    return {"time": likely[0]} if is_whole else {}
+    if len(likely) != 1 or is_clock(frame[likely[0]]):
+        return {}
+    is_catalogue = column_for(frame, "latitude") and column_for(frame, "magnitude")
+    return {} if is_catalogue and str(likely[0]).lower() == "date" else {"time": likely[0]}
 
 
 def _checked(

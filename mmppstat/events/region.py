@@ -51,8 +51,8 @@ class Region:
         return cls(west, east, south, north, on_globe)
 
     @classmethod
-    def around(cls, xy: Array, on_globe: bool) -> "Region":
-        """The least that holds the points, which may cross the date line. Or the whole globe."""
+    def around(cls, xy: Array, on_globe: bool, has_kernels: bool = True) -> "Region":
+        """The least that holds the points, which may cross the date line. Or the full circle."""
         if len(xy):
             (west, south), (east, north) = xy.min(axis=0).tolist(), xy.max(axis=0).tolist()
             if on_globe and east - west > 180:
@@ -61,7 +61,8 @@ class Region:
                 west, east = float(x[(widest + 1) % len(x)]), float(x[widest])
                 east += 360 * (east < west)
                 if east - west > _WORLDWIDE:
-                    return cls(-180.0, 180.0, -90.0, 90.0, on_globe, is_given=False)
+                    west, east = -180.0, 180.0
+                    south, north = (-90.0, 90.0) if has_kernels else (south, north)
             if west < east and south < north:
                 return cls(west, east, south, north, on_globe, is_given=False)
         raise InputError("The events cover no area. Give region=((x0, x1), (y0, y1)).")

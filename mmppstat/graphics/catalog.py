@@ -166,6 +166,7 @@ def draw_depths(
     for ax, (azimuth, section) in zip(axes, sections.items(), strict=False):
         shown, look = _points(section)
         ax.scatter(shown["distance"], shown["depth"], color=colour(0), **look)
+        ax.xaxis.set_major_locator(MaxNLocator(5))
         back, ahead = (_COMPASS[round((azimuth + turn) / 45) % 8] for turn in (180, 0))
         ax.set_xlabel(f"km from {back} to {ahead} (azimuth {azimuth:g}°)")
     axes[-1].fill_betweenx(density.index, density, color=colour(0), linewidth=0)
@@ -193,6 +194,7 @@ def draw_ratios(table: pd.DataFrame, fig: Figure | None) -> Figure:
         ax.text(place, row, text, ha="center", va="center", fontsize="small")
     for axis, cells in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
         axis.set_ticks(range(len(cells)), [f"{cell.left:g} to {cell.right:g}" for cell in cells])
-    ax.set(xlabel="distance (km)", ylabel="delay")
+    unit = table.attrs.get("time_unit")
+    ax.set(xlabel="distance (km)", ylabel=f"delay ({unit}s)" if unit else "delay")
     ax.set_title("Relative conditional intensity", loc="left", fontsize="medium")
     return fig
