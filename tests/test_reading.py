@@ -98,7 +98,9 @@ QUIET = {
     "comments": "\n".join(["# a, b", '# "c', "#" + HEAD, ROWS[0], "# d", *ROWS[1:], "# end"]),
     "typographic minus": re.sub(r",-", ",−", TEXT),
     "hemispheres": text_of(CLEAN.assign(latitude=["38.25S", "0.5° N", "41.125", "5 s"])),
-    "metres": text_of(CLEAN.eval("depth = 1000 * depth").rename(columns={"depth": "Depth (m)"})),
+    "metres": text_of(
+        CLEAN.eval("depth = 1000 * depth").rename(columns={"depth": "Depth (m bsl)"})
+    ),
     **{
         f"packed {n}": pack(TEXT.encode())
         for n, pack in enumerate([gzip.compress, bz2.compress, lzma.compress, zipped])
@@ -129,6 +131,7 @@ QUIET = {
     "short parts": with_times(
         **dict(zip(["YYYY", "MM", "DD", "hh", "mm", "ss"], PARTS.values(), strict=True))
     ),
+    "units in cells": text_of(CLEAN.assign(depth=["110 km", "5.5km", "-.-", "33"])),
     "initials": with_times(
         **dict(zip(["Year", "Month", "Date", "H", "M", "S"], PARTS.values(), strict=True))
     ),
@@ -176,6 +179,10 @@ def test_a_file_as_people_save_it_gives_the_same_events(name):
         ("\n".join([HEAD, *ROWS[:2], HEAD, *ROWS[2:]]), "skipped: 4 ('time"),
         ("\n".join([HEAD, *ROWS[:2], "\ufeff" + HEAD, *ROWS[2:]]), "skipped: 4 ('time"),
         (TEXT.encode("cp1252"), "read as cp1252"),
+        (
+            with_times(date=written("%Y-%m-%d"), time=["4:05:06", "23:59:58.25", "", "13:30"]),
+            "midnight: 1",
+        ),
         (TEXT.replace("time", "Time (JST)"), "give timezone"),
         (TEXT + "#" + ROWS[0], "skipped: 6 ('#1601"),
         (

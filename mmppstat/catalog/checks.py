@@ -17,7 +17,7 @@ _CODES = dict.fromkeys(["eq", "le", "re", "ts", "ke", "se", "fe", "de"], EARTHQU
     "nt": "nuclear explosion",
     "sn": "sonic boom",
 }
-_OTHER_WORDS = "blast|explosion|eruption|slide|collapse|boom|induced|outside|not existing|other ev"
+_OTHER_WORDS = "quarry|blast|explos|erupt|slide|collapse|boom|induced|outside|not exist|other ev"
 _DEEPEST, _MAGNITUDES = 1000, (-6, 10)
 
 

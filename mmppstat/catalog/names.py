@@ -42,10 +42,9 @@ def key_of(label: Any) -> str:
     return re.sub(r"[\W_]", "", text)
 
 
-def unit_of(label: Any) -> str:
-    """The last word of a name that has several, such as the m of "Depth (m)"."""
-    words = re.findall(r"depth|[a-z]+", str(label).lower())
-    return words[-1] if len(words) > 1 else ""
+def units_of(label: Any) -> list[str]:
+    """The words of a name after its first, such as the m of "Depth (m)"."""
+    return re.findall(r"depth|[a-z]+", str(label).lower())[1:]
 
 
 def is_local(label: Any) -> bool:

@@ -137,6 +137,7 @@ def _shape(raw: bytes, delimiter: str) -> Shape | None:
         fits, known = below.mean() if len(below) else float(not late), _known(cells)
         is_apt = (width > 1) != (delimiter == ONE_COLUMN) and not is_row(cells)
         is_apt &= known > 1 or (fits > 0.5 and record < first and (bool(late) or count == 1))
+        is_apt &= delimiter != ONE_COLUMN or _known(re.split(r"[,;|\s]", cells[0])) < 2
         is_marked = delimiter not in (SPACES, ONE_COLUMN)
         return is_apt, fits > 0.5, known > 0, is_marked, known, fits, len(set(cells)), -record
 

@@ -8,13 +8,15 @@ import pandas as pd
 
 from ..events.clock import name_rows
 from ..exceptions import InputError, suggest
-from .names import MEASURES, NAMES, TIME_ROLES, candidates, key_of, unit_of
+from .names import MEASURES, NAMES, TIME_ROLES, candidates, key_of, units_of
 from .numbers import measured
 from .source import Report
 from .times import PARTS, is_clock
 
 _LARGEST = {"latitude": 90, "longitude": 360}
 _ABOUT_TIME = {*TIME_ROLES, *PARTS, "day_of_year"}
+_PER_KM = {"km": 1, "m": 1000, "metres": 1000, "meters": 1000, "ft": 3280.84, "feet": 3280.84}
+_PER_KM |= {"mi": 0.621371, "miles": 0.621371}
 _BACKWARDS = {"latitude": ("s", "south"), "longitude": ("w", "west")}
 
 
@@ -105,12 +107,10 @@ def find_label(frame: pd.DataFrame, name: Any, role: str) -> Any:
 
 
 def read_measure(frame: pd.DataFrame, role: str, label: Any) -> pd.Series:
-    in_metres = role == "depth" and unit_of(label) in ("m", "metres", "meters")
-    if (
-        in_metres
-        and frame[label].dtype.kind not in "iuf"
-        and frame[label].astype(str).str.contains(r",\d{3}$").any()
-    ):
+    units = units_of(label)
+    per_km = next((_PER_KM[unit] for unit in units if unit in _PER_KM and role == "depth"), 1)
+    is_text = frame[label].dtype.kind not in "iuf"
+    if per_km > 1 and is_text and frame[label].astype(str).str.contains(r",\d{3}$").any():
         raise InputError(f"In {label!r}, a comma could mark thousands or decimals. Take it out.")
     values = measured(frame[label], role)
     if len(bad := np.flatnonzero(values.abs() > _LARGEST.get(role, np.inf))):
@@ -118,6 +118,6 @@ def read_measure(frame: pd.DataFrame, role: str, label: Any) -> pd.Series:
             f"The {role} in {label!r} is {values.iloc[bad[0]]:g} {name_rows(frame.index, bad)}. "
             "Give degrees, or if the two are swapped, say so in columns."
         )
-    if unit_of(label) in _BACKWARDS.get(role, ()) and not (values < 0).any():
+    if set(units[-1:]) & set(_BACKWARDS.get(role, ())) and not (values < 0).any():
         return -values
-    return values / 1000 if in_metres else values
+    return values / per_km

@@ -141,6 +141,8 @@ def _from_columns(
             return days  # these are whole times already
         values = pd.Series(days[0] + _from_clock_parts(columns, values), values.index)
     if role != "time" and "time" in columns:
+        if missing := columns["time"].isna().sum():
+            report.add(f"Dates without a time of day, which are put at midnight: {missing}.")
         values = _with_clock(values, columns["time"], options.time_format)
     if values.dtype.kind == "M":
         if values.dt.tz is not None:
@@ -235,7 +237,7 @@ def _meaning(numbers: pd.Series, role: str, has_places: bool, report: Report) ->
         return "decimal_year"
     digits = numbers.head(1000).map("{:.0f}".format)
     if digits.str.fullmatch(r"(1\d|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?").all() and (
-        role == "date" or (has_places and len(numbers) > 5)
+        role == "date" or (has_places and (len(numbers) > 5 or numbers.min() > 1e13))
     ):
         return "compact"
     first = 1000 if role == "date" else 1800 if has_places else np.inf
