@@ -77,7 +77,9 @@ class Forecast:
         """Times by states, given the record so far. The default is a grid over the period."""
         period = self._period
         if self._future.states is None:
-            raise InputError("States are forecast for a hidden chain, and one subject as group=.")
+            raise InputError(
+                "States are forecast for a hidden chain and one subject. Name it as group=."
+            )
         times, start = period.grid(0, _GRID) if times is None else times, period.start_offsets[0]
         times = period.clock.read(times, "times").rename(period.time_name)
         probabilities = self._future.states(period.offsets_within(times, 0) - start)
