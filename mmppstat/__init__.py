@@ -1,5 +1,7 @@
 """Statistics for event times whose rate switches between hidden regimes."""
 
+__version__ = "0.1.0"
+
 from . import catalog, datasets, forms, marks, priors
 from .catalog import read_catalog
 from .exceptions import (
@@ -22,8 +24,7 @@ from .models.ratio_test import lr_test
 from .models.space_time_etas import SpaceTimeETAS, SpaceTimeResults
 from .models.stress_release import StressRelease, StressResults
 from .models.switching_cox import SwitchingCox
-
-__version__ = "0.1.0"
+from .storage import load
 
 __all__ = [
     "ETAS",
@@ -53,6 +54,7 @@ __all__ = [
     "datasets",
     "forms",
     "gardner_knopoff",
+    "load",
     "lr_test",
     "marks",
     "priors",

@@ -3,11 +3,11 @@
 import textwrap
 from typing import Any
 
-from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
-from ..report.tables import WIDTH, assemble, header, limit_columns, number, period_facts, table
+from ..report.summary import WIDTH, Summary
+from ..report.tables import header, limit_columns, number, period_facts, table
 
 
 def summarise(posterior: Any, title: str | None, alpha: float) -> Summary:
@@ -34,7 +34,7 @@ def summarise(posterior: Any, title: str | None, alpha: float) -> Summary:
     notes = [*filter(None, [posterior._doubt()]), *posterior._notes, *model._notes()]
     if posterior.n_paths < len(posterior.draws):
         notes.append(f"The intensity and the states come from {posterior.n_paths} of the draws.")
-    return assemble(tables, ["ESS is the bulk effective sample size of all chains.", *notes])
+    return Summary(tables, ["ESS is the bulk effective sample size of all chains.", *notes])
 
 
 def _priors(priors: dict[str, str]) -> SimpleTable:

@@ -27,6 +27,7 @@ class Terms:
     expressed in it, so that parameters keep their meaning.
     """
 
+    language = "patsy"
     _basis: "tuple[pd.DataFrame, Scope, Design] | None" = None
     _patsy: Any = None
     """patsy's form of the basis, which does not pickle and is rebuilt from the text"""
@@ -147,9 +148,18 @@ class Terms:
         provided = {*columns, *self._objects, *self._modules, *vars(patsy.builtins)}
         for name in self.variables:
             if name not in provided and not hasattr(importlib.import_module("builtins"), name):
-                raise InputError(
-                    f"There is no column {name!r} for {self.role}. {suggest(name, columns)}"
-                )
+                raise self._no_column(name, columns)
+
+    def _no_column(self, name: str, columns: list[Any]) -> InputError:
+        return InputError(f"There is no column {name!r} for {self.role}. {suggest(name, columns)}")
+
+
+def read_terms(given: Any, role: str, environment: patsy.EvalEnvironment) -> Terms:
+    """From text, or from terms that R or a saved file evaluates."""
+    if not isinstance(given, Terms):
+        return Terms(given, role, environment)
+    given.role = role
+    return given
 
 
 def _portable(value: Any) -> tuple[Any, bool]:

@@ -85,7 +85,10 @@ def read_formula(
 
 def callers_environment() -> patsy.EvalEnvironment:
     """The names visible to the first caller outside the package."""
-    return patsy.EvalEnvironment.capture(depth_of_caller())
+    try:
+        return patsy.EvalEnvironment.capture(depth_of_caller())
+    except (AttributeError, ValueError):  # there is none, when R calls
+        return patsy.EvalEnvironment([])
 
 
 def aligned_frame(data: Any, response: Any) -> pd.DataFrame:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import patsy
 
 from ..exceptions import InputError, suggest
 from ..kernels.jit import Array
 from .clock import name_rows
 from .design import Design
-from .formula import as_frame, callers_environment, column, evaluate_response
+from .formula import as_frame, column, evaluate_response
+from .harmless import first_harm
 from .record import Rows, place_rows
 from .scope import Gaps, Scope, owners, read_gaps
 from .segments import Segments
@@ -39,8 +41,11 @@ def later_column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     """A column of new data, or the expression that the formula has on its left."""
     if len(frame) == 0 and name not in frame:
         return pd.Series(dtype=object, name=name)
-    if isinstance(name, str) and "(" in name:
-        return evaluate_response(name, frame, role, callers_environment())
+    if isinstance(name, str) and "(" in name and name not in frame:
+        # The name may come from a stranger's file.
+        if first_harm(name, frame.columns):
+            raise InputError(f"new_data needs the {role} as a column called {name!r}. Add it.")
+        return evaluate_response(name, frame, role, patsy.EvalEnvironment([{"np": np}]))
     return column(frame, name, f"the {role} of new_data")
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..events.design import Design, Terms, drop_unused_levels, refuse_missing
+from ..events.design import Design, Terms, drop_unused_levels, read_terms, refuse_missing
 from ..events.formula import column, split_formula
 from ..events.scope import Scope
 from ..exceptions import InputError, suggest
@@ -19,6 +19,17 @@ from .cluster import Cluster, Clusters
 from .family import Family, refuse_marks
 
 _DOMAINS = ("real", "positive", "nonnegative", "probability", "correlation", "above one")
+
+
+@dataclass(frozen=True, eq=False)
+class MarkKey:
+    """A key of `marks` that has already been taken apart."""
+
+    columns: list[Any]
+    terms: Terms | str
+
+    def __repr__(self) -> str:
+        return repr(" + ".join(map(str, self.columns)))
 
 
 @dataclass(frozen=True)
@@ -103,8 +114,10 @@ def _declare(
             f"marks[{key!r}] must be a family, such as mp.marks.Normal() with its brackets, "
             f"not {family!r}."
         )
-    right = "1"
-    if isinstance(key, str) and key not in data:
+    right: Terms | str = "1"
+    if isinstance(key, MarkKey):
+        columns, right = key.columns, key.terms
+    elif isinstance(key, str) and key not in data:
         left, right = split_formula(key)
         columns = [left] if left in data else [part.strip() for part in left.split("+")]
     else:
@@ -113,7 +126,7 @@ def _declare(
         column(data, name, "marks")
     if family._width not in (None, len(columns)):
         raise InputError(f"{type(family).__name__} takes one column, but {key!r} names several.")
-    return Declared(columns, Terms(right, f"the mark {columns[0]!r}", environment), family)
+    return Declared(columns, read_terms(right, f"the mark {columns[0]!r}", environment), family)
 
 
 def in_order(marks: list[Any]) -> list[Any]:

@@ -35,11 +35,13 @@ class History:
     loglike: float = 0.0
     baseline: float = 0.0
     events: int = 0
+    given: tuple[dict[str, Any], ...] = ()
+    """The arguments of each call"""
 
     def model(self) -> Any:
-        return self.fit.model._joined(self.sequels)
+        return self.fit.model._extended(self.given, self.sequels)
 
-    def followed_by(self, sequel: Any) -> "History":
+    def followed_by(self, sequel: Any, given: dict[str, Any]) -> "History":
         fit, sequels = self.fit, (*self.sequels, sequel)
         # A new aftershock changes the mark of an earlier event, so nothing can be carried over.
         if fit.model._revises_the_past:
@@ -56,7 +58,8 @@ class History:
             raise InputError("The new events are impossible at these parameters. Check any zeros.")
         baseline = earlier[1] + self._baseline_of(scored)
         sequel._release()
-        return History(fit, sequels, smoother.closings(), loglike, baseline, events)
+        scores = loglike, baseline, events
+        return History(fit, sequels, smoother.closings(), *scores, (*self.given, given))
 
     def _baseline_of(self, model: Any) -> float:
         vector = self.fit._baseline

@@ -2,10 +2,10 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, NoReturn, TypeVar
+from typing import Any, Generic, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -49,6 +49,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     _unit_of_data = "events"
     _kind_count = 1
     """The number of streams, or of other types of event that the likelihood tells apart"""
+
+    _joined_from: Any = None
 
     hessian_factor = Withheld("its likelihood has no linear predictor")
     expandparams = reduceparams = Withheld("its parameter vector is always whole")
@@ -118,6 +120,19 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
     @abstractmethod
     def _residual_index(self, stream: Any = None) -> pd.Index: ...
+
+    @abstractmethod
+    def _sequels(self, periods: Sequence[dict[str, Any]]) -> list[Any]:
+        """The later periods as the model reads them, from the arguments of `append`."""
+
+    @abstractmethod
+    def _joined(self, sequels: Sequence[Any]) -> Self: ...
+
+    def _extended(self, periods: Sequence[dict[str, Any]], sequels: Any = None) -> Self:
+        """The model on its own period and the later ones, which may have been read already."""
+        whole = self._joined(self._sequels(periods) if sequels is None else sequels)
+        whole._joined_from = self, periods
+        return whole
 
     def _title(self) -> str:
         return type(self).__name__

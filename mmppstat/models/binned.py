@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..events.bins import BinRows, Bins, make_bins, read_bin_rows
-from ..events.design import Terms
+from ..events.design import read_terms
 from ..events.formula import aligned_frame, callers_environment, column_or_values
 from ..events.sample import Sample
 from ..events.scope import owners
@@ -28,6 +28,7 @@ from ..kernels.jit import Array
 from .bin_sequels import all_bins, coming_bins, later_bins
 from .chain_model import ChainModel
 from .chain_results import MMPPResults
+from .given import remembering
 
 
 class BinnedResults(MMPPResults):
@@ -76,6 +77,7 @@ class BinnedMMPP(ChainModel[BinnedResults]):
     _held: Sequence[str] = ()
     """In a period ahead, the covariates that were not given"""
 
+    @remembering
     def __init__(
         self,
         counts: Any,
@@ -100,8 +102,8 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         starts = column_or_values(frame, time, "time", "time")
         subjects = column_or_values(frame, groups, "groups", "group")
         effects = (
-            Terms(terms, "the rate", environment),
-            Terms(transitions or "1", "transitions", environment),
+            read_terms(terms, "the rate", environment),
+            read_terms(transitions or "1", "transitions", environment),
         )
         given, scope = read_bin_rows(response, width, starts, time_unit, subjects, frame)
         bins = make_bins(given, scope, effects)

@@ -13,6 +13,7 @@ from ..inference.intervals import tail_probabilities
 from ..inference.parallel import Workers
 from ..inference.replicates import replicate
 from ..kernels.jit import Array
+from .outputs import Saveable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +44,7 @@ def describe_failures(reasons: pd.Series, count: int) -> str:
     )
 
 
-class Bootstrap:
+class Bootstrap(Saveable):
     """Refits to new data, whose spread measures the uncertainty of a fit.
 
     Attributes
@@ -64,14 +65,7 @@ class Bootstrap:
     ) -> None:
         self._results, self.method, self.nrep = results, method, len(vectors) + len(failures)
         self.failures = failure_series(failures, self.nrep)
-        model, layout = results.model, results._layout
-        self._vectors = model._relabelled(np.array(list(vectors.values())), results._vector)
-        if results._is_biased:
-            chart = ClimbChart(layout)
-            twice = 2 * chart.coordinates(results._vector)
-            self._vectors = np.array(
-                [chart.vector(twice - chart.coordinates(v))[0] for v in self._vectors]
-            )
+        self._vectors, layout = np.array(list(vectors.values())), results._layout
         self._index = pd.Index(list(vectors), name="replicate")
         # A compiled climb ends beside a boundary, and not on it.
         zeros = False if layout.links else layout.at_zero(self._vectors)
@@ -103,7 +97,12 @@ class Bootstrap:
         summits, failures = replicate(
             task, count, as_generator(rng), workers, "Replicates", task.batch, task.is_compiled
         )
-        return cls(results, method, {place: s.vector for place, s in summits.items()}, failures)
+        vectors = model._relabelled(np.array([s.vector for s in summits.values()]), results._vector)
+        if results._is_biased:
+            chart = ClimbChart(results._layout)
+            twice = 2 * chart.coordinates(results._vector)
+            vectors = [chart.vector(twice - chart.coordinates(vector))[0] for vector in vectors]
+        return cls(results, method, dict(zip(summits, vectors, strict=True)), failures)
 
     def __repr__(self) -> str:
         table = pd.concat([self._estimates.rename("coef"), self.bse, self.conf_int()], axis=1)

@@ -1,9 +1,10 @@
 """What the models of events with magnitudes or places share."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from ..inference.search import Climber, Effort, Outcome
 from ..kernels.jit import Array
 from ..marks.family import require_number
 from .base import EventModel, Results
+from .given import remembering
 
 _MOST_SIMULATED = 20_000_000
 _MANY, _WIDEST_BIN = 60, 0.15
@@ -85,6 +87,16 @@ class CatalogueModel(EventModel[Results]):
         if reading.region is not None:
             self.region, self.metric = reading.region.limits, "km" if reading.on_globe else "plane"
         super().__init__(shocks.offsets[shocks.scored], scope.time_name)
+
+    def _all_rows(self) -> tuple[pd.Index, pd.DataFrame]:
+        return self._catalogue.all_times, self._catalogue.frame
+
+    def _sequels(self, periods: Sequence[dict[str, Any]]) -> list[Catalogue]:
+        read = accumulate(periods, lambda last, own: last.sequel(**own), initial=self._catalogue)
+        return list(read)[1:]
+
+    def _joined(self, sequels: Sequence[Catalogue]) -> Self:
+        return self._on(self._catalogue.joined(sequels))
 
     def _on(self, catalogue: Catalogue) -> Self:
         twin = object.__new__(type(self))
@@ -229,6 +241,7 @@ class CatalogueModel(EventModel[Results]):
 class TemporalModel(CatalogueModel[Results]):
     """One of times and magnitudes."""
 
+    @remembering
     def __init__(
         self,
         times: Any,

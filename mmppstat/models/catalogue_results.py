@@ -15,16 +15,16 @@ from ..exceptions import InputError, MisfitWarning, require_choice, warn
 from ..inference.parallel import Workers
 from ..inference.quakes.likelihood import Advance
 from ..kernels.jit import Array
-from ..report.tables import assemble
+from ..report.summary import Summary
 from .catalogue_forecast import Question, forecast_catalogue
 from .forecast import Forecast
 from .forecast_inputs import parameter_draws
+from .given import snapshot
 from .record_results import RecordResults
 from .summary import estimates, fit_header, implied_table, notes_on_estimates, notes_on_spikes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from statsmodels.iolib.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,13 @@ class History:
     loglike: float = 0.0
     baseline: float = 0.0
     events: int = 0
+    given: tuple[dict[str, Any], ...] = ()
+    """The arguments of each call"""
 
     def model(self) -> Any:
-        return self.fit.model._on(self.fit.model._catalogue.joined(self.sequels))
+        return self.fit.model._extended(self.given, self.sequels)
 
-    def followed_by(self, sequel: Catalogue) -> "History":
+    def followed_by(self, sequel: Catalogue, given: dict[str, Any]) -> "History":
         model, new = self.fit.model, sequel.shocks
         step = model._likelihood.on(self.past.followed_by(new)).advance(self.fit._vector)
         if not np.isfinite(step.loglike):
@@ -58,6 +60,7 @@ class History:
             loglike=self.loglike + step.loglike,
             baseline=self.baseline + poisson if model.nobs else np.nan,
             events=self.events + new.count,
+            given=(*self.given, given),
         )
 
 
@@ -155,7 +158,8 @@ class CatalogueResults(RecordResults):
         end : time, optional
             How far observation now reaches. The default is the last new row.
         """
-        sequel = self._latest.sequel(new_data, end)
+        given = snapshot({"new_data": new_data, "end": end})
+        sequel = self._latest.sequel(**given)
         count, region = sequel.unscored[ELSEWHERE], sequel.reading.region
         if count and region and not region.is_given:
             warn(
@@ -163,7 +167,7 @@ class CatalogueResults(RecordResults):
                 "and are not scored. Give the model a region.",
                 UserWarning,
             )
-        history = self._so_far.followed_by(sequel)
+        history = self._so_far.followed_by(sequel, given)
         return self._continued(history, history.events)
 
     def _doubts(self) -> Iterator[str]:
@@ -188,7 +192,7 @@ class CatalogueResults(RecordResults):
         """For its foot."""
         return iter(())
 
-    def _summarise(self, title: str | None, alpha: float, bootstrap: Any) -> "Summary":
+    def _summarise(self, title: str | None, alpha: float, bootstrap: Any) -> Summary:
         catalogue = self.model._catalogue
         reading, unscored = catalogue.reading, len(catalogue.frame) - self.nobs
         settings = ({} if reading.mc is None else {"mc:": f"{reading.mc:g}"}) | self._settings()
@@ -204,7 +208,7 @@ class CatalogueResults(RecordResults):
             *self._remarks(),
             *catalogue.notes(),
         ]
-        return assemble(tables, [*notes, *notes_on_spikes(self)])
+        return Summary(tables, [*notes, *notes_on_spikes(self)])
 
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":
         """The magnitudes and the conditional intensity over time."""

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
@@ -82,8 +83,8 @@ class ChainModel(EventModel[Results]):
     def _ahead(self, subjects: Array, horizons: Array, covariates: Any) -> Self:
         """Likewise for a period of which nothing is known yet."""
 
-    @abstractmethod
-    def _joined(self, sequels: Sequence[Self]) -> Self: ...
+    def _sequels(self, periods: Sequence[dict[str, Any]]) -> list[Self]:
+        return list(accumulate(periods, lambda last, own: last._sequel(**own), initial=self))[1:]
 
     @abstractmethod
     def _assumptions(self) -> Iterator[str]:

@@ -17,6 +17,7 @@ from .appending import History, fit_baseline
 from .chain_forecast import Question, forecast_chain
 from .forecast import Forecast
 from .forecast_inputs import parameter_draws
+from .given import snapshot
 from .moments import Moments
 from .record_results import RecordResults
 
@@ -257,8 +258,9 @@ class MMPPResults(RecordResults):
             Any beyond those that the model has.
         """
         history = self._history or History(self, (), self._closings)
-        sequel = self._latest._sequel(new_data, end, covariates, gaps)
-        history, fit = history.followed_by(sequel), self._fit
+        given = snapshot({"new_data": new_data, "end": end, "covariates": covariates, "gaps": gaps})
+        sequel = self._latest._sequel(**given)
+        history, fit = history.followed_by(sequel, given), self._fit
         added = (
             history.events
             if sequel._unit_of_data == "events"

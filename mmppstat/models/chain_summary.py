@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 from ..events.clock import SECONDS_PER_UNIT
-from ..report.tables import assemble, number, table
+from ..report.summary import Summary
+from ..report.tables import number, table
 from .summary import estimates, fit_header, implied_table, notes_on_estimates, notes_on_spikes
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def summarise(results: "MMPPResults", title: str | None, alpha: float, bootstrap
         tables += [implied_table(results, alpha, bootstrap), table(matrices, model.param_names)]
     if model.k_states > 1:
         tables.append(_states(results))
-    return assemble(tables, _notes(results, bootstrap))
+    return Summary(tables, _notes(results, bootstrap))
 
 
 def _states(results: "MMPPResults") -> SimpleTable:

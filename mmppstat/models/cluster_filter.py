@@ -17,6 +17,7 @@ from ..marks.family import require_number
 from .catalogue_model import CatalogueModel, with_places
 from .catalogue_results import CatalogueResults
 from .declustering import MOTHER, OFFSPRING, SINGLE, Declustering, families
+from .given import remembering
 
 _MOST_ACTIVE, _MOST_LOST = 0.8, 1e-4
 
@@ -169,6 +170,7 @@ class ClusterFilter(CatalogueModel[ClusterResults]):
 
     _roles = (SINGLE, OFFSPRING, MOTHER)
 
+    @remembering
     def __init__(
         self,
         times: Any,

@@ -17,6 +17,7 @@ from ..kernels.forms import INTEGRAL, RATE
 from ..kernels.jit import Array
 from .forecast import Forecast, Future
 from .forecast_inputs import read_horizon
+from .outputs import Saveable
 
 _FUTURE_VISITS, _FEWEST_FUTURES = 4e6, 200
 _LARGEST_MEAN = 1e7
@@ -24,16 +25,12 @@ _LARGEST_MEAN = 1e7
 _ROOT_STEP = 0.01
 
 
-class CoxPosterior(Posterior):
+class CoxPosterior(Saveable, Posterior):
     """Its states are the forms, by name."""
 
     @property
     def _states(self) -> pd.Index:
         return pd.Index(list(self.model.forms), name="state")
-
-    def __init__(self, model: Any, settings: Any, drawn: Any, *others: Any) -> None:
-        paths = drawn.paths._replace(starts=drawn.paths.starts + model._scope.start_offsets[0])
-        super().__init__(model, settings, drawn._replace(paths=paths), *others)
 
     def _rates(self, subject: int, offsets: Array, visits: Array, stream: Any) -> Array:
         if stream is not None:

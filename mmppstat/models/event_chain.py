@@ -45,6 +45,9 @@ class EventChainModel(ChainModel[Results]):
     def _read_timeline(self, source: Source, kind_labels: pd.Index | None) -> Timeline:
         """`kind_labels` are those of earlier data, if these follow some."""
 
+    def _all_rows(self) -> tuple[pd.Index, pd.DataFrame]:
+        return self._source.rows.times, self._frame
+
     def _remade(self, source: Source, recipe: Recipe) -> Self:
         twin = self._twin()
         EventChainModel.__init__(twin, source, recipe, self._structure)

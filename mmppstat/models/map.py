@@ -24,6 +24,7 @@ from ..kernels.jit import Array
 from .chain_results import MMPPResults
 from .event_chain import EventChainModel
 from .event_sequels import Recipe, Source, read_source
+from .given import remembering
 
 _MOST_SIZES = 50
 
@@ -118,6 +119,7 @@ class MAP(EventChainModel[MAPResults]):
     batch, and k - 1 more if `initial` is given or estimated.
     """
 
+    @remembering
     def __init__(
         self,
         times: Any,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..bayes.chains import Settings
-from ..events.design import Terms
+from ..events.design import read_terms
 from ..events.formula import aligned_frame, as_frame, callers_environment, column_or_values
 from ..events.record import Rows, make_record, read_rows
 from ..events.sample import Sample
@@ -32,6 +32,7 @@ from .chain_results import MMPPResults
 from .event_chain import EventChainModel
 from .event_sampling import marks_of, timeline_of
 from .event_sequels import Recipe, Source, read_source
+from .given import remembering
 from .mmpp_posterior import MMPPPosterior, sample_mmpp
 
 CHAIN_ARGUMENTS = ("k_states", "initial", "min_duration", "transitions", "forbidden")
@@ -104,6 +105,7 @@ class MMPP(EventChainModel[MMPPResults]):
 
     _indexed = True
 
+    @remembering
     def __init__(
         self,
         times: Any,
@@ -131,8 +133,8 @@ class MMPP(EventChainModel[MMPPResults]):
         chain = k_states, initial, min_duration, forbidden, fixed
         structure = read_structure(*chain, rows.scope.clock, rows.starts_at_event)
         self._marks = declare_marks(marks, frame, environment)
-        on_rates = Terms(terms, "the rate", environment)
-        on_switches = Terms(transitions or "1", "transitions", environment)
+        on_rates = read_terms(terms, "the rate", environment)
+        on_switches = read_terms(transitions or "1", "transitions", environment)
         table = None if covariates is None else as_frame(covariates, "covariates").copy()
         recipe = Recipe((on_rates, on_switches), step, table, (gaps,))
         types = column_or_values(frame, streams, "streams", "stream")

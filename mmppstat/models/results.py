@@ -21,6 +21,7 @@ from ..kernels.jit import Array
 from .base import EventModel, Withheld
 from .bootstrap import Bootstrap
 from .diagnostics import diagnostics_figure, goodness_of_fit
+from .outputs import Saveable
 from .profile import Profile
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class _ArrayResults(LikelihoodModelResults):
         return np.where(np.logical_or.outer(left, right), np.nan, product)
 
 
-class EventResults(LikelihoodModelResults):
+class EventResults(Saveable, LikelihoodModelResults):
     """A model at given parameters. Everything costly is computed when first asked for.
 
     Attributes
@@ -64,9 +65,7 @@ class EventResults(LikelihoodModelResults):
         None for a result of ``smooth``, which does not fit.
     """
 
-    save = load = Withheld(
-        "statsmodels would write a pickle. Use the pickle module if you want one"
-    )
+    load = Withheld("use mmppstat.load")
     remove_data = Withheld("the states are computed from the data")
     t_test_pairwise = Withheld("use t_test with the differences that you want")
     wald_test_terms = Withheld("a rate of zero cannot be tested so. Use wald_test on coefficients")

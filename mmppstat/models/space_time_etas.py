@@ -19,6 +19,7 @@ from ..marks.family import require_number
 from .catalogue_model import with_magnitudes, with_places
 from .declustering import Declustering, families
 from .etas import ETASResults, Triggered
+from .given import remembering
 
 _LEAST_KM, _LEAST_SHARE_OF_SIDE = 5.0, 0.01
 _UNSETTLED = "the background did not settle. Raise min_bandwidth, or give background='uniform'"
@@ -126,6 +127,7 @@ class SpaceTimeETAS(Triggered[SpaceTimeResults]):
 
     _most_growth = 5
 
+    @remembering
     def __init__(
         self,
         times: Any,

@@ -26,6 +26,7 @@ from ..kernels.cox_sweeps import SWEEPS
 from ..kernels.forms import CUSTOM, INTEGRAL, LOWEST, RATE
 from .base import Withheld
 from .cox_posterior import CoxPosterior
+from .given import remembering
 
 _TRIALS, _TRIAL_AGES = 100, 400
 
@@ -53,6 +54,7 @@ class SwitchingCox:
 
     fit = Withheld("its likelihood has no closed form. Call sample")
 
+    @remembering
     def __init__(
         self, times: Any, forms: Any = None, *, window: Any = None, time_unit: str | None = None
     ) -> None:
@@ -141,7 +143,10 @@ class SwitchingCox:
         params = pd.DataFrame(drawn.values[:, layout.shown], columns=layout.names)
         under_defaults = [(name, law, params[name]) for name, law in assignment.defaults.items()]
         notes += cautions(self._record, [*under_defaults, *_highest_starts(layout, drawn.paths)])
-        return CoxPosterior(self, settings, drawn, params, assignment.used, notes)
+        paths = drawn.paths._replace(starts=drawn.paths.starts + self._scope.start_offsets[0])
+        return CoxPosterior(
+            self, settings, drawn._replace(paths=paths), params, assignment.used, notes
+        )
 
     def simulate(
         self, params: Any, *, window: Any = None, rng: Any = None, return_path: bool = False

@@ -1,29 +1,16 @@
 """The parts of a summary in statsmodels' layout."""
 
-import textwrap
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_2cols, fmt_params
 
 from ..events.scope import Scope
+from .summary import WIDTH
 
-WIDTH, _NARROW = 80, 6
-
-
-def assemble(tables: list[SimpleTable], notes: Iterable[str]) -> Summary:
-    summary = Summary()
-    summary.tables += tables
-    lines = [
-        textwrap.fill(f"[{place}] {note}", WIDTH, subsequent_indent="    ", break_on_hyphens=False)
-        for place, note in enumerate(notes, 1)
-    ]
-    summary.add_extra_txt(["Notes:", *lines])
-    return summary
+_NARROW = 6
 
 
 def number(value: float) -> str:

@@ -1,0 +1,48 @@
+"""Saved results: JSON and arrays, in the format that docs/saving.md describes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..exceptions import InputError
+from ..files import as_path, replacing
+from . import archive, results
+from .results import quietly
+
+
+def write(result: Any, stream: BinaryIO) -> None:
+    archive.write(results.describe(result), stream)
+
+
+def read(stream: BinaryIO, name: str, namespace: Mapping[str, Any] | None = None) -> Any:
+    with archive.blaming(name), quietly():
+        return results.restore(archive.read(stream, name), namespace)
+
+
+def save(result: Any, path: str | Path) -> None:
+    with replacing(path) as stream:
+        write(result, stream)
+
+
+def load(path: str | Path, namespace: Mapping[str, Any] | None = None) -> Any:
+    """Open a result, posterior or bootstrap that ``save`` wrote.
+
+    Loading runs no code from the file: it holds no pickle, and no formula is evaluated.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+    namespace : dict, optional
+        Your own functions and classes by name, such as ``globals()``. Giving it says that you
+        trust the file. Without it, forecasts and new data evaluate a formula only if it is
+        arithmetic with patsy's and NumPy's functions.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not a saved result, or comes from a later release.
+    """
+    if not isinstance(namespace, Mapping | None):
+        raise InputError(f"namespace maps names to objects, as globals() does, not {namespace!r}.")
+    with as_path(path).open("rb") as stream:
+        return read(stream, str(path), namespace)

@@ -1,0 +1,68 @@
+"""A whole result: its model, its state, and what was appended."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..bayes.posterior import Posterior
+from ..exceptions import InputError
+from ..models.bootstrap import Bootstrap
+from ..models.switching_cox import SwitchingCox
+from .models import Builder, describe_later, read_later
+from .states import describe_state, restore_state
+
+
+def quietly() -> Any:
+    """Warnings were given once, and the summary repeats them."""
+    return warnings.catch_warnings(action="ignore")
+
+
+def describe(result: Any) -> dict[str, Any]:
+    owner = result._results if isinstance(result, Bootstrap) else result
+    model, builder = getattr(owner, "_fit", owner).model, Builder()
+    states = [describe_state(one) for one in ([owner] if owner is result else [owner, result])]
+    node = {"model": builder.describe(model), "states": states, "appended": []}
+    if history := getattr(owner, "_history", None):
+        node["appended"] = describe_later(model, history.given)
+    try:
+        with quietly():
+            twin = _assemble(builder, node)
+        reason = (
+            None if _agree(owner, getattr(twin, "_results", twin)) else "its likelihood differs"
+        )
+    except InputError as error:
+        reason = str(error).rstrip(".")
+    if reason:
+        raise InputError(
+            f"The result cannot be saved, as it would not load as it is: {reason}. If its data "
+            "were changed in place, fit it again. For a model of your own class, use pickle."
+        )
+    return node
+
+
+def restore(node: dict[str, Any], namespace: Mapping[str, Any] | None) -> Any:
+    return _assemble(Builder(namespace), node)
+
+
+def _assemble(builder: Builder, node: dict[str, Any]) -> Any:
+    model = builder.build(node["model"])
+    first, *others = node["states"]
+    result = restore_state(model, first)
+    for state in others:
+        result = restore_state(result, state)
+    for given in read_later(model, node["appended"]) if node["appended"] else ():
+        result = result.append(**given)
+    if node["appended"]:
+        result.model  # noqa: B018 (joining reads the marks again, which needs their formulas)
+    builder.finish()
+    return result
+
+
+def _agree(one: Any, other: Any) -> bool:
+    if isinstance(one.model, SwitchingCox):
+        return bool(np.array_equal(one.model._record.offsets, other.model._record.offsets))
+    vector = one._values[0] if isinstance(one, Posterior) else one._vector
+    heights = [own.model._objective.evaluate(vector).loglike for own in (one, other)]
+    return bool(np.isclose(heights[0], heights[1], rtol=1e-9, atol=1e-9, equal_nan=True))

@@ -1,0 +1,86 @@
+"""A small simulated result of each kind. ``python -m tests.saveable`` saves those not yet kept."""
+
+import json
+import warnings
+from functools import cache
+from pathlib import Path
+
+import mmppstat as mp
+from mmppstat.storage.archive import VERSION
+from studies.catalogues import CASES
+
+from .variants import NAMES, variant
+
+KEPT = Path(__file__).parent / "saved"
+
+
+def _chain(name):
+    return variant(name).model().fit(variant(name).truth)
+
+
+def _catalogue(name, end=300, **options):
+    case = CASES[name]
+    return case.model(case.simulate(3, window=(0, end)), window=(0, end), **options).fit()
+
+
+def _dated():
+    quakes = mp.datasets.load("simulated_deep")[["time", "magnitude"]]
+    quakes["time"] = quakes["time"].dt.tz_convert("Pacific/Auckland")
+    marks = {"magnitude ~ trend(time)": mp.marks.GutenbergRichter(5, 0.1, switching=False)}
+    options = {"time_unit": "year", "step": 0.25, "marks": marks}
+    early = mp.MMPP.from_formula("time ~ cycle(time, 'year')", quakes[:400], **options).fit()
+    return early.append(quakes[400:450]).append(quakes[450:], "2007-06-01")
+
+
+def _cox():
+    level = mp.forms.Constant(varying_start=mp.priors.Grid([0.5, 1, 3]), restart=True)
+    forms = {"level": level, "decline": mp.forms.Exponential(floor=True)}
+    model = mp.SwitchingCox(variant("plain").frame["time"], forms, window=(0, 30))
+    return model.sample(50, 2, 1, tune=50, n_jobs=1)
+
+
+def _posterior():
+    return variant("plain").model(window=(0, 30)).sample(50, 2, 1, {"q[0->1]": 0.2}, tune=50)
+
+
+BUILDERS = {
+    **{name: lambda name=name: _chain(name) for name in NAMES},
+    "dated": _dated,
+    "etas": lambda: _catalogue("ETAS"),
+    "stress": lambda: _catalogue("stress release"),
+    "mother": lambda: _catalogue("mother"),
+    "space-time": lambda: _catalogue("space-time", background="smoothed"),
+    "bootstrap": lambda: _chain("plain").bootstrap(20, 1),
+    "cox": _cox,
+    "posterior": _posterior,
+}
+
+
+@cache
+def built(name):
+    with warnings.catch_warnings(action="ignore", category=mp.ConvergenceWarning):
+        return BUILDERS[name]()
+
+
+def answers(result):
+    """Numbers that need the model, the data and the state."""
+    found = {
+        "bse": result.bse.fillna(0).tolist(),
+        "limits": result.conf_int()[1].fillna(0).tolist(),
+    }
+    if hasattr(result, "llf"):
+        found["llf"] = [result.llf, result.model.loglike(result.params)]
+    if hasattr(result, "intensity"):
+        group = (
+            {"group": result.model.window.index[0]} if hasattr(result.model.window, "iloc") else {}
+        )
+        found["intensity"] = [result.intensity(**group).to_numpy().sum()]
+    return found
+
+
+if __name__ == "__main__":
+    (folder := KEPT / f"version{VERSION}").mkdir(parents=True, exist_ok=True)
+    for name in BUILDERS:
+        if not (path := folder / f"{name}.mmpp").exists():
+            built(name).save(path)
+            path.with_suffix(".json").write_text(json.dumps(answers(built(name))) + "\n")
