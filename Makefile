@@ -1,6 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.ready
+# rpy2 installs only where R is.
+ifeq ($(shell command -v R),)
+EXTRAS := dev
+else
+EXTRAS := dev,r
+endif
+READY := .venv/.ready-$(EXTRAS)
 
 .PHONY: demo test lint bench study
 
@@ -8,7 +14,7 @@ demo: $(READY)
 	$(BIN)/mmppstat fit data/coal.csv --window 1851 1963 --time-unit year --plot coal.png
 
 test: $(READY)
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,6 +27,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.samplers
 	$(BIN)/python -m benchmarks.catalogues
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.from_r
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.variants
 	$(BIN)/python -m benchmarks.startup
@@ -32,5 +39,5 @@ study: $(READY)
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
 	touch $@

@@ -11,6 +11,7 @@ from ..exceptions import InputError
 from .decluster import decluster
 from .explore import explore
 from .fit import fit
+from .r import r
 
 app = typer.Typer(
     add_completion=False,
@@ -21,6 +22,7 @@ app = typer.Typer(
 app.command()(fit)
 app.command()(decluster)
 app.command()(explore)
+app.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(r)
 
 
 def _print_version(wanted: bool) -> None:
@@ -48,6 +50,6 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _print_warning
         try:
             app(arguments, prog_name="mmppstat")
-        except (InputError, OSError) as error:
+        except (InputError, OSError, ImportError) as error:
             print("Error:", *str(error).split(), file=sys.stderr)
             sys.exit(1)

@@ -1,0 +1,129 @@
+"""The parts of a model that R evaluates: its formulas, and a user's mark family."""
+
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from ..events.design import Terms
+from ..events.scope import Scope
+from ..events.time_terms import time_terms
+from ..exceptions import InputError, warn
+from ..kernels.jit import Array
+from ..marks.family import Family
+
+
+class _Line(threading.local):
+    """R can only be called from its own thread."""
+
+    ask: Callable[[dict[str, Any]], dict[str, Any]] | None = None
+    scope: Scope | None = None
+    """That of the formula being evaluated"""
+
+
+LINE = _Line()
+
+
+class RFunction:
+    def __init__(self, key: str) -> None:
+        self._key = key
+
+    def __call__(self, *arguments: Any) -> Any:
+        if LINE.ask is None:
+            raise InputError("R evaluates a part of this model, so it needs n_jobs=1.")
+        reply = LINE.ask({"key": self._key, "arguments": dict(enumerate(arguments))})
+        if reply.get("interrupted"):
+            raise KeyboardInterrupt
+        for message in reply["warnings"]:
+            warn(message, UserWarning)
+        if reply.get("error") is not None:
+            raise InputError(reply["error"])
+        return reply["value"]
+
+
+class RTerms(Terms):
+    language = "R"
+
+    def __init__(
+        self, text: str, variables: list[str], known: list[str], matrix: RFunction
+    ) -> None:
+        super().__init__("1", "the model", patsy.EvalEnvironment([]))
+        self.text, self.variables, self.is_empty = text, variables, False
+        self._known, self._evaluate = known, matrix
+
+    def refuse_unknown(self, columns: list[Any]) -> None:
+        if unknown := [name for name in self.variables if name not in (*columns, *self._known)]:
+            raise self._no_column(unknown[0], columns)
+
+    def matrix(
+        self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None
+    ) -> tuple[Array, list[str]]:
+        rows = frame if new is None else new
+        earlier, LINE.scope = LINE.scope, scope if self._basis is None else self._basis[1]
+        try:
+            found = self._evaluate(
+                rows[[n for n in self.variables if n in rows]].reset_index(drop=True)
+            )
+        except InputError as error:
+            reason = str(error).rstrip(".")
+            raise InputError(
+                f"The formula ~ {self.text} for {self.role} fails: {reason}."
+            ) from None
+        finally:
+            LINE.scope = earlier
+        return np.ascontiguousarray(found.to_numpy(float, na_value=np.nan)), list(found.columns)
+
+
+def time_term(name: str, time: Any, **options: Any) -> Array:
+    """trend() or cycle(), called from the formula that R is evaluating."""
+    assert LINE.scope is not None
+    return time_terms(LINE.scope)[name](time, **options)
+
+
+class RFamily(Family):
+    """R's functions draw from R's generator, which is seeded from ours."""
+
+    def __init__(self, parameters: Any, switching: Any, discrete: bool, **functions: Any) -> None:
+        self.parameters, self.discrete, self._functions = parameters, discrete, functions
+        super().__init__(switching=switching)
+
+    def _ask(self, name: str, size: int, *arguments: Any) -> Array:
+        found = np.atleast_1d(self._functions[name](*arguments))
+        if found.shape != (size,) or found.dtype.kind not in "biuf":
+            raise InputError(f"The family's {name} must return {size} numbers, in a vector.")
+        return found.astype(float)
+
+    def logpdf(self, values: Any, *params: Any, **_: Any) -> Array:
+        return self._ask("logpdf", len(values), values, *params)
+
+    def estimate(self, values: Any, weights: Array) -> Sequence[float]:
+        return list(self._ask("estimate", len(self.parameters), values, weights))
+
+    def sample(self, rng: np.random.Generator, size: int, *params: Any, **_: Any) -> Any:
+        seed = int(rng.integers(2**31 - 1))
+        return self._ask("sample", size, seed, size, *params) if size else np.empty(0)
+
+    def cdf(self, values: Any, *params: Any, **_: Any) -> Array | None:
+        if "cdf" not in self._functions:
+            return None
+        spread = np.broadcast_arrays(values, *params)
+        return self._ask("cdf", spread[0].size, *map(np.ravel, spread)).reshape(spread[0].shape)
+
+
+def needs_r_in_workers(subject: Any) -> bool:
+    """Rates keep their covariates in every replicate, but marks are drawn and read anew."""
+    if isinstance(subject, dict | list):
+        return any(
+            map(needs_r_in_workers, subject.values() if isinstance(subject, dict) else subject)
+        )
+    owner = (
+        getattr(subject, "_results", subject) if type(subject).__name__ == "Moments" else subject
+    )
+    model = getattr(getattr(owner, "_fit", owner), "model", owner)
+    return any(
+        isinstance(mark.terms, RTerms) or isinstance(mark.family, RFamily)
+        for mark in getattr(model, "_marks", ())
+    )

@@ -1,0 +1,101 @@
+"""What an R object holds of its Python one. Printing and the accessors need nothing more."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..bayes.posterior import Posterior
+from ..models.bootstrap import Bootstrap
+from ..models.chain_results import MMPPResults
+from ..models.comparison import OrderSelection
+from ..models.forecast import Forecast
+from ..models.map import MAPResults
+from ..models.moments import Moments
+from ..models.profile import Profile
+from ..models.ratio_test import LRTest
+from ..models.results import EventResults
+from ..report.summary import Summary
+from ..storage.models import class_name
+from .outgoing import text, to_wire
+from .wire import LIST, Vector
+from .wording import for_r, snake_case
+
+_FAMILIES = {"BinnedMMPP": "binned_mmpp", "SpaceTimeETAS": "space_time_etas"}
+
+
+def matrix(frame: pd.DataFrame) -> Any:
+    vector: Any = to_wire(frame.to_numpy(), str)
+    vector.attributes["dimnames"] = Vector(LIST, [text(*frame.index), text(*frame.columns)])
+    return vector
+
+
+def describe(value: Any) -> tuple[list[str], dict[str, Any]]:
+    """R's classes, without their prefix, and the fields."""
+    if isinstance(value, EventResults | Posterior):
+        model = getattr(value, "_fit", value).model
+        name = _FAMILIES.get(class_name(model)) or snake_case(class_name(model))
+        fields = _estimates(value) | _setting(model)
+        if isinstance(value, Posterior):
+            return ["posterior", "result"], fields | _posterior(value)
+        return [name, "fit", "result"], fields | _fit(value)
+    if isinstance(value, Bootstrap):
+        shown = {"coefficients": value._estimates, "vcov": matrix(value.cov_params())}
+        replicates = {"params": matrix(value.params), "failures": value.failures}
+        return ["bootstrap"], shown | replicates | _some(value, "bse", "nrep", "method")
+    if isinstance(value, Forecast):
+        return ["forecast"], _some(value, "mean", "std", "prob_any", "pmf", "start", "end")
+    if isinstance(value, OrderSelection):
+        return ["order"], _some(value, "table", "k_states", "criterion", "results")
+    if isinstance(value, LRTest):
+        return ["lr_test"], _some(value, "statistic", "pvalue", "df", "replicates", "failures")
+    if isinstance(value, Profile):
+        return ["profile"], _some(value, "name", "estimate", "table")
+    if isinstance(value, Moments):
+        names = "covariance_density", "palm_intensity", "spectrum", "variance_time"
+        return ["moments"], {"rate": value.rate} | {name: getattr(value, name)() for name in names}
+    if isinstance(value, Summary):
+        facts = pd.Series({name: for_r(fact) for name, fact in value._facts.items()})
+        parts = {
+            "tables": list(map(matrix, value._frames)),
+            "notes": text(*map(for_r, value.notes)),
+        }
+        return ["summary"], {"title": value.title, "facts": facts, **parts}
+    return [snake_case(type(value).__name__)], {}
+
+
+def _some(value: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in names}
+
+
+def _estimates(result: Any) -> dict[str, Any]:
+    estimates = {"coefficients": result.params, "vcov": matrix(result.cov_params())}
+    return estimates | _some(result, "bse", "nobs", "converged")
+
+
+def _setting(model: Any) -> dict[str, Any]:
+    subjects = model._scope.subjects
+    return {
+        "title": model._title(),
+        "time_name": model._scope.time_name,
+        "group_name": None if subjects is None else subjects.name,
+        **_some(model, "window", "time_unit"),
+    }
+
+
+def _fit(fit: Any) -> dict[str, Any]:
+    fields = _some(fit, "llf", "df_model", "optima", "param_status", "pvalues")
+    fields |= _some(fit, "heldout_llf", "information_gain")
+    if isinstance(fit, MMPPResults):
+        by_state = _some(fit, "rates", "stationary", "expected_durations")
+        fields |= {name: values.rename_axis(None) for name, values in by_state.items()}
+        fields |= {"k_states": len(fit.rates), "generator": matrix(fit.generator)}
+    if isinstance(fit, MAPResults):
+        fields |= {"d0": matrix(fit.d0), "d1": matrix(fit.d1)}
+    return fields
+
+
+def _posterior(posterior: Posterior) -> dict[str, Any]:
+    priors = pd.Series(posterior.priors, dtype=object)
+    return {"priors": priors, "tune": posterior._settings.tune} | _some(
+        posterior, "draws", "sample_stats"
+    )

@@ -1,0 +1,116 @@
+"""The functions that R calls by name. Fits saved by saveRDS name them too, so none may go."""
+
+import atexit
+import io
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .. import catalog, datasets, storage
+from ..events.formula import column
+from ..marks.reading import MarkKey
+from ..models.bootstrap import Bootstrap
+from ..models.comparison import compare, select_order
+from ..models.gardner_knopoff import gardner_knopoff
+from ..models.ratio_test import lr_test
+from ..models.switching_cox import SwitchingCox
+from ..storage import archive
+from ..storage.models import MODELS, class_name
+from ..storage.parts import BUILT_IN
+from ..storage.states import describe_state, restore_state
+from ..storage.values import decode, encode
+from . import sslib
+from .callbacks import RFamily, time_term
+
+
+def build_model(model: str, data: pd.DataFrame, response: str, formula: str, **options: Any) -> Any:
+    if "marks" in options:
+        options["marks"] = {
+            MarkKey(list(mark["columns"]), mark["terms"]): mark["family"]
+            for mark in options["marks"]
+        }
+    if MODELS[model] is not SwitchingCox:
+        options["data"] = data
+    built = MODELS[model](column(data, response, "the formula's left side"), **options)
+    built.formula = formula
+    return built
+
+
+def packed_state(result: Any) -> bytes:
+    """What makes `result` out of its model again, in the format of a saved file."""
+    node = describe_state(result)
+    model: Any = getattr(result, "model", None)
+    if hasattr(model, "_structure"):
+        sizes = {"class": class_name(model), "k_states": model.k_states}
+        node["structure"] = sizes | {"fixed": encode(model._structure.fixed)}
+    archive.write(node, stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def restore(owner: Any, state: bytes) -> Any:
+    """`owner` is what the fitting, sampling or bootstrapping was asked of."""
+    with archive.blaming("The saved fit"), storage.quietly():
+        node = archive.read(io.BytesIO(state), "The saved fit")
+        if "bootstrap" in node:
+            return restore_state(owner._fit, node)
+        model = getattr(owner, "model", owner)
+        if own := node.get("structure"):
+            if (own["class"], own["k_states"]) != (class_name(model), model.k_states):
+                model = model._with_states(own["k_states"])
+            if (fixed := decode(own["fixed"])) != model._structure.fixed:
+                model = model._restructured(replace(model._structure, fixed=fixed))
+        return restore_state(model, node)
+
+
+def packed(result: Any) -> bytes:
+    storage.write(result, stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def unpack(content: bytes, name: str) -> Any:
+    return storage.read(io.BytesIO(content), name)
+
+
+def draw(subject: Any, plot: str, inches: Any, **options: Any) -> dict[str, Any]:
+    from .drawing import display_list
+
+    return display_list(getattr(subject, plot), inches[0], inches[1], options)
+
+
+def draw_catalog(plot: str, inches: Any, **options: Any) -> dict[str, Any]:
+    return draw(catalog, plot, inches, **options)
+
+
+def simulate(subject: Any, params: Any = None, **options: Any) -> Any:
+    owner = subject._results if isinstance(subject, Bootstrap) else subject
+    model = getattr(owner, "model", owner)
+    return model.simulate(owner.params if params is None else params, **options)
+
+
+def finish() -> None:
+    """R ends without Python's farewells, so joblib's workers would linger and hold its output."""
+    if "joblib" in sys.modules:
+        from joblib.externals.loky import get_reusable_executor
+
+        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        atexit._run_exitfuncs()
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    **BUILT_IN,
+    **{f"catalog.{name}": getattr(catalog, name) for name in catalog.__all__},
+    **{
+        function.__name__: function
+        for function in (
+            *(build_model, restore, unpack, draw, draw_catalog, simulate, time_term, RFamily),
+            *(compare, select_order, lr_test, gardner_knopoff, finish),
+        )
+    },
+    "dataset": datasets.load,
+    "sslib.describe": sslib.describe,
+    "sslib.result": sslib.result,
+    "identity": lambda value: value,
+}

@@ -1,0 +1,70 @@
+"""Results in the terms of SSLib's HiddenMarkov and PtProcess, and back."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..exceptions import InputError
+from ..models.etas import ETAS
+from ..models.mmpp import MMPP
+from ..models.stress_release import StressRelease
+
+_POINT_PROCESSES: dict[str, Any] = {"etas": ETAS, "srm": StressRelease}
+
+
+def describe(results: Any) -> dict[str, Any]:
+    """Times count from the window's start, in the time unit, and magnitudes from mc."""
+    model = getattr(results, "model", None)
+    for name, kind in _POINT_PROCESSES.items():
+        if isinstance(model, kind):
+            shocks = model._catalogue.shocks
+            data = pd.DataFrame({"time": shocks.offsets - shocks.start, "magnitude": shocks.excess})
+            # PtProcess scores an event at the very start of its window.
+            start = np.finfo(float).tiny * model._catalogue.starts_at_event
+            period = {"TT": np.array([start, shocks.duration])}
+            return {"model": name, "data": data, "params": results.params.to_numpy(), **period}
+    if not (isinstance(model, MMPP) and hasattr(results, "generator")):
+        raise InputError(
+            "SSLib has counterparts of a fitted MMPP, ETAS and StressRelease, and this is a "
+            f"{type(results).__name__}."
+        )
+    _refuse_extras(model)
+    return {
+        "model": "mmpp",
+        "tau": np.append(0.0, model.endog - model._scope.start_offsets[0]),
+        "Q": results.generator.to_numpy(),
+        "delta": model._objective.tables(results._vector).laws[0],
+        "lambda": results.rates.to_numpy(),
+    }
+
+
+def _refuse_extras(model: Any) -> None:
+    extras = {
+        "marks": len(model._marks),
+        "streams": model._timeline.kind_labels is not None,
+        "groups": model._scope.subjects is not None,
+        "gaps": len(model._record.gaps.starts),
+        "covariates": model._layout.links,
+        "a single state": model.k_states == 1,
+    }
+    if found := [name for name, is_there in extras.items() if is_there]:
+        raise InputError(f"HiddenMarkov has no MMPP with {found[0]}. Fit a plain one to compare.")
+
+
+def result(model: str, **parts: Any) -> Any:
+    """The inverse of `describe`, with the same likelihood."""
+    if model in _POINT_PROCESSES:
+        data, window = parts["data"], tuple(parts["TT"])
+        if (data["magnitude"] < 0).any():
+            raise InputError("Some magnitudes are below 0. Subtract the least, as SSLib expects.")
+        built = _POINT_PROCESSES[model].from_formula("time ~ 1", data, mc=0.0, window=window)
+        params = np.array(parts["params"], float)
+        if model == "srm":  # PtProcess counts its time from 0
+            params[0] += params[1] * window[0]
+        return built.smooth(params)
+    generator, k = parts["Q"], len(parts["lambda"])
+    params = np.concatenate(
+        [generator[~np.eye(k, dtype=bool)], parts["lambda"], parts["delta"][1:]]
+    )
+    return MMPP(parts["tau"], k, initial="estimated").smooth(params)

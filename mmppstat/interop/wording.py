@@ -1,0 +1,51 @@
+"""Messages in R's idiom."""
+
+import re
+from collections.abc import Callable
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
+def _constructor(found: re.Match[str]) -> str:
+    return f"{found[1]}_{snake_case(found[2])}".replace("log_normal", "lognormal")
+
+
+def _as_list(found: re.Match[str]) -> str:
+    name = found[1] if found[1].isidentifier() else f'"{found[1]}"'
+    return f"list({name} = {found[2]})"
+
+
+_PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
+    r"mp\.(mark|form|prior)s\.(\w+)": _constructor,
+    r"mp\.catalog\.download": "download_catalog",
+    r"(?:\w+\.)?\w+\(\) got an unexpected keyword argument '([^']*)'.*": r"Unused argument: \1.",
+    r"\{'([^']*)': ([^{}]*)\}": _as_list,
+    r"region=\(\(x0, x1\), \(y0, y1\)\)": "region = list(c(x0, x1), c(y0, y1))",
+    r"\b(window|coords)=\(": r"\1 = c(",
+    r"(?<=pair )\(start, end\)|(?<=each as )\(start, end\)": "c(start, end)",
+    r"pandas\.to_datetime": "as.POSIXct",
+    r"dividing a timedelta by pd\.Timedelta\('1h'\)": 'as.numeric(x, units = "hours")',
+    r"pd\.Timedelta\('2h'\)": 'as.difftime(2, units = "hours")',
+    r"\btimedelta": "difftime",
+    r"(?:pandas )?DataFrame": "data frame",
+    r"Series or dict of": "named vector of",
+    r"a list or a dict": "a list",
+    r"\ba dict\b": "a named list",
+    r"compare\(\[one, other\]\)": "compare(one, other)",
+    r"results\.bootstrap\(\)": "bootstrap(fit)",
+    r"fit\(\)\.optima": "a fit's optima",
+    r"plot_diagnostics\(\)": 'plot(x, "diagnostics")',
+    r", or on the command line --dayfirst or --monthfirst| or with --time": "",
+    r"(?<!['\w])(True|False)(?!['\w])": lambda found: found[0].upper(),
+    r"(?<=not )None\b|(?<=or )None\b": "NULL",
+    r"(?<!['\w])(?:NaN|nan)(?!['\w])": "NA",
+    r"array\(\[([^\[\]]*)\]\)": r"c(\1)",
+}
+
+
+def for_r(message: str) -> str:
+    for pattern, phrase in _PHRASES.items():
+        message = re.sub(pattern, phrase, message)
+    return message

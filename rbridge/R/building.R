@@ -1,0 +1,124 @@
+# From the arguments of a fitting function to its model, and on to the result.
+
+FIT_ARGUMENTS <- c("start_params", "method", "n_starts", "rng")
+SAMPLE_ARGUMENTS <- c("draws", "chains", "rng", "priors", "tune", "method", "start_params",
+                      "n_jobs", "progress")
+TAKES_TERMS <- c("MMPP", "Poisson", "BinnedMMPP")
+
+# `data` with the formula's left side as a column.
+with_response <- function(data, formula) {
+  values <- tryCatch(eval(formula[[2]], data, environment(formula)), error = identity)
+  name <- response_name(formula)
+  if (inherits(values, "error") || is.function(values)) {
+    refuse("The formula's left side, ", name, ", is not in the data",
+           if (length(data)) paste0(", whose columns are ", toString(names(data), 200)), ".")
+  }
+  if (inherits(values, "datetimes")) values <- from_sslib_times(values)
+  if (is.null(data)) data <- data.frame(row.names = seq_along(values))
+  if (length(values) != nrow(data) || (is.list(values) && !inherits(values, "POSIXlt"))) {
+    refuse("The formula's left side, ", name, ", must have a value for each row of the data.")
+  }
+  data[[name]] <- values
+  data
+}
+
+response_name <- function(formula) {
+  if (is.name(formula[[2]])) as.character(formula[[2]]) else one_line(formula[[2]])
+}
+
+as_frame <- function(data, name = "data") {
+  if (inherits(data, "catalogue")) return(from_sslib(data))
+  if (!(is.null(data) || is.list(data) || is.matrix(data))) {
+    refuse(name, " must be a data frame, and not an object of class ", class(data)[1], ".")
+  }
+  if (!is.null(data)) as.data.frame(data, optional = TRUE)
+}
+
+read_formula <- function(formula, caller) {
+  if (is.character(formula) && length(formula) == 1) formula <- stats::as.formula(formula, caller)
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    refuse("formula needs the times on its left, as in time ~ 1.")
+  }
+  formula
+}
+
+# So that streams called 1 and 2 do not give names such as rate.1.0.
+whole_as_integer <- function(x) {
+  is_whole <- is.double(x) && !is.object(x) && all(x %% 1 == 0 & abs(x) < 2^31, na.rm = TRUE)
+  if (is_whole) as.integer(x) else x
+}
+
+with_whole_labels <- function(data, names) {
+  for (name in intersect(names, names(data))) data[[name]] <- whole_as_integer(data[[name]])
+  data
+}
+
+build_model <- function(kind, given, subset, caller) {
+  formula <- read_formula(given$formula, caller)
+  data <- with_response(as_frame(given$data), formula)
+  rows <- eval(subset, data, environment(formula))
+  if (anyNA(rows)) refuse("subset is NA in row ", which(is.na(rows))[1], ". Make it TRUE or FALSE there.")
+  if (!is.null(rows)) data <- data[rows, , drop = FALSE]
+
+  response <- response_name(formula)
+  options <- given[setdiff(names(given), c("formula", "data"))]
+  times <- if (kind != "BinnedMMPP") response else options[["time"]]
+  like <- likeness(data, if (is.character(times) && length(times) == 1) data[[times]] else times)
+  like$response <- formula[[2]]
+  for (side in Filter(is.data.frame, options[c("covariates", "window")])) {
+    own <- setdiff(names(side), c(names(like$columns), "start", "end"))
+    like$columns <- c(like$columns, likeness(side[own], NULL)$columns)
+  }
+  columns <- c(names(data), names(options[["covariates"]]), names(options[["window"]]))
+  options$terms <- right_side(formula, columns, like, "the formula")
+  if (!is.null(options[["terms"]]) && !kind %in% TAKES_TERMS) {
+    refuse("This model takes no covariates, so the formula's right side must be 1.")
+  }
+  if (!is.null(options[["transitions"]])) {
+    options$transitions <- right_side(options$transitions, columns, like, "transitions")
+  }
+  if (!is.null(options[["marks"]])) {
+    options$marks <- read_marks(options$marks, environment(formula), columns, like)
+  }
+  for (name in intersect(c("streams", "groups"), names(options))) {
+    options[name] <- list(whole_as_integer(options[[name]]))
+    if (length(options[[name]]) == 1) data <- with_whole_labels(data, options[[name]])
+  }
+  parts <- list(model = kind, data = data, response = response, formula = one_line(formula))
+  model <- evaluate(remote_call(NULL, "build_model", c(parts, options)), like)
+  attr(model, "formula") <- formula
+  model
+}
+
+# The arguments in a call of `f`, but for its dots and subset.
+own_arguments <- function(frame, f) {
+  names <- setdiff(names(formals(f)), c("...", "subset"))
+  sapply(names, get, envir = frame, simplify = FALSE)
+}
+
+with_call <- function(result, model, call) {
+  result$call <- call
+  result$formula <- attr(model, "formula")
+  result
+}
+
+# Called only as the body of a fitting function.
+fit_model <- function(.kind, ...) {
+  given <- own_arguments(parent.frame(), sys.function(-1))
+  call <- match.call(sys.function(-1), sys.call(-1), envir = parent.frame(2))
+  own <- setdiff(names(given), c(FIT_ARGUMENTS, "params"))
+  model <- build_model(.kind, given[own], substitute(subset, parent.frame()), parent.frame(2))
+  if (is.null(given[["params"]])) {
+    request <- remote_call(model, "fit", c(given[FIT_ARGUMENTS], list(...)))
+  } else {
+    request <- remote_call(model, "smooth", c(given["params"], list(...)))
+  }
+  with_call(evaluate(request), model, call)
+}
+
+sample_model <- function(kind, given, subset, call, caller) {
+  given$rng <- seed(given$rng)
+  is_setting <- names(given) %in% SAMPLE_ARGUMENTS
+  model <- build_model(kind, given[!is_setting], subset, caller)
+  with_call(evaluate(remote_call(model, "sample", given[is_setting])), model, call)
+}

@@ -1,0 +1,133 @@
+#' Regime-switching event rates
+#'
+#' Start with [fit_mmpp()], or `vignette("mmppstat")`.
+#'
+#' The computing is done by the Python package mmppstat. An R started by the command
+#' `mmppstat r` is already connected to it. Any other R reaches it through reticulate, at the
+#' first call that needs it. The environment variable `MMPPSTAT_PYTHON` names the interpreter.
+#' Without it, reticulate's usual settings choose one.
+#'
+#' Errors have the class `mmppstat_error`, and `mmppstat_input_error` if the data or an argument
+#' is at fault. Warnings have the class `mmppstat_warning`, after a class such as
+#' `mmppstat_convergence_warning`.
+#'
+#' @return `mmppstat_available()` says whether the Python package can be reached.
+#' @examples
+#' mmppstat_available()
+#' @aliases mmppstat-package mmppstat
+#' @export
+mmppstat_available <- function() {
+  tryCatch(is.function(server()), mmppstat_error = function(error) FALSE)
+}
+
+PROTOCOL <- 1L
+
+session <- new.env(parent = emptyenv())
+session$released <- character()
+session$alive <- new.env(parent = emptyenv())
+session$functions <- new.env(parent = emptyenv())
+session$count <- 0
+
+condition <- function(message, class, type) {
+  classes <- c(paste0("mmppstat_", c(class, type)), type, "condition")
+  structure(list(message = message, call = users_call()), class = classes)
+}
+
+users_call <- function() {
+  home <- environment(users_call)
+  is_ours <- vapply(seq_len(sys.nframe()), function(i) identical(environment(sys.function(i)), home), NA)
+  sys.call(which(is_ours)[1])
+}
+
+refuse <- function(..., class = "input_error") stop(condition(paste0(...), class, "error"))
+
+is_installed <- function(package) requireNamespace(package, quietly = TRUE)
+
+need <- function(package) {
+  if (!is_installed(package)) {
+    refuse("This needs the package ", package, ". Install it with install.packages(\"", package,
+           "\").", class = "setup_error")
+  }
+}
+
+# A function from the bytes of a request to those of the reply.
+server <- function() {
+  if (is.null(session$server)) {
+    wired <- getOption("mmppstat.serve")
+    session$server <- if (is.null(wired)) through_reticulate() else wired
+    session$process <- Sys.getpid()
+    if (is.null(wired) || isTRUE(getOption("mmppstat.console"))) reg.finalizer(session, finish, onexit = TRUE)
+  }
+  session$server
+}
+
+# Where R is the program that ends the process.
+finish <- function(session) {
+  if (identical(session$process, Sys.getpid())) try(invoke(NULL, "finish"), silent = TRUE)
+}
+
+through_reticulate <- function() {
+  need("reticulate")
+  chosen <- Sys.getenv("MMPPSTAT_PYTHON")
+  if (nzchar(chosen)) {
+    python <- if (file.exists(chosen)) path.expand(chosen) else unname(Sys.which(chosen))
+    if (!nzchar(python) || dir.exists(python)) {
+      refuse("MMPPSTAT_PYTHON is ", chosen, ", which is no program. Set it to the python that has ",
+             "mmppstat, such as .venv/bin/python.", class = "setup_error")
+    }
+    earlier <- Sys.getenv("RETICULATE_PYTHON", NA)
+    Sys.setenv(RETICULATE_PYTHON = python)
+    on.exit(if (is.na(earlier)) Sys.unsetenv("RETICULATE_PYTHON") else
+      Sys.setenv(RETICULATE_PYTHON = earlier))
+  }
+  tryCatch(reticulate::import("mmppstat.interop.server")$serve, error = function(error) {
+    is_running <- reticulate::py_available(initialize = FALSE)
+    refuse(
+      "The Python package mmppstat could not be loaded",
+      if (is_running) paste0(" by ", reticulate::py_config()$python), " (",
+      strsplit(conditionMessage(error), "\n")[[1]][1], ").\n",
+      "In a clone of mmppstat, run: python3 -m venv .venv && .venv/bin/pip install .\n",
+      "Then set MMPPSTAT_PYTHON to the full path of .venv/bin/python, and restart R.",
+      class = "setup_error"
+    )
+  })
+}
+
+as_bytes <- function(value) serialize(value, NULL, xdr = FALSE, version = 2)
+
+# `call` has been through outgoing().
+send <- function(call) {
+  serve <- server()
+  force(call)
+  released <- session$released
+  session$released <- character()
+  bytes <- serve(as_bytes(list(PROTOCOL, released, call)), call_back)
+  reply <- if (is.null(bytes)) list(interrupted = TRUE) else unserialize(bytes)
+  if (isTRUE(reply$interrupted)) {
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  list(value = reply$value, signal = function() {
+    for (one in reply$warnings) warning(condition(one$message, one$class, "warning"))
+    if (!is.null(reply$error)) refuse(reply$error$message, class = reply$error$class)
+  })
+}
+
+# No condition may leave this, since a jump would pass over Python's frames.
+call_back <- function(bytes) {
+  question <- unserialize(bytes)
+  warnings <- list()
+  keep <- function(warning) {
+    warnings[[length(warnings) + 1]] <<- conditionMessage(warning)
+    invokeRestart("muffleWarning")
+  }
+  reply <- tryCatch(
+    withCallingHandlers(
+      list(value = outgoing(do.call(session$functions[[question$key]], unname(question$arguments)))),
+      warning = keep, message = function(message) invokeRestart("muffleMessage")
+    ),
+    error = function(error) list(error = conditionMessage(error)),
+    interrupt = function(interrupt) list(interrupted = TRUE)
+  )
+  as_bytes(c(reply, list(warnings = warnings)))
+}

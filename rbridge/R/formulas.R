@@ -1,0 +1,92 @@
+# The right side of a formula. Python decides on which rows it is needed, and R evaluates it there.
+
+one_line <- function(expression) paste(trimws(deparse(expression, 500L)), collapse = " ")
+
+# With its own copies of the functions and constants that it names, so that it means the same
+# in another process. `columns` are the names that the data provide.
+right_side <- function(formula, columns, like, role) {
+  if (is.character(formula)) formula <- stats::as.formula(paste("~", sub("^\\s*~", "", formula)), globalenv())
+  if (!inherits(formula, "formula")) refuse(role, " must be a formula, such as ~ x.")
+  right <- formula[[length(formula)]]
+  if ("." %in% all.vars(right)) refuse("Name the terms of ", role, " one by one, in place of the dot.")
+  terms <- stats::terms(stats::as.formula(call("~", right)))
+  if (!attr(terms, "intercept")) {
+    refuse("The terms of ", role, " must keep their intercept, which is each state's own ",
+           "parameter. Remove the 0 or -1.")
+  }
+  if (length(attr(terms, "offset"))) {
+    refuse("For an offset in ", role, ", give a plain term, and hold its coefficients at 1 with fixed.")
+  }
+  if (!length(attr(terms, "term.labels"))) return(NULL)
+
+  own <- new.env(parent = globalenv())
+  variables <- all.vars(right)
+  for (name in setdiff(all.names(right), c(intersect(variables, columns), "trend", "cycle"))) {
+    found <- get0(name, environment(formula), if (name %in% variables) "any" else "function")
+    if (!is.null(found) && !identical(found, baseenv()[[name]])) own[[name]] <- found
+  }
+  structure(stats::as.formula(call("~", right), own), like = like, contrasts = getOption("contrasts"))
+}
+
+described_terms <- function(formula) {
+  variables <- all.vars(formula)
+  is_known <- function(name) {
+    found <- get0(name, environment(formula))
+    !is.null(found) && (!is.function(found) || startsWith(name, "contr."))
+  }
+  tagged("terms", text = one_line(formula[[2]]), variables = as.list(variables),
+         known = as.list(Filter(is_known, variables)), matrix = design_function(formula))
+}
+
+# The first rows that it sees fix the levels, knots and polynomials, as in predict.lm().
+design_function <- function(formula) {
+  like <- attr(formula, "like")
+  contrasts <- attr(formula, "contrasts")
+  terms <- stats::terms(stats::as.formula(
+    call("~", formula[[2]]), list2env(TIME_TERMS, parent = environment(formula))
+  ))
+  basis <- NULL
+  function(rows) {
+    earlier <- options(contrasts = contrasts)
+    on.exit(options(earlier))
+    rows <- like_data(rows, like)
+    if (is.null(basis)) {
+      frame <- stats::model.frame(terms, rows, na.action = stats::na.pass, drop.unused.levels = TRUE)
+      terms <<- attr(frame, "terms")
+      basis <<- list(levels = stats::.getXlevels(terms, frame),
+                     contrasts = attr(stats::model.matrix(terms, frame), "contrasts"))
+    }
+    rows[] <- lapply(rows, `attr<-`, "contrasts", NULL)
+    frame <- stats::model.frame(terms, rows, na.action = stats::na.pass, xlev = basis$levels)
+    matrix <- stats::model.matrix(terms, frame, basis$contrasts)
+    if (nrow(matrix) != nrow(rows)) stop("its variables must be columns of the data", call. = FALSE)
+    as.data.frame(`rownames<-`(matrix[, -1, drop = FALSE], NULL), optional = TRUE)
+  }
+}
+
+TIME_TERMS <- list(
+  trend = function(time) invoke(NULL, "time_term", name = "trend", time = time),
+  cycle = function(time, period, harmonics = 1) {
+    waves <- invoke(NULL, "time_term", name = "cycle", time = time, period = period, harmonics = harmonics)
+    `colnames<-`(waves, sprintf("[%s%d]", c("cos", "sin"), rep(seq_len(harmonics), each = 2)))
+  }
+)
+
+# Each name is a column, columns joined by +, or a formula.
+read_marks <- function(marks, environment, columns, like) {
+  if (inherits(marks, "mmppstat_call") || !is.list(marks) || sum(nzchar(names(marks))) < length(marks)) {
+    refuse("marks names a family for each column, as in list(size = mark_exponential()).")
+  }
+  unname(Map(function(key, family) {
+    if (!inherits(family, "mmppstat_mark")) {
+      refuse("The mark ", key, " needs a family, such as mark_normal() with its brackets.")
+    }
+    sides <- if (key %in% columns) key else trimws(strsplit(key, "~", fixed = TRUE)[[1]])
+    own <- if (sides[1] %in% columns) sides[1] else trimws(strsplit(sides[1], "+", fixed = TRUE)[[1]])
+    terms <- if (length(sides) > 1) {
+      formula <- stats::as.formula(paste("~", paste(sides[-1], collapse = "~")), environment)
+      right_side(formula, columns, like, paste("the mark", own[1]))
+    }
+    list(columns = as.list(own), terms = if (is.null(terms)) "1" else terms, family = family)
+  }, names(marks), marks))
+}

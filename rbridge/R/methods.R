@@ -1,0 +1,211 @@
+#' Methods for fits, posteriors and bootstraps
+#'
+#' `print()`, `coef()`, `vcov()`, `logLik()`, `AIC()`, `BIC()` and `nobs()` work as for `glm()`.
+#' For a posterior, the estimates are means, and the intervals are credible ones.
+#'
+#' @param object,x A fit, a posterior or a [bootstrap()].
+#' @param parm Names or places of parameters. The default is all.
+#' @param level,conf.level The coverage of intervals.
+#' @param method `"wald"`, on the log scale for a rate, or `"profile"`.
+#' @param newdata Times in the window, or a data frame with the time column and any groups. The
+#'   default is the events, and for a posterior a grid.
+#' @param type For `predict()`, the `"intensity"` or the probabilities of the `"states"`. For
+#'   `residuals()`, the rescaled `"waits"`, which are Exp(1) under the model, or their sums,
+#'   the rescaled `"times"`.
+#' @param nsim The number of records. If there are several, a column `sim` tells them apart. A
+#'   posterior gives each its own draw of the parameters.
+#' @param seed For `set.seed()`. R's generator is left as it was.
+#' @param conf.int Whether to add intervals.
+#' @param ... For `summary()`, a `bootstrap` to take the errors from. For `predict()`, the
+#'   arguments of [intensity()]. For `simulate()`, `window`, `n_events` or `params`.
+#' @return `summary()` has the matrix `coefficients`, and `notes` on anything doubtful.
+#'   `simulate()`, `tidy()` and `glance()` give data frames.
+#' @examplesIf mmppstat_available()
+#' fit <- fit_mmpp(date ~ 1, mmppstat_data("coal"), window = c(1851, 1963))
+#' confint(fit)
+#' predict(fit, c(1860, 1900, 1940))
+#' ks.test(unique(residuals(fit)), "pexp")
+#' head(simulate(fit, seed = 1))
+#' @name fit-methods
+NULL
+
+#' @export
+print.mmppstat_result <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  is_posterior <- inherits(x, "mmppstat_posterior")
+  cat(x$title, ", on ", x$nobs, if (inherits(x, "mmppstat_binned_mmpp")) " bins" else " events", "\n", sep = "")
+  print_call(x)
+  cat(if (is_posterior) "\nPosterior means:\n" else "\nCoefficients:\n")
+  print(x$coefficients, digits = digits)
+  if (!is_posterior) {
+    cat(sprintf("\nLog-likelihood: %.3f,  AIC: %.3f\n", x$llf, stats::AIC(x)))
+  }
+  if (isFALSE(x$converged)) cat("\nThis did not converge. See summary().\n")
+  invisible(x)
+}
+
+print_call <- function(x) {
+  if (!is.null(x$call)) cat("\nCall:\n", paste0(utils::head(deparse(x$call), 8), "\n"), sep = "")
+}
+
+#' @rdname fit-methods
+#' @export
+summary.mmppstat_result <- function(object, level = 0.95, ...) {
+  found <- invoke(object, "summary", alpha = alpha(level), ...)
+  errors <- list(...)$bootstrap
+  found$coefficients <- coefficient_table(if (is.null(errors)) object else errors, level)
+  found$call <- object$call
+  found
+}
+
+#' @export
+summary.mmppstat_bootstrap <- summary.mmppstat_result
+
+# 1 - 0.95 is not quite 0.05.
+alpha <- function(level) round(1 - level, 15)
+
+coefficient_table <- function(object, level) {
+  cbind(Estimate = object$coefficients, `Std. Error` = object$bse, stats::confint(object, level = level))
+}
+
+#' @export
+print.mmppstat_summary <- function(x, ...) {
+  cat(x$title, "\n", sep = "")
+  print_call(x)
+  facts <- paste(format(paste0(names(x$facts), ":")), format(x$facts, justify = "right"))
+  rows <- ceiling(length(facts) / 2)
+  cat("\n", paste0(facts[seq_len(rows)], "    ", c(facts, "")[rows + seq_len(rows)], "\n"), sep = "")
+  for (table in x$tables) {
+    cat("\n")
+    print(table, quote = FALSE, right = ncol(table) > 1)
+  }
+  cat("\n")
+  writeLines(strwrap(sprintf("[%d] %s", seq_along(x$notes), x$notes), exdent = 4))
+  invisible(x)
+}
+
+#' @export
+vcov.mmppstat_result <- function(object, ...) object$vcov
+
+#' @export
+vcov.mmppstat_bootstrap <- vcov.mmppstat_result
+
+#' @importFrom stats nobs
+#' @export
+nobs.mmppstat_result <- function(object, ...) object$nobs
+
+#' @export
+logLik.mmppstat_fit <- function(object, ...) {
+  structure(object$llf, df = object$df_model, nobs = object$nobs, class = "logLik")
+}
+
+#' @export
+logLik.mmppstat_posterior <- function(object, ...) {
+  refuse("A posterior has no maximised likelihood. For AIC and BIC, use fit_mmpp().")
+}
+
+#' @rdname fit-methods
+#' @export
+confint.mmppstat_result <- function(object, parm, level = 0.95, method = NULL, ...) {
+  names <- names(object$coefficients)
+  if (missing(parm)) parm <- names else if (is.numeric(parm)) parm <- names[parm]
+  if (identical(method, "profile")) {
+    free <- setdiff(parm, names[object$param_status == "fixed"])
+    limits <- t(vapply(free, function(name) stats::confint(stats::profile(object, name), level = level), c(0, 0)))
+  } else {
+    limits <- as.matrix(invoke(object, "conf_int", alpha = alpha(level), method = method))
+    unknown <- setdiff(parm, names)
+    if (length(unknown)) refuse("There is no parameter ", unknown[1], ". Choose from ", toString(names), ".")
+  }
+  percents <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
+  `dimnames<-`(limits[match(parm, rownames(limits)), , drop = FALSE], list(parm, percents))
+}
+
+#' @export
+confint.mmppstat_bootstrap <- confint.mmppstat_result
+
+#' @rdname fit-methods
+#' @export
+predict.mmppstat_result <- function(object, newdata = NULL, type = c("intensity", "states"), ...) {
+  type <- match.arg(type)
+  at <- function(times, ...) {
+    if (type == "states") {
+      found <- state_probabilities(object, times, ...)
+      return(as.matrix(found[-seq_len(match(object$time_name, names(found)))]))
+    }
+    found <- intensity(object, times, ...)
+    as.matrix(found[intersect(c("intensity", "mean"), names(found))])
+  }
+  if (!is.data.frame(newdata)) {
+    values <- at(newdata, ...)
+  } else {
+    times <- later_rows(object, newdata)[[object$time_name]]
+    if (is.null(times)) refuse("newdata needs the column ", object$time_name, ".")
+    groups <- if (!is.null(object$group_name)) newdata[[object$group_name]]
+    if (is.null(groups)) {
+      values <- at(times, ...)
+    } else {
+      rows <- split(seq_along(times), addNA(groups), drop = TRUE)
+      values <- do.call(rbind, lapply(rows, function(own) at(times[own], group = groups[own[1]], ...)))
+      values <- values[order(unlist(rows)), , drop = FALSE]
+    }
+  }
+  if (type == "states") values else as.vector(values)
+}
+
+#' @export
+fitted.mmppstat_result <- function(object, ...) stats::predict(object, ...)
+
+#' @rdname fit-methods
+#' @export
+residuals.mmppstat_result <- function(object, type = c("waits", "times"), ...) {
+  waits <- invoke(object, "rescaled", ...)$wait
+  if (match.arg(type) == "waits") waits else cumsum(waits)
+}
+
+#' @rdname fit-methods
+#' @importFrom stats simulate
+#' @export
+simulate.mmppstat_result <- function(object, nsim = 1, seed = NULL, ...) {
+  if (!is.null(seed)) return(with_seed(seed, simulate(object, nsim, NULL, ...)))
+  given <- list(...)
+  if (nsim > 1 && !is.null(given$rng)) refuse("For several records, give seed in place of rng.")
+  one <- function(number) {
+    if (is.null(given$rng)) given$rng <- sample.int(.Machine$integer.max, 1)
+    if (is.null(given$params) && !is.null(object$draws)) {
+      given$params <- as.list(object$draws[sample.int(nrow(object$draws), 1), -(1:2), drop = FALSE])
+    }
+    events <- evaluate(remote_call(object, "simulate", given))
+    if (nsim == 1) events else cbind(sim = rep(number, nrow(events)), events)
+  }
+  if (nsim == 1) one(1) else do.call(rbind, lapply(seq_len(nsim), one))
+}
+
+#' @rdname fit-methods
+#' @exportS3Method generics::tidy
+tidy.mmppstat_result <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  table <- data.frame(term = names(x$coefficients), estimate = x$coefficients, std.error = x$bse,
+                      row.names = NULL)
+  if (!is.null(x$pvalues)) {
+    table$statistic <- ifelse(is.na(unname(x$pvalues)), NA_real_, table$estimate / table$std.error)
+    table$p.value <- unname(x$pvalues)
+  }
+  if (conf.int) table[c("conf.low", "conf.high")] <- unname(stats::confint(x, level = conf.level, ...))
+  table
+}
+
+#' @exportS3Method generics::tidy
+tidy.mmppstat_bootstrap <- tidy.mmppstat_result
+
+#' @rdname fit-methods
+#' @exportS3Method generics::glance
+glance.mmppstat_fit <- function(x, ...) {
+  data.frame(logLik = x$llf, AIC = stats::AIC(x), BIC = stats::BIC(x), df = x$df_model,
+             nobs = x$nobs, converged = if (is.null(x$converged)) NA else x$converged)
+}
+
+#' @exportS3Method generics::glance
+glance.mmppstat_posterior <- function(x, ...) {
+  table <- invoke(x, "table")
+  data.frame(draws = nrow(x$draws), min.ess = min(table$ess, na.rm = TRUE),
+             max.rhat = max(table$r_hat, na.rm = TRUE), nobs = x$nobs, converged = x$converged)
+}

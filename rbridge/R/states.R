@@ -1,0 +1,37 @@
+#' The regimes over time
+#'
+#' @param object A fit or a posterior. `state_probabilities()` also takes a [forecast()].
+#' @param times Times in the window. The default is the events, and for a posterior a grid.
+#' @param edges A number of equal periods, or the times between periods.
+#' @param ... `kind` is `"smoothed"` for all the data, `"filtered"` for those so far, or
+#'   `"predicted"` for those strictly earlier. `group` and `stream` choose one of each.
+#' @return A data frame. A posterior's intensity has `mean`, `lower` and `upper`. `decode()` gives
+#'   the episodes of the likeliest state, or for a declustering each event's `cluster` and `role`.
+#'   `jump_probabilities()` says when a posterior's path jumps, and `bin_shares()` how each bin is
+#'   divided between the states.
+#' @examplesIf mmppstat_available()
+#' fit <- fit_mmpp(date ~ 1, mmppstat_data("coal"), window = c(1851, 1963))
+#' decode(fit)
+#' state_probabilities(fit, seq(1885, 1895, by = 2))
+#' @export
+state_probabilities <- function(object, times = NULL, ...) {
+  invoke(object, "state_probabilities", times = times, ...)
+}
+
+#' @rdname state_probabilities
+#' @export
+intensity <- function(object, times = NULL, ...) invoke(object, "intensity", times = times, ...)
+
+#' @rdname state_probabilities
+#' @export
+decode <- function(object, ...) invoke(object, "decode", ...)
+
+#' @rdname state_probabilities
+#' @export
+jump_probabilities <- function(object, edges = 100, ...) {
+  invoke(object, "jump_probabilities", edges = edges, ...)
+}
+
+#' @rdname state_probabilities
+#' @export
+bin_shares <- function(object) invoke(object, "bin_shares")

@@ -1,0 +1,4 @@
+library(testthat)
+library(mmppstat)
+
+test_check("mmppstat")
