@@ -8,10 +8,11 @@ EXTRAS := dev,r
 endif
 READY := .venv/.ready-$(EXTRAS)
 
-.PHONY: demo test lint bench study
+.PHONY: demo test lint docs bench study
 
 demo: $(READY)
 	$(BIN)/mmppstat fit data/coal.csv --window 1851 1963 --time-unit year --plot coal.png
+	$(BIN)/mmppstat report data/coal.csv --window 1851 1963 --time-unit year
 
 test: $(READY)
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -20,6 +21,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer

@@ -30,7 +30,12 @@ def load(name: str) -> pd.DataFrame:
         ``"coal"``: 191 explosions in British collieries, 1851 to 1962, in the column
         ``date`` as decimal years (Jarrett 1979). ``"ridgecrest"``: 829 aftershocks in California in
         July 2019 (USGS). ``"simulated_deep"``: 500 deep earthquakes, simulated from Lu's (2009)
-        Table 9.5, with their true ``state``. Both are as `read_catalog` gives a catalogue.
+        Table 9.5, with their true ``state``. ``"simulated_shallow"``: earthquakes simulated from
+        space-time ETAS, with their true ``role``. These three are as `read_catalog` gives them.
+        ``"simulated_visits"``: hospital visits of 300 simulated patients, with a last row for each,
+        whose ``event`` is 0, at the end of follow-up.
     """
     require_choice("name", name, names())
-    return (pd.read_csv if name == "coal" else read_catalog)(_folder() / f"{name}.csv")
+    return (pd.read_csv if name in ("coal", "simulated_visits") else read_catalog)(
+        _folder() / f"{name}.csv"
+    )

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import mmppstat as mp
+from mmppstat.cli import main
 
 matplotlib.use("Agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -40,6 +41,18 @@ def coal():
 @pytest.fixture(scope="session")
 def coal_fit(coal):
     return mp.MMPP.from_formula("date ~ 1", coal, window=(1851, 1963)).fit()
+
+
+@pytest.fixture
+def run(capsys):
+    """The command's status, standard output and standard error."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        return stop.value.code, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture(autouse=True)

@@ -7,22 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmppstat as mp
-from mmppstat.cli import main
 from studies.catalogues import CASES
 
 from .test_conditions import study
 
 CLEAN = "time,magnitude\n0.5,4.5\n1.25,5\n2.5,5.5\n7,6\n"
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(list(map(str, arguments)))
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 @pytest.fixture
@@ -255,3 +244,80 @@ def test_a_plain_table_is_taken_at_its_word(run, tmp_path, content, options):
         run("fit", tmp_path / "events.csv", "--model", "poisson", "--json", *options)[1]
     )
     assert (answer["nobs"], answer["params"]["rate"]) == (2, pytest.approx(0.5))
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.MisfitWarning")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("ETAS", "--model etas --mc 4 --b-value 1 --max-magnitude 7.5"),
+        ("stress release", "--model stress-release --mc 4 --b-value 1 --max-magnitude 7.5"),
+        ("mother", "--model cluster-filter --coords x y --metric plane --region 0 12 0 8"),
+        (
+            "space-time",
+            "--model space-time-etas --mc 4 --b-value 1 --max-magnitude 7.5 --background uniform "
+            "--region 175 -177 -45 -38",
+        ),
+    ],
+)
+def test_catalogue_models_are_simulated_and_fitted_as_in_the_library(run, tmp_path, name, options):
+    case, file, saved = CASES[name], tmp_path / "events.csv", tmp_path / "fit.mmpp"
+    model = [*options.split(), "--window", 0, 200]
+    params = [word for pair in case.truth.items() for word in ("--param", "{}={}".format(*pair))]
+    assert run("simulate", *model, *params, "--seed", 3, "-o", file)[0] == 0
+    expected = case.model(case.simulate(3, window=(0, 200)), window=(0, 200)).fit()
+    out = run("fit", file, *model, "--json", "--horizon", 2, "--bootstrap", 3, "--save", saved)[1]
+    found = json.loads(out)
+    assert found["llf"] == pytest.approx(expected.llf)
+    assert found["bootstrap"]["bse"].keys() == found["params"].keys()
+    assert found["forecast"]["lower"] <= found["forecast"]["mean"] <= found["forecast"]["upper"]
+    again = pd.read_csv(io.StringIO(run("simulate", saved, "--seed", 1)[1]))
+    assert_allclose(again["time"], mp.load(saved).simulate(rng=1)["time"])
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.ConvergenceWarning")
+def test_sampling(run, coal_file, coal):
+    short = ("--window", 1851, 1963, "--draws", 20, "--tune", 20, "--seed", 2, "--json")
+    form = "level=Constant(restart=True, varying_start=Grid([1, 3]))"
+    out = run("sample", coal_file, "--form", form, "--prior", "exit_rate=Gamma(1, rate=9)", *short)[
+        1
+    ]
+    forms = {"level": mp.forms.Constant(restart=True, varying_start=mp.priors.Grid([1, 3]))}
+    model = mp.SwitchingCox(coal["date"], forms, window=(1851, 1963))
+    expected = model.sample(20, rng=2, priors={"exit_rate": mp.priors.Gamma(1, 9)}, tune=20)
+    assert json.loads(out)["params"] == pytest.approx(expected.params.to_dict())
+    assert (
+        json.loads(run("sample", coal_file, "--prior", "q=0.01", *short)[1])["bse"]["q[0->1]"] == 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("fit FILE --k-state 2", 2, "No such option"),
+        ("fit FILE --window 1", 2, "requires 2 arguments"),
+        ("fits", 2, "No such command"),
+        ("fit FILE --model etas -k 2", 1, "takes no --k-states"),
+        ("fit FILE --form a=Linear", 1, "Use: mmppstat sample"),
+        ("fit FILE --save FILE", 1, "would overwrite"),
+        ("fit FILE --report a.doc", 1, ".html, .md or .tex"),
+        ("sample FILE --model map", 1, "has no sampler"),
+        ("sample FILE --prior q=open(1)", 1, "'open' is not known"),
+        ("simulate FILE", 1, "not a result that save() wrote"),
+        ("simulate --window 0 1 --param rate=1", 1, "no parameter 'rate'"),
+        ("simulate --model etas --window 0 1", 1, "--mc and --b-value"),
+        ("report FILE --criterion dic", 1, "--criterion"),
+    ],
+)
+def test_any_mistake_is_one_line(run, coal_file, words, status, message):
+    code, out, err = run(*[coal_file if word == "FILE" else word for word in words.split()])
+    assert (code, out, len(err.splitlines())) == (status, "", 1)
+    assert message in err
+
+
+def test_a_written_catalogue_holds_no_spreadsheet_formula(run, tmp_path):
+    quakes = mp.datasets.load("ridgecrest")[:5].assign(note=["=1+1", "-3", "a", "@x", "-"])
+    quakes.to_csv(file := tmp_path / "quakes.csv", index=False)
+    written = pd.read_csv(io.StringIO(run("decluster", file, "--method", "gardner-knopoff")[1]))
+    assert written["note"].tolist() == ["'=1+1", "-3", "a", "'@x", "-"]
+    assert_allclose(written["longitude"], quakes["longitude"])

@@ -177,6 +177,7 @@ def test_the_prompt_outlives_errors_and_interrupts():
     needs("rpy2")
     ours, theirs = pty.openpty()
     process = subprocess.Popen(MMPPSTAT_R, stdin=theirs, stdout=theirs, stderr=theirs)
+    os.close(theirs)
 
     def answer(line, expected):
         os.write(ours, line.encode())
@@ -200,7 +201,6 @@ def test_the_prompt_outlives_errors_and_interrupts():
         process.kill()
         process.wait()
         os.close(ours)
-        os.close(theirs)
 
 
 def test_a_python_without_the_package_gets_advice(tmp_path):

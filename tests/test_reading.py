@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 import mmppstat as mp
 from mmppstat.catalog import tidy
 from mmppstat.catalog.records import Records
-from studies import simulated_deep
+from studies import simulated_data
 
 TIMES = [
     "1601-02-03 04:05:06",
@@ -512,7 +512,7 @@ def test_a_damaged_file_gives_events_or_a_clear_error(seed, name):
 def test_the_bundled_catalogues():
     assert len(mp.datasets.load("ridgecrest").query("magnitude >= 2.5")) == 829
     events = mp.datasets.load("simulated_deep")
-    model = simulated_deep.model(events)
-    assert 2 * (model.fit(simulated_deep.TRUTH).llf - model.loglike(simulated_deep.TRUTH)) < 22.5
-    chances = model.smooth(simulated_deep.TRUTH).state_probabilities()[1].to_numpy()
+    model = simulated_data.model(events)
+    assert 2 * (model.fit(simulated_data.TRUTH).llf - model.loglike(simulated_data.TRUTH)) < 22.5
+    chances = model.smooth(simulated_data.TRUTH).state_probabilities()[1].to_numpy()
     assert chances[events["state"] == 1].mean() > chances[events["state"] == 0].mean() + 0.1

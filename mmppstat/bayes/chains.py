@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ..exceptions import require_integer
-from ..inference.chance import Seeds, as_generator
+from ..inference.chance import Seeds, as_generator, recorded
 from ..inference.parallel import Workers
 from ..kernels.jit import Array
 from .paths import Paths
@@ -26,12 +26,13 @@ class Settings:
     chains: int
     seeds: Seeds
     method: str
+    seed: int | str | None = None
 
     @classmethod
     def read(cls, draws: Any, tune: Any, chains: Any, rng: Any, method: str) -> "Settings":
         sizes = require_integer("draws", draws, 4), require_integer("tune", tune, 0)
         seeds = Seeds.drawn(as_generator(rng))
-        return cls(*sizes, require_integer("chains", chains, 1, 1000), seeds, method)
+        return cls(*sizes, require_integer("chains", chains, 1, 1000), seeds, method, recorded(rng))
 
     def stride(self, visits: float) -> int:
         """Every so-manyth path is kept, so that memory does not grow with draws times events."""

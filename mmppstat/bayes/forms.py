@@ -21,7 +21,7 @@ class Form(ABC):
     ----------
     restart : bool
         Whether the form may jump to itself, and so begin again.
-    varying_start : Gamma or Grid or True, optional
+    varying_start : mmppstat.priors.Gamma or mmppstat.priors.Grid or True, optional
         Each visit draws its own value of the first parameter from this. True is an exponential
         law with the data's mean rate.
 

@@ -1,7 +1,8 @@
 """The whole first look at a catalogue, and the figure of each part."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -206,30 +207,36 @@ class Exploration:
             parts.append(f"{name.capitalize() if name[1] != '-' else name}\n{text}")
         return "\n\n".join([*parts, "\n".join(self.notes)]).rstrip()
 
+    def _figures(self) -> Iterator[tuple[str, float, Callable[..., "Figure"]]]:
+        """A caption, a height in inches and a function of ``fig``, for each that the data allow."""
+        catalog, settings = self._catalog, self._settings
+        if "b-value" in self.tables:
+            draw = partial(plot_magnitudes, catalog, settings["mc"], settings["bin_width"])
+            yield "The frequency of each magnitude, and b by the least magnitude used.", 3.3, draw
+        draw = partial(plot_history, catalog, settings["reference"])
+        yield "Counts over time. In a cusum, a bend marks a change.", 3.0, draw
+        if self._has("longitude", "latitude"):
+            yield (
+                "The epicentres, and their smoothed counts.",
+                4.2,
+                partial(plot_epicentres, catalog),
+            )
+        if self._has("longitude", "latitude", "depth"):
+            draw = partial(plot_depths, catalog, settings["azimuth"])
+            yield "Depth sections along and across the epicentres.", 3.3, draw
+        if "relative intensity" in self.tables:
+            draw = partial(plot_relative_intensity, self.tables["relative intensity"])
+            yield "Events after large ones, over those of a uniform Poisson process.", 3.0, draw
+
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":
         """A row each for magnitudes, history, maps, depths and the relative intensity."""
-        catalog, settings, rows = self._catalog, self._settings, list[Callable[[Any], Any]]()
-        if "b-value" in self.tables:
-            rows.append(
-                lambda part: plot_magnitudes(
-                    catalog, settings["mc"], settings["bin_width"], fig=part
-                )
-            )
-        rows.append(lambda part: plot_history(catalog, settings["reference"], fig=part))
-        if self._has("longitude", "latitude"):
-            rows.append(lambda part: plot_epicentres(catalog, fig=part))
-        if self._has("longitude", "latitude", "depth"):
-            rows.append(lambda part: plot_depths(catalog, settings["azimuth"], fig=part))
-        if "relative intensity" in self.tables:
-            rows.append(
-                lambda part: plot_relative_intensity(self.tables["relative intensity"], fig=part)
-            )
+        rows = [draw for _, _, draw in self._figures()]
         fig, parts = _graphics().stacked_parts(fig, len(rows))
         for draw, part in zip(rows, parts, strict=True):
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", CatalogWarning)
-                    draw(part)
+                    draw(fig=part)
             except InputError as error:
                 _graphics().draw_excuse(part, str(error))
         return fig

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -10,8 +10,10 @@ from .. import __version__
 from ..exceptions import InputError
 from .decluster import decluster
 from .explore import explore
-from .fit import fit
+from .fit import fit, sample
 from .r import r
+from .report import report
+from .simulate import simulate
 
 app = typer.Typer(
     add_completion=False,
@@ -19,9 +21,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(fit)
-app.command()(decluster)
-app.command()(explore)
+for command in (report, fit, sample, decluster, explore, simulate):
+    app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(r)
 
 
@@ -49,7 +50,21 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = _print_warning
         try:
-            app(arguments, prog_name="mmppstat")
+            sys.exit(app(arguments, prog_name="mmppstat", standalone_mode=False) or 0)
         except (InputError, OSError, ImportError) as error:
-            print("Error:", *str(error).split(), file=sys.stderr)
-            sys.exit(1)
+            _stop(str(error), 1)
+        except Exception as error:
+            # typer has its own copy of click, whose classes it does not export.
+            usage: Any = error
+            if type(error).__name__ == "NoArgsIsHelpError":
+                usage.show()
+                sys.exit(2)
+            if getattr(error, "exit_code", None) != 2:
+                raise
+            command = usage.ctx.command_path if usage.ctx else "mmppstat"
+            _stop(f"{usage.format_message()} See: {command} --help", 2)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print("Error:", *message.split(), file=sys.stderr)
+    sys.exit(status)

@@ -16,35 +16,42 @@ from ..models.declustering import KEEP
 from ..models.gardner_knopoff import gardner_knopoff
 from ..models.space_time_etas import SpaceTimeETAS
 from .inputs import find_column, read_events
-from .options import File, Plot, Source, Text, TimeUnit, Window, option, with_source
-from .outputs import check_figure_path, check_folder, write_figure
+from .options import (
+    Coords,
+    File,
+    Metric,
+    Output,
+    Plot,
+    Region,
+    Source,
+    Text,
+    TimeUnit,
+    Window,
+    expanding,
+    option,
+    read_source,
+)
+from .outputs import check_figure_path, check_output, write_figure, write_table
 
 _METHODS = ("mother", "domino", "etas", "gardner-knopoff")
 _NEW_COLUMNS = ["cluster", "role", "cluster_probability", "cluster_size"]
 
 
-@with_source
+@expanding(source=read_source)
 def decluster(
     file: File,
     source: Source,
-    output: Annotated[
-        Path | None, option("Where to write. Default: standard output.", "PATH", "--output", "-o")
-    ] = None,
+    output: Output = None,
     method: Annotated[
         str, option("mother (default), domino, etas or gardner-knopoff.", "NAME")
     ] = "mother",
     keep: Annotated[
         str, option("all (default), main (a cluster's mother) or largest.", "ROWS")
     ] = "all",
-    coords: Annotated[
-        tuple[str, str] | None, option("Two columns. Default: longitude latitude.", "X Y")
-    ] = None,
+    coords: Coords = None,
     magnitude: Annotated[Text, option("If it is not recognised.", "COLUMN")] = None,
-    region: Annotated[
-        tuple[float, float, float, float] | None,
-        option("Default: the least that holds the events.", "X0 X1 Y0 Y1"),
-    ] = None,
-    metric: Annotated[Text, option("km (default), from degrees, or plane.", "NAME")] = None,
+    region: Region = None,
+    metric: Metric = None,
     window: Window = None,
     time_unit: TimeUnit = None,
     seed: Annotated[int | None, option("For etas, whose declustering is random.", "N")] = None,
@@ -62,7 +69,9 @@ def decluster(
     for name in {"etas": [], "gardner-knopoff": list(given)}.get(method, ["seed"]):
         if given[name] is not None:
             raise InputError(f"--method {method} takes no --{name}.")
-    _check_paths(file, output, plot)
+    if plot is not None:
+        check_figure_path(plot)
+    check_output(output, file)
     columns = {**source.options.columns, **({"magnitude": magnitude} if magnitude else {})}
     events = read_events(file, replace(source.options, columns=columns), source.selection)
     frame, times, sizes = events.frame, events.time, "magnitude"
@@ -100,15 +109,6 @@ def _span(times: pd.Series) -> tuple[Any, Any]:
     return scope.starts[0], scope.ends[0]
 
 
-def _check_paths(file: Path, output: Path | None, plot: Path | None) -> None:
-    if plot is not None:
-        check_figure_path(plot)
-    if output is not None:
-        check_folder(output, "--output")
-        if output.exists() and output.samefile(file):
-            raise InputError("--output would overwrite the catalogue. Give another path.")
-
-
 def _write(loaded: Loaded, found: pd.DataFrame, every_row: bool, output: Path | None) -> None:
     """The file's own cells in their own order, and the new columns."""
     cells, delimiter = (
@@ -123,9 +123,7 @@ def _write(loaded: Loaded, found: pd.DataFrame, every_row: bool, output: Path | 
     if len(replaced := text.columns.intersection(new.columns)):
         print(f"Replaced the columns {', '.join(replaced)}.", file=sys.stderr)
     table = pd.concat([text.drop(columns=replaced), new], axis=1)
-    look = {"sep": delimiter, "decimal": "," if has_commas else "."}
-    written = table.to_csv(index=False, lineterminator="\n", **look).encode()
-    (output.write_bytes if output else sys.stdout.buffer.write)(written)
+    write_table(table, output, sep=delimiter, decimal="," if has_commas else ".")
     left_out = f", of which {len(text) - len(found)} are marked as left out" * (
         len(text) > len(found)
     )

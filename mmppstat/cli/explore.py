@@ -7,11 +7,11 @@ from .. import catalog
 from ..exceptions import InputError
 from . import values
 from .inputs import find_column, read_events
-from .options import File, Plot, Source, Text, Texts, option, with_source
+from .options import File, Plot, Source, Text, Texts, expanding, option, read_source
 from .outputs import check_figure_path, write_figure
 
 
-@with_source
+@expanding(source=read_source)
 def explore(
     file: File,
     source: Source,

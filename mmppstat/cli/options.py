@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -29,6 +30,20 @@ TimeUnit = Annotated[
     Text, option("second, minute, hour, day (default for dates), week or year.", "UNIT")
 ]
 Plot = Annotated[Path | None, option("Write the figure: .png, .pdf or .svg.", "PATH")]
+Output = Annotated[
+    Path | None, option("Where to write. Default: standard output.", "PATH", "--output", "-o")
+]
+Save = Annotated[Path | None, option("Keep the result, as in fit.mmpp.", "PATH")]
+Jobs = Annotated[int | None, option("The number of cores, or -1 for all.", "N")]
+Horizon = Annotated[Text, option("Forecast so many time units, or until this date.", "X")]
+Coords = Annotated[
+    tuple[str, str] | None, option("Two columns. Default: longitude latitude.", "X Y")
+]
+Region = Annotated[
+    tuple[float, float, float, float] | None,
+    option("Default: the least that holds the events.", "X0 X1 Y0 Y1"),
+]
+Metric = Annotated[Text, option("km (default), from degrees, or plane.", "NAME")]
 
 
 class Source(NamedTuple):
@@ -38,7 +53,7 @@ class Source(NamedTuple):
     selection: Selection
 
 
-def _source(
+def read_source(
     time: Annotated[Text, option("The times, if they are not recognised.", "COLUMN")] = None,
     column: Annotated[Texts, option("As in magnitude=Ms. May repeat.", "ROLE=COLUMN")] = None,
     names: Annotated[Text, option("The columns of a file without a header.", "A,B,...")] = None,
@@ -72,15 +87,28 @@ def _source(
     )
 
 
-def with_source(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace a command's parameter `source` by the options that make one."""
-    own, shared = (inspect.signature(one).parameters for one in (command, _source))
+def expanding(
+    **readers: Callable[..., Any],
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Replace each of a command's named parameters by the options of the function that reads it."""
+    groups = {name: inspect.signature(reader).parameters for name, reader in readers.items()}
 
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
-        command(source=_source(**{name: given.pop(name) for name in shared}), **given)
+    def expand(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            for name, group in groups.items():
+                given[name] = readers[name](**{key: given.pop(key) for key in group})
+            command(**given)
 
-    parameters = [one for name, one in (own | shared).items() if name != "source"]
-    run.__annotations__ = {one.name: one.annotation for one in parameters}
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    return run
+        own = [
+            one for name, one in inspect.signature(command).parameters.items() if name not in groups
+        ]
+        *first, last = (list(group.values()) for group in groups.values())
+        # The model comes first in the help, and the reading of the file last.
+        listed = [*chain(*first), *own, *last]
+        parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in listed]
+        run.__annotations__ = {one.name: one.annotation for one in parameters}
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        return run
+
+    return expand

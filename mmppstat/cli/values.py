@@ -1,10 +1,17 @@
 """The text of options as the arguments of a model."""
 
 import ast
+from functools import partial
 from typing import Any
 
-from .. import marks
 from ..exceptions import InputError, require_choice
+from ..storage.parts import BUILT_IN
+
+_EXAMPLES = {
+    "mark": "COLUMN=FAMILY, as in 'mag=GutenbergRichter(mc=5)'",
+    "form": "NAME=FORM, as in 'fall=Linear(restart=True)'",
+    "prior": "NAME=PRIOR, as in 'rate[0]=Gamma(2, 1)'",
+}
 
 
 def numbers(text: str, option: str) -> list[float]:
@@ -25,10 +32,10 @@ def initial_law(text: str) -> str | list[float]:
     return text if text.isalpha() else numbers(text, "--initial")
 
 
-def fixed_values(items: list[str]) -> dict[str, float | str]:
+def fixed_values(items: list[str], option: str = "--fix") -> dict[str, float | str]:
     pairs = [item.rpartition("=") for item in items]
     if not all(name for name, _, _ in pairs):
-        raise InputError("--fix takes a name and a value, as in --fix 'rate[0]=0'.")
+        raise InputError(f"{option} takes a name and a value, as in {option} 'rate[0]=0'.")
     return {name.strip(): number_or_name(value) for name, _, value in pairs}
 
 
@@ -39,30 +46,39 @@ def gap_list(items: list[str]) -> list[list[str]]:
     return gaps
 
 
-def mark_families(items: list[str]) -> dict[str, Any]:
+def named_parts(kind: str, items: list[str]) -> dict[str, Any]:
     """From text such as "magnitude = GutenbergRichter(mc=5)". Only literals are evaluated."""
-    families = {}
+    parts = {}
     for item in items:
-        key, call = _split_mark(item)
+        key, call = _split_part(item)
         try:
-            node = ast.parse(call if call.endswith(")") else f"{call}()", mode="eval").body
-            if not (key and isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
+            node = ast.parse(f"{call}()" if call.isidentifier() else call, mode="eval").body
+            if not (key and (isinstance(node, ast.Call) or kind == "prior")):
                 raise ValueError(call)
-            arguments = [ast.literal_eval(argument) for argument in node.args]
-            options = {str(option.arg): ast.literal_eval(option.value) for option in node.keywords}
+            parts[key] = _part(kind, node)
+        except InputError:
+            raise
         except (SyntaxError, ValueError):
-            raise InputError(
-                f"--mark takes COLUMN=FAMILY, as in 'mag=GutenbergRichter(mc=5)', not {item!r}."
-            ) from None
-        require_choice("The family of --mark", node.func.id, sorted({*marks.__all__} - {"Family"}))
-        try:
-            families[key] = getattr(marks, node.func.id)(*arguments, **options)
+            raise InputError(f"--{kind} takes {_EXAMPLES[kind]}, not {item!r}.") from None
         except TypeError as error:
-            raise InputError(f"--mark {item!r}: {error}.") from None
-    return families
+            raise InputError(f"--{kind} {item!r}: {error}.") from None
+    return parts
 
 
-def _split_mark(item: str) -> tuple[str, str]:
+def _part(kind: str, node: ast.expr) -> Any:
+    """A form or a prior may hold priors."""
+    if not (isinstance(node, ast.Call) and isinstance(node.func, ast.Name)):
+        return ast.literal_eval(node)
+    classes = {name.split(".")[1]: one for name, one in BUILT_IN.items() if name.startswith(kind)}
+    require_choice(
+        "The family of --mark" if kind == "mark" else f"The {kind}", node.func.id, classes
+    )
+    inner = ast.literal_eval if kind == "mark" else partial(_part, "prior")
+    options = {str(option.arg): inner(option.value) for option in node.keywords}
+    return classes[node.func.id](*map(inner, node.args), **options)
+
+
+def _split_part(item: str) -> tuple[str, str]:
     """At the first = outside brackets, since both sides may have keyword arguments."""
     depth = 0
     for place, character in enumerate(item):

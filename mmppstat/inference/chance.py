@@ -1,5 +1,6 @@
 """Where random numbers come from."""
 
+import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,13 @@ def as_generator(rng: Any) -> np.random.Generator:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(f"rng must be a seed of 0 or more, or a Generator, not {rng!r}.") from None
+
+
+def recorded(rng: Any) -> int | str | None:
+    """A seed as a report can state it."""
+    if isinstance(rng, numbers.Integral):
+        return int(rng)
+    return None if rng is None else f"a {type(rng).__name__}"
 
 
 def repeatable(rng: Any) -> np.random.Generator:

@@ -4,6 +4,7 @@ import copy
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,8 @@ class Outcome:
     """Whether a model with one state fewer fits as well"""
     n_starts: int | None = None
     """As the user gave it"""
+    options: dict[str, Any] | None = None
+    """What else of the call it takes to repeat the fit"""
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ def import_rpy2(name: str = "rpy2.rinterface") -> Any:
         raise ImportError("This needs rpy2. Install it with: pip install 'rpy2<3.6'") from None
     except Exception as error:
         raise ImportError(
-            f"rpy2 does not work with this R ({str(error).strip()[:200]}). rpy2 3.6 needs R 4.5 "
+            f"rpy2 does not work with this R ({str(error).strip()[:200]}). The latest needs R 4.5 "
             "or later. For an older R: pip install 'rpy2<3.6'. After upgrading R, install rpy2 "
             "again with --force-reinstall --no-cache-dir."
         ) from None

@@ -1,6 +1,5 @@
 """The functions that R calls by name. Fits saved by saveRDS name them too, so none may go."""
 
-import atexit
 import io
 import sys
 from collections.abc import Callable
@@ -95,8 +94,8 @@ def finish() -> None:
     if "joblib" in sys.modules:
         from joblib.externals.loky import get_reusable_executor
 
-        get_reusable_executor(reuse=True).shutdown(kill_workers=True)
-        atexit._run_exitfuncs()
+        workers = get_reusable_executor(reuse=True)
+        getattr(workers, "terminate", workers.shutdown)(kill_workers=True)
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {

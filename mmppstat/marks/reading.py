@@ -106,6 +106,16 @@ def declare_marks(
     return declared
 
 
+def mark_columns(key: Any, known: Any) -> tuple[list[Any], Terms | str]:
+    """The columns that a key of `marks` names, and its terms. `known` are the data's."""
+    if isinstance(key, MarkKey):
+        return key.columns, key.terms
+    if not isinstance(key, str) or key in known:
+        return list(key) if isinstance(key, tuple) else [key], "1"
+    left, right = split_formula(key)
+    return [left] if left in known else [part.strip() for part in left.split("+")], right
+
+
 def _declare(
     key: Any, family: Any, data: pd.DataFrame, environment: patsy.EvalEnvironment
 ) -> Declared:
@@ -114,14 +124,7 @@ def _declare(
             f"marks[{key!r}] must be a family, such as mp.marks.Normal() with its brackets, "
             f"not {family!r}."
         )
-    right: Terms | str = "1"
-    if isinstance(key, MarkKey):
-        columns, right = key.columns, key.terms
-    elif isinstance(key, str) and key not in data:
-        left, right = split_formula(key)
-        columns = [left] if left in data else [part.strip() for part in left.split("+")]
-    else:
-        columns = list(key) if isinstance(key, tuple) else [key]
+    columns, right = mark_columns(key, data.columns)
     for name in columns:
         column(data, name, "marks")
     if family._width not in (None, len(columns)):

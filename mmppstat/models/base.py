@@ -14,7 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from ..events.sample import Sample
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference import optimisers
-from ..inference.chance import as_generator
+from ..inference.chance import as_generator, recorded
 from ..inference.climb import Summit, Watcher, climb, climb_by_em, climb_fully, default_maxiter
 from ..inference.covariance import natural_slopes
 from ..inference.evidence import Evidence
@@ -297,7 +297,11 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         else:
             start = self._promising_start() if start is None else start
             outcome = climb_once(self._objective, climber, start)
-        results = self._conclude(replace(outcome, method=method), searching, n_starts)
+        given: dict[str, Any] = {"rng": recorded(rng), "maxiter": maxiter, "tol": tol}
+        if start_params is not None:
+            given["start_params"] = self._layout._in_order(start_params, "start_params").tolist()
+        outcome = replace(outcome, method=method, options=given)
+        results = self._conclude(outcome, searching, n_starts)
         if disp:
             best = outcome.best
             ending = "Did not converge" if best.failure else "Converged"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from statsmodels.iolib.table import SimpleTable
 
-from ..events.clock import SECONDS_PER_UNIT
 from ..report.summary import Summary
 from ..report.tables import number, table
+from ..report.words import span
 from .summary import estimates, fit_header, implied_table, notes_on_estimates, notes_on_spikes
 
 if TYPE_CHECKING:
@@ -70,34 +70,27 @@ def _notes(results: "MMPPResults", bootstrap: Any) -> Iterator[str]:
         )
     yield from notes_on_spikes(results)
     if model.min_duration is not None:
-        yield f"Mean durations are at least min_duration = {_span(results, model.min_duration)}."
-    if rival := _rival_on_another_scale(results):
+        yield (
+            f"Mean durations are at least min_duration = "
+            f"{span(model.min_duration, model.time_unit)}."
+        )
+    if rival := rival_on_another_scale(results):
         yield rival
 
 
-def _span(results: "MMPPResults", duration: float) -> str:
-    """A duration in the largest unit that it fills, if the unit is known."""
-    if results.model.time_unit is None:
-        return f"{duration:.3g}"
-    seconds = duration * SECONDS_PER_UNIT[results.model.time_unit]
-    filled = [unit for unit, size in SECONDS_PER_UNIT.items() if size <= seconds and unit != "week"]
-    unit = filled[-1] if filled else "second"
-    amount = f"{seconds / SECONDS_PER_UNIT[unit]:.3g}"
-    return f"{amount} {unit}{'' if amount == '1' else 's'}"
-
-
-def _rival_on_another_scale(results: "MMPPResults") -> str | None:
+def rival_on_another_scale(results: "MMPPResults") -> str | None:
     if not results.converged or results._outcome is None or not results._is_identified:
         return None
     likelihood, own = results._fit.model._objective, results.expected_durations.min()
+    unit = results.model.time_unit
     for rival in results._outcome.maxima[1:]:
         drop = results._fit.llf - rival.loglike
         briefest = (1 / pd.Series(likelihood.typical(rival.vector)[0].sum(axis=1))).min()
         if drop < _CLOSE_RIVAL and not own / _OTHER_SCALE <= briefest <= own * _OTHER_SCALE:
             return (
                 f"A rival maximum on another time scale is {drop:.2f} lower in log-likelihood. "
-                f"Its briefest state lasts {_span(results, briefest)}, against "
-                f"{_span(results, own)} here. See optima, and set min_duration to rule out "
+                f"Its briefest state lasts {span(briefest, unit)}, against "
+                f"{span(own, unit)} here. See optima, and set min_duration to rule out "
                 "brief states."
             )
     return None

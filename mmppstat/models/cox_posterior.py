@@ -17,7 +17,7 @@ from ..kernels.forms import INTEGRAL, RATE
 from ..kernels.jit import Array
 from .forecast import Forecast, Future
 from .forecast_inputs import read_horizon
-from .outputs import Saveable
+from .outputs import Reportable
 
 _FUTURE_VISITS, _FEWEST_FUTURES = 4e6, 200
 _LARGEST_MEAN = 1e7
@@ -25,7 +25,7 @@ _LARGEST_MEAN = 1e7
 _ROOT_STEP = 0.01
 
 
-class CoxPosterior(Saveable, Posterior):
+class CoxPosterior(Reportable, Posterior):
     """Its states are the forms, by name."""
 
     @property

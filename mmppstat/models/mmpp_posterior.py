@@ -20,7 +20,7 @@ from ..inference.search import Effort
 from ..kernels.jit import Array
 from .chain_forecast import Question, forecast_chain
 from .forecast import Forecast
-from .outputs import Saveable
+from .outputs import Reportable
 
 # Worker processes are worth starting for more than about so many seconds of sweeps.
 _WORTH_PROCESSES = 8.0
@@ -97,7 +97,7 @@ def sample_mmpp(
     return MMPPPosterior(model, settings, drawn, params, priors.assignment.used, notes)
 
 
-class MMPPPosterior(Saveable, Posterior):
+class MMPPPosterior(Reportable, Posterior):
     """With groups, the methods about time take ``group=``."""
 
     @property

@@ -21,7 +21,7 @@ from ..kernels.jit import Array
 from .base import EventModel, Withheld
 from .bootstrap import Bootstrap
 from .diagnostics import diagnostics_figure, goodness_of_fit
-from .outputs import Saveable
+from .outputs import Reportable
 from .profile import Profile
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class _ArrayResults(LikelihoodModelResults):
         return np.where(np.logical_or.outer(left, right), np.nan, product)
 
 
-class EventResults(Saveable, LikelihoodModelResults):
+class EventResults(Reportable, LikelihoodModelResults):
     """A model at given parameters. Everything costly is computed when first asked for.
 
     Attributes

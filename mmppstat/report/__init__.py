@@ -1,1 +1,1 @@
-"""Results as text."""
+"""Summaries, and documents as HTML, Markdown and LaTeX. Nothing here knows a model."""

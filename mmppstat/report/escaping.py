@@ -15,7 +15,10 @@ _LATEX = {
     '"': r"\textquotedbl{}",
 }
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
-_STARTS_A_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+# A sign may begin a number, such as -38,2 or -1e-3 or +5.1 km.
+_FORMULA = re.compile(
+    r"[\t\r]|\s*(?:[=@]\s*\S|[-+](?!(?:[\d.,:\s]*(?:[eE][-+]?\d+)?\s*[°%]?[A-Za-z]{0,3}|-*)\s*$))"
+)
 
 
 def one_line(text: object) -> str:
@@ -35,10 +38,4 @@ def markdown(text: object) -> str:
 
 def spreadsheet(text: str) -> str:
     """A spreadsheet would run a cell such as =A1, unless an apostrophe leads it."""
-    if not _STARTS_A_FORMULA.match(text) or len(text.strip()) < 2:
-        return text
-    try:
-        float(text)
-    except ValueError:
-        return "'" + text
-    return text
+    return "'" + text if _FORMULA.match(text) else text

@@ -1,5 +1,7 @@
 """Saved results: JSON and arrays, in the format that docs/saving.md describes."""
 
+import contextlib
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -22,6 +24,17 @@ def read(stream: BinaryIO, name: str, namespace: Mapping[str, Any] | None = None
 def save(result: Any, path: str | Path) -> None:
     with replacing(path) as stream:
         write(result, stream)
+
+
+def is_saved(path: Path) -> bool:
+    """A workbook is a zip file too, and a cut file has only its suffix."""
+    if path.suffix == ".mmpp":
+        return True
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as packed:
+        return archive.MANIFEST in packed.namelist()
+    return False
 
 
 def load(path: str | Path, namespace: Mapping[str, Any] | None = None) -> Any:

@@ -16,7 +16,7 @@ from ..exceptions import InputError
 from ..kernels.jit import Array
 
 FORMAT, VERSION = "mmppstat", 1
-_MANIFEST = "manifest.json"
+MANIFEST = "manifest.json"
 # Nothing is compressed, but a tool may have packed the file again.
 _MOST_GROWTH, _FREE_BYTES = 100, 2**26
 
@@ -50,7 +50,7 @@ def write(tree: dict[str, Any], stream: BinaryIO) -> None:
 
         head = {"format": FORMAT, "version": VERSION, "written_by": __version__}
         text = json.dumps(head | tree, default=store, allow_nan=False, indent=1)
-        archive.writestr(zipfile.ZipInfo(_MANIFEST), text)
+        archive.writestr(zipfile.ZipInfo(MANIFEST), text)
 
 
 def read(stream: BinaryIO, name: str) -> dict[str, Any]:
@@ -63,7 +63,7 @@ def read(stream: BinaryIO, name: str) -> dict[str, Any]:
     with zipfile.ZipFile(stream) as archive:
         if sum(member.file_size for member in archive.filelist) > _MOST_GROWTH * size + _FREE_BYTES:
             raise Refusal(f"{name} unpacks to far more than any saved result of its size.")
-        text = archive.read(_MANIFEST) if _MANIFEST in archive.namelist() else b"{}"
+        text = archive.read(MANIFEST) if MANIFEST in archive.namelist() else b"{}"
         _check_head(json.loads(text), name)
         unread = set(archive.namelist())
 

@@ -19,7 +19,7 @@ from ..models.mmpp_posterior import MMPPPosterior
 from ..models.switching_cox import SwitchingCox
 from .values import decode, encode
 
-_SEARCH = ("starts", "spikes", "method", "adds_nothing", "n_starts")
+_SEARCH = ("starts", "spikes", "method", "adds_nothing", "n_starts", "options")
 
 
 def describe_state(result: Any) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def _restore_fit(model: Any, node: dict[str, Any]) -> Any:
     width, outcome = len(model._layout), None
     if (search := node["search"]) is not None:
         best, *maxima = (_restore_summit(s, width) for s in (search["best"], *search["maxima"]))
-        plain: Any = {name: search[name] for name in _SEARCH}
+        plain: Any = {name: decode(search[name]) for name in _SEARCH}
         outcome = Outcome(best, maxima, **plain | {"spikes": list(map(str, search["spikes"]))})
     fit = model._results(_vectors(node["working"], width), float(decode(node["llf"])), outcome)
     params = pd.Series(decode(node["params"]))
@@ -103,6 +103,7 @@ def _describe_posterior(posterior: Posterior) -> dict[str, Any]:
         "tune": settings.tune,
         "method": settings.method,
         "entropy": str(settings.seeds.entropy),
+        "seed": settings.seed,
         "seconds": posterior.sampling_time,
         "priors": list(posterior.priors.items()),
         "notes": posterior._notes,
@@ -118,7 +119,9 @@ def _restore_posterior(model: Any, node: dict[str, Any]) -> Posterior:
     values = _vectors(node["working"], width, 2)
     drawn = Draws(values, node["loglike"], node["jumps"], paths, float(node["seconds"]))
     seeds = Seeds(int(node["entropy"]))
-    settings = Settings(count // chains, int(node["tune"]), chains, seeds, str(node["method"]))
+    settings = Settings(
+        count // chains, int(node["tune"]), chains, seeds, str(node["method"]), node["seed"]
+    )
     texts = {str(k): str(v) for k, v in node["priors"]}, list(map(str, node["notes"]))
     params = pd.DataFrame(node["draws"], columns=node["names"], dtype=float)
     return (CoxPosterior if is_cox else MMPPPosterior)(model, settings, drawn, params, *texts)

@@ -14,6 +14,7 @@
 #' @param regions A named list of polygons, each a matrix of longitudes and latitudes.
 #' @param name `"coal"`: British colliery explosions (Jarrett 1979). `"ridgecrest"`: Californian
 #'   aftershocks of 2019 (USGS). `"simulated_deep"`: deep earthquakes simulated from Lu (2009).
+#'   `"simulated_shallow"` and `"simulated_visits"`: simulated aftershocks and hospital visits.
 #' @param ... For reading: `names`, `time_format`, `encoding`, `sheet` and `drop_duplicates`. For
 #'   downloading and selecting: `min_magnitude`, `max_magnitude`, `min_depth`, `max_depth` and
 #'   `region`, and for selecting also `types` and `polygon`.

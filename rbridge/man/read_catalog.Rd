@@ -40,7 +40,8 @@ downloading and selecting: \code{min_magnitude}, \code{max_magnitude}, \code{min
 \item{regions}{A named list of polygons, each a matrix of longitudes and latitudes.}
 
 \item{name}{\code{"coal"}: British colliery explosions (Jarrett 1979). \code{"ridgecrest"}: Californian
-aftershocks of 2019 (USGS). \code{"simulated_deep"}: deep earthquakes simulated from Lu (2009).}
+aftershocks of 2019 (USGS). \code{"simulated_deep"}: deep earthquakes simulated from Lu (2009).
+\code{"simulated_shallow"} and \code{"simulated_visits"}: simulated aftershocks and hospital visits.}
 }
 \value{
 A data frame in order of \code{time}, with any \code{latitude}, \code{longitude}, \code{depth} and
