@@ -15,7 +15,7 @@ demo: $(READY)
 	$(BIN)/mmppstat report data/coal.csv --window 1851 1963 --time-unit year
 
 test: $(READY)
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

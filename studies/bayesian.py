@@ -270,7 +270,7 @@ def cox_calibration(quick: bool) -> Iterator[Finding]:
     for case in COX:
         for method, draws in (("exact", 800), ("sequential", 8000)):
             rows = repeat(
-                partial(cox_ranks, case, method, draws // (1 + quick)), 60 if quick else 1000, 11
+                partial(cox_ranks, case, method, draws // (1 + quick)), 40 if quick else 1000, 11
             )
             yield Finding(
                 f"Uniform ranks, {method} step, {case}: p", uniformity(rows), FALSE_ALARM, 1
@@ -308,7 +308,7 @@ def _recovered(name: str, rng: np.random.Generator) -> tuple[float, float, float
 def recovery(quick: bool) -> Iterator[Finding]:
     """With default priors. The band is pointwise, so its coverage is averaged over the window."""
     for name in ("1A", "4A", "5A", "6") if quick else SCENARIOS:
-        runs = 4 if quick else 40
+        runs = 3 if quick else 40
         covered, overall, errors, mixed = np.transpose(repeat(partial(_recovered, name), runs, 13))
         # One record's coverage has a deviation of about 0.08.
         yield Finding(

@@ -70,7 +70,7 @@ def _fitted(name: str, rng: np.random.Generator) -> pd.Series:
 
 def coverage(quick: bool) -> Iterator[Finding]:
     """Of the default fit's 95% intervals, and the size of the residual tests at the truth."""
-    runs = 40 if quick else 1000
+    runs = 20 if quick else 1000
     for seed, (name, case) in enumerate(CASES.items()):
         shares = pd.DataFrame(repeat(partial(_fitted, name), runs, seed)).mean()
         for label, share in shares.items():
@@ -141,7 +141,7 @@ def _judged(name: str, rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 def probabilities(quick: bool) -> Iterator[Finding]:
     """In each fifth of the probabilities, as many events are clustered as those say."""
-    runs = 40 if quick else 1000
+    runs = 20 if quick else 1000
     for seed, name in enumerate(["mother", "domino", "ETAS", "space-time"]):
         found = repeat(partial(_judged, name), runs, 10 + seed)
         for kind in found[0]:

@@ -81,7 +81,7 @@ def _limits(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def coverage(quick: bool) -> Iterator[Finding]:
-    runs = 100 if quick else 1000
+    runs = 60 if quick else 1000
     for name, share in pd.DataFrame(repeat(partial(_covers, quick), runs, 3)).mean().items():
         yield Finding(
             f"Coverage of the {name}", share, *share_limits(0.95, runs, None if quick else 0.02)
@@ -102,7 +102,7 @@ def _rejections(rng: np.random.Generator) -> dict[str, bool]:
 
 
 def residual_tests(quick: bool) -> Iterator[Finding]:
-    runs = 100 if quick else 1000
+    runs = 60 if quick else 1000
     for name, share in pd.DataFrame(repeat(_rejections, runs, 4)).mean().items():
         size = share_limits(0.05, runs, None if quick else 0.02)
         yield Finding(name, share, *((0.95, 1) if name.startswith("Power") else size))

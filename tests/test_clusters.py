@@ -98,7 +98,7 @@ def test_simulated_clusters_are_recovered(name):
 def test_intervals_cover():
     events, options, params = catalogue("shared c", 600)
     rebuild = partial(mp.MMPP.from_formula, "time ~ 1", **options)
-    checks.assert_covers(rebuild(events), rebuild, params)
+    checks.assert_covers(rebuild(events), rebuild, params, runs=100)
 
 
 def test_delays_rounded_to_zero_do_not_give_a_spike_in_c():

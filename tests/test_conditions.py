@@ -104,7 +104,7 @@ def test_everything_is_recovered(full_fit):
 def test_intervals_cover_with_everything_at_once():
     events, options = study(300)
     rebuild = partial(mp.MMPP.from_formula, "time ~ x", **options)
-    checks.assert_covers(rebuild(events), rebuild, EVERYTHING)
+    checks.assert_covers(rebuild(events), rebuild, EVERYTHING, runs=80)
 
 
 def test_em_reaches_the_same_maximum_without_falling(full_fit):

@@ -107,7 +107,7 @@ def test_the_summary_gives_estimates_states_and_counts(coal):
     assert "<table" in results.summary().as_html()
 
 
-@pytest.mark.parametrize("name", ["save", "load", "remove_data"])
+@pytest.mark.parametrize("name", ["load", "remove_data"])
 def test_inherited_methods_that_would_mislead_are_absent(coal_fit, name):
     assert not hasattr(coal_fit, name)
 

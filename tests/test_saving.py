@@ -31,6 +31,13 @@ def reloaded(result, path, **options):
     return mp.load(path, **options)
 
 
+def assert_same(copy, result):
+    """Errors come from differences, which magnify the last bit of a vectorised sum."""
+    found = answers(copy)
+    for name, expected in answers(result).items():
+        assert_allclose(found[name], expected, rtol=1e-13 if name == "llf" else 1e-9)
+
+
 def alter(path, change):
     with zipfile.ZipFile(path) as old:
         members = {name: old.read(name) for name in old.namelist()}
@@ -50,7 +57,7 @@ def test_a_result_comes_back_as_it_was_without_evaluating_a_formula(name, path, 
         copy = mp.load(path)
         assert type(copy) is type(result)
         assert str(copy.summary()) == str(result.summary())
-        assert answers(copy) == answers(result)
+        assert_same(copy, result)
     if hasattr(result, "forecast"):
         options = {"nsim": 50} if name in ("etas", "stress", "mother", "space-time", "cox") else {}
         assert copy.forecast(0.5, **options).pmf.equals(result.forecast(0.5, **options).pmf)
@@ -58,7 +65,7 @@ def test_a_result_comes_back_as_it_was_without_evaluating_a_formula(name, path, 
         assert_frame_equal(copy.simulate(rng=1), result.simulate(rng=1))
         assert_frame_equal(copy.optima, result.optima)
     for again in (reloaded(copy, path), pickle.loads(pickle.dumps(copy))):
-        assert answers(again) == answers(result)
+        assert_same(again, result)
 
 
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*/*.mmpp")), ids=lambda path: path.stem)

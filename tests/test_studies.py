@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import joblib
 import pytest
 
 from mmppstat.bayes import cox_walker, mmpp_chain
@@ -16,8 +15,7 @@ from studies.findings import repeat
     [study for own in (frequentist, bayesian, catalogues) for study in own.STUDIES.values()],
 )
 def test_the_findings_hold(study):
-    with joblib.parallel_config(n_jobs=2):
-        findings = list(study(True))
+    findings = list(study(True))
     assert findings
     assert [found for found in findings if not found.holds] == []
 
