@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..exceptions import InputError
 from ..kernels.jit import Array
 from .charts import ClimbChart, WaldChart
 from .objective import Objective, Point
@@ -66,6 +67,8 @@ class Curvature:
             objective.redundant(vector),
         )
         layout, point = objective.layout, objective.evaluate(vector)
+        if not np.isfinite(point.loglike):
+            raise InputError("The events are impossible at these parameters. Fit the model again.")
         self._boundary = layout.on_boundary(vector)
         chart = WaldChart(layout, vector, self._boundary | layout.fixed, _units(objective, point))
 

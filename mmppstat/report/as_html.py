@@ -16,7 +16,7 @@ li { margin: 0.25rem 0; }
 figure { margin: 1.3rem 0; }
 figcaption { color: #555; font-size: 0.9rem; margin: 0.3rem 0; }
 .wide { overflow-x: auto; }
-img { width: 100%; min-width: 36rem; height: auto; }
+img { width: 100%; height: auto; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2rem 0.7rem; text-align: left; vertical-align: top; }
 thead th { border-bottom: 1px solid #888; vertical-align: bottom; }
@@ -26,7 +26,8 @@ tbody tr:nth-child(even) { background: #f4f5f6; }
 .number { text-align: right; }
 .facts td { overflow-wrap: anywhere; }
 pre { background: #f4f5f6; padding: 0.7rem; white-space: pre-wrap; font-size: 0.85rem; }
-@media print { nav { display: none; } figure { break-inside: avoid; } img { min-width: 0; } }
+@media (max-width: 40rem) { table { font-size: 0.75rem; } th, td { padding: 0.2rem 0.35rem; } }
+@media print { nav { display: none; } figure { break-inside: avoid; } }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -58,7 +59,7 @@ def _block(block: Block) -> str:
         return f'<figure>{caption}<div class="wide">{_table(block)}</div></figure>'
     source = f"data:image/png;base64,{base64.b64encode(block.png).decode()}"
     image = f'<img alt="{escape(block.caption)}" src="{source}">'
-    return f'<figure><div class="wide">{image}</div>{caption}</figure>'
+    return f"<figure>{image}{caption}</figure>"
 
 
 def _table(grid: Grid) -> str:

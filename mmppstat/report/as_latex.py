@@ -14,6 +14,8 @@ _PREAMBLE = r"""\documentclass[a4paper,10pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
 \setlength{\tabcolsep}{4pt}
+% Columns then line up on the first run.
+\setcounter{LTchunksize}{1000}
 \raggedright
 \ifPDFTeX
   \usepackage[T1]{fontenc}
@@ -64,7 +66,7 @@ def _table(grid: Grid) -> str:
     def line(cells: list[str]) -> str:
         return " & ".join(map(_escape, cells)) + r" \\"
 
-    head = [r"\toprule", *([line(grid.header), r"\midrule"] if grid.header else []), r"\endhead"]
+    head = [r"\toprule", *([line(grid.header), r"\midrule"] if grid.header else [])]
     rows = [rf"\begin{{longtable}}[l]{{{_columns(grid)}}}", *head, *map(line, grid.rows)]
     caption = rf"{_escape(grid.caption)}\par\nopagebreak"
     return "\n".join([rf"{{\small {caption}", *rows, r"\bottomrule", r"\end{longtable}}"])

@@ -57,7 +57,9 @@ build_model <- function(kind, given, subset, caller) {
   formula <- read_formula(given$formula, caller)
   data <- with_response(as_frame(given$data), formula)
   rows <- eval(subset, data, environment(formula))
-  if (anyNA(rows)) refuse("subset is NA in row ", which(is.na(rows))[1], ". Make it TRUE or FALSE there.")
+  if (anyNA(rows)) {
+    refuse("subset is NA in row ", which(is.na(rows))[1], ". Make it TRUE or FALSE there.")
+  }
   if (!is.null(rows)) data <- data[rows, , drop = FALSE]
 
   response <- response_name(formula)

@@ -51,7 +51,9 @@ select_catalog <- function(catalog, start = NULL, end = NULL, ...) {
 
 #' @rdname read_catalog
 #' @export
-label_regions <- function(catalog, regions) unname(on_catalog("label_regions", catalog, regions = regions))
+label_regions <- function(catalog, regions) {
+  unname(on_catalog("label_regions", catalog, regions = regions))
+}
 
 #' @rdname read_catalog
 #' @export
@@ -83,6 +85,7 @@ yearly_counts <- function(catalog) on_catalog("yearly_counts", catalog)
 #' @rdname b_values
 #' @export
 plot_catalog <- function(catalog, which = c("epicentres", "magnitudes", "history", "depths"), ...) {
-  paint(NULL, "draw_catalog", plot = paste0("plot_", match.arg(which)), catalog = as_frame(catalog), ...)
+  plot <- paste0("plot_", match.arg(which))
+  paint(NULL, "draw_catalog", plot = plot, catalog = as_frame(catalog), ...)
   invisible(catalog)
 }

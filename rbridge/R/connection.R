@@ -35,8 +35,8 @@ condition <- function(message, class, type) {
 
 users_call <- function() {
   home <- environment(users_call)
-  is_ours <- vapply(seq_len(sys.nframe()), function(i) identical(environment(sys.function(i)), home), NA)
-  sys.call(which(is_ours)[1])
+  is_ours <- function(frame) identical(environment(sys.function(frame)), home)
+  sys.call(Find(is_ours, seq_len(sys.nframe())))
 }
 
 refuse <- function(..., class = "input_error") stop(condition(paste0(...), class, "error"))
@@ -56,7 +56,9 @@ server <- function() {
     wired <- getOption("mmppstat.serve")
     session$server <- if (is.null(wired)) through_reticulate() else wired
     session$process <- Sys.getpid()
-    if (is.null(wired) || isTRUE(getOption("mmppstat.console"))) reg.finalizer(session, finish, onexit = TRUE)
+    if (is.null(wired) || isTRUE(getOption("mmppstat.console"))) {
+      reg.finalizer(session, finish, onexit = TRUE)
+    }
   }
   session$server
 }
@@ -116,6 +118,7 @@ send <- function(call) {
 # No condition may leave this, since a jump would pass over Python's frames.
 call_back <- function(bytes) {
   question <- unserialize(bytes)
+  lent <- session$functions[[question$key]]
   warnings <- list()
   keep <- function(warning) {
     warnings[[length(warnings) + 1]] <<- conditionMessage(warning)
@@ -123,7 +126,7 @@ call_back <- function(bytes) {
   }
   reply <- tryCatch(
     withCallingHandlers(
-      list(value = outgoing(do.call(session$functions[[question$key]], unname(question$arguments)))),
+      list(value = outgoing(do.call(lent, unname(question$arguments)))),
       warning = keep, message = function(message) invokeRestart("muffleMessage")
     ),
     error = function(error) list(error = conditionMessage(error)),

@@ -5,17 +5,20 @@ one_line <- function(expression) paste(trimws(deparse(expression, 500L)), collap
 # With its own copies of the functions and constants that it names, so that it means the same
 # in another process. `columns` are the names that the data provide.
 right_side <- function(formula, columns, like, role) {
-  if (is.character(formula)) formula <- stats::as.formula(paste("~", sub("^\\s*~", "", formula)), globalenv())
+  if (is.character(formula)) {
+    formula <- stats::as.formula(paste("~", sub("^\\s*~", "", formula)), globalenv())
+  }
   if (!inherits(formula, "formula")) refuse(role, " must be a formula, such as ~ x.")
   right <- formula[[length(formula)]]
-  if ("." %in% all.vars(right)) refuse("Name the terms of ", role, " one by one, in place of the dot.")
+  if ("." %in% all.vars(right)) refuse("Name the terms of ", role, " in place of the dot.")
   terms <- stats::terms(stats::as.formula(call("~", right)))
   if (!attr(terms, "intercept")) {
     refuse("The terms of ", role, " must keep their intercept, which is each state's own ",
            "parameter. Remove the 0 or -1.")
   }
   if (length(attr(terms, "offset"))) {
-    refuse("For an offset in ", role, ", give a plain term, and hold its coefficients at 1 with fixed.")
+    refuse("For an offset in ", role, ", give a plain term, and hold its coefficients at 1 ",
+           "with fixed.")
   }
   if (!length(attr(terms, "term.labels"))) return(NULL)
 
@@ -25,7 +28,8 @@ right_side <- function(formula, columns, like, role) {
     found <- get0(name, environment(formula), if (name %in% variables) "any" else "function")
     if (!is.null(found) && !identical(found, baseenv()[[name]])) own[[name]] <- found
   }
-  structure(stats::as.formula(call("~", right), own), like = like, contrasts = getOption("contrasts"))
+  structure(stats::as.formula(call("~", right), own), like = like,
+            contrasts = getOption("contrasts"))
 }
 
 described_terms <- function(formula) {
@@ -51,7 +55,8 @@ design_function <- function(formula) {
     on.exit(options(earlier))
     rows <- like_data(rows, like)
     if (is.null(basis)) {
-      frame <- stats::model.frame(terms, rows, na.action = stats::na.pass, drop.unused.levels = TRUE)
+      frame <- stats::model.frame(terms, rows, na.action = stats::na.pass,
+                                  drop.unused.levels = TRUE)
       terms <<- attr(frame, "terms")
       basis <<- list(levels = stats::.getXlevels(terms, frame),
                      contrasts = attr(stats::model.matrix(terms, frame), "contrasts"))
@@ -67,14 +72,15 @@ design_function <- function(formula) {
 TIME_TERMS <- list(
   trend = function(time) invoke(NULL, "time_term", name = "trend", time = time),
   cycle = function(time, period, harmonics = 1) {
-    waves <- invoke(NULL, "time_term", name = "cycle", time = time, period = period, harmonics = harmonics)
+    waves <- invoke(NULL, "time_term", name = "cycle", time = time, period = period,
+                    harmonics = harmonics)
     `colnames<-`(waves, sprintf("[%s%d]", c("cos", "sin"), rep(seq_len(harmonics), each = 2)))
   }
 )
 
 # Each name is a column, columns joined by +, or a formula.
 read_marks <- function(marks, environment, columns, like) {
-  if (inherits(marks, "mmppstat_call") || !is.list(marks) || sum(nzchar(names(marks))) < length(marks)) {
+  if (is.object(marks) || !is.list(marks) || sum(nzchar(names(marks))) < length(marks)) {
     refuse("marks names a family for each column, as in list(size = mark_exponential()).")
   }
   unname(Map(function(key, family) {
@@ -82,7 +88,8 @@ read_marks <- function(marks, environment, columns, like) {
       refuse("The mark ", key, " needs a family, such as mark_normal() with its brackets.")
     }
     sides <- if (key %in% columns) key else trimws(strsplit(key, "~", fixed = TRUE)[[1]])
-    own <- if (sides[1] %in% columns) sides[1] else trimws(strsplit(sides[1], "+", fixed = TRUE)[[1]])
+    own <- sides[1]
+    if (!own %in% columns) own <- trimws(strsplit(own, "+", fixed = TRUE)[[1]])
     terms <- if (length(sides) > 1) {
       formula <- stats::as.formula(paste("~", paste(sides[-1], collapse = "~")), environment)
       right_side(formula, columns, like, paste("the mark", own[1]))

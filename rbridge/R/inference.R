@@ -36,7 +36,9 @@ confint.mmppstat_profile <- function(object, parm, level = 0.95, ...) {
 
 #' @rdname bootstrap
 #' @export
-characteristics <- function(object, level = 0.95) invoke(object, "characteristics", alpha = alpha(level))
+characteristics <- function(object, level = 0.95) {
+  invoke(object, "characteristics", alpha = alpha(level))
+}
 
 #' Choose between fits
 #'
@@ -65,8 +67,10 @@ compare <- function(...) {
   if (length(fits) == 1 && !is.object(fits[[1]])) {
     fits <- fits[[1]]
   } else {
-    written <- vapply(as.list(substitute(list(...)))[-1], function(x) if (is.name(x)) as.character(x) else "", "")
-    names(fits) <- if (is.null(names(fits))) written else ifelse(nzchar(names(fits)), names(fits), written)
+    label <- function(x) if (is.name(x)) as.character(x) else ""
+    written <- vapply(as.list(substitute(list(...)))[-1], label, "")
+    given <- if (is.null(names(fits))) written else names(fits)
+    names(fits) <- ifelse(nzchar(given), given, written)
   }
   if (any(nzchar(names(fits)))) {
     names(fits) <- make.unique(ifelse(nzchar(names(fits)), names(fits), seq_along(fits)))

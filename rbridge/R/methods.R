@@ -32,7 +32,8 @@ NULL
 #' @export
 print.mmppstat_result <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   is_posterior <- inherits(x, "mmppstat_posterior")
-  cat(x$title, ", on ", x$nobs, if (inherits(x, "mmppstat_binned_mmpp")) " bins" else " events", "\n", sep = "")
+  unit <- if (inherits(x, "mmppstat_binned_mmpp")) "bins" else "events"
+  cat(x$title, ", on ", x$nobs, " ", unit, "\n", sep = "")
   print_call(x)
   cat(if (is_posterior) "\nPosterior means:\n" else "\nCoefficients:\n")
   print(x$coefficients, digits = digits)
@@ -64,7 +65,8 @@ summary.mmppstat_bootstrap <- summary.mmppstat_result
 alpha <- function(level) round(1 - level, 15)
 
 coefficient_table <- function(object, level) {
-  cbind(Estimate = object$coefficients, `Std. Error` = object$bse, stats::confint(object, level = level))
+  cbind(Estimate = object$coefficients, `Std. Error` = object$bse,
+        stats::confint(object, level = level))
 }
 
 #' @export
@@ -73,7 +75,7 @@ print.mmppstat_summary <- function(x, ...) {
   print_call(x)
   facts <- paste(format(paste0(names(x$facts), ":")), format(x$facts, justify = "right"))
   rows <- ceiling(length(facts) / 2)
-  cat("\n", paste0(facts[seq_len(rows)], "    ", c(facts, "")[rows + seq_len(rows)], "\n"), sep = "")
+  writeLines(c("", paste(facts[seq_len(rows)], "  ", c(facts, "")[rows + seq_len(rows)])))
   for (table in x$tables) {
     cat("\n")
     print(table, quote = FALSE, right = ncol(table) > 1)
@@ -110,11 +112,14 @@ confint.mmppstat_result <- function(object, parm, level = 0.95, method = NULL, .
   if (missing(parm)) parm <- names else if (is.numeric(parm)) parm <- names[parm]
   if (identical(method, "profile")) {
     free <- setdiff(parm, names[object$param_status == "fixed"])
-    limits <- t(vapply(free, function(name) stats::confint(stats::profile(object, name), level = level), c(0, 0)))
+    profiled <- function(name) stats::confint(stats::profile(object, name), level = level)
+    limits <- t(vapply(free, profiled, c(0, 0)))
   } else {
     limits <- as.matrix(invoke(object, "conf_int", alpha = alpha(level), method = method))
     unknown <- setdiff(parm, names)
-    if (length(unknown)) refuse("There is no parameter ", unknown[1], ". Choose from ", toString(names), ".")
+    if (length(unknown)) {
+      refuse("There is no parameter ", unknown[1], ". Choose from ", toString(names), ".")
+    }
   }
   percents <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
   `dimnames<-`(limits[match(parm, rownames(limits)), , drop = FALSE], list(parm, percents))
@@ -145,8 +150,8 @@ predict.mmppstat_result <- function(object, newdata = NULL, type = c("intensity"
       values <- at(times, ...)
     } else {
       rows <- split(seq_along(times), addNA(groups), drop = TRUE)
-      values <- do.call(rbind, lapply(rows, function(own) at(times[own], group = groups[own[1]], ...)))
-      values <- values[order(unlist(rows)), , drop = FALSE]
+      values <- lapply(rows, function(own) at(times[own], group = groups[own[1]], ...))
+      values <- do.call(rbind, values)[order(unlist(rows)), , drop = FALSE]
     }
   }
   if (type == "states") values else as.vector(values)
@@ -189,7 +194,9 @@ tidy.mmppstat_result <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
     table$statistic <- ifelse(is.na(unname(x$pvalues)), NA_real_, table$estimate / table$std.error)
     table$p.value <- unname(x$pvalues)
   }
-  if (conf.int) table[c("conf.low", "conf.high")] <- unname(stats::confint(x, level = conf.level, ...))
+  if (conf.int) {
+    table[c("conf.low", "conf.high")] <- unname(stats::confint(x, level = conf.level, ...))
+  }
   table
 }
 

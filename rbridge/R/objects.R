@@ -88,7 +88,7 @@ key_of <- function(source) {
       refuse("This object was saved by a later release of mmppstat. Upgrade the package.")
     }
     if (is.null(source$call)) {
-      refuse("This object came from Python, and cannot be made again here. Compute it from its fit.")
+      refuse("This object came from Python, and did not outlast it. Compute it from its fit.")
     }
     twin <- source_of(suppressWarnings(evaluate(source$call, source$like)))
     source$functions <- twin$functions

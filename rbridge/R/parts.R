@@ -1,6 +1,7 @@
 # Each is a description, which becomes a Python object when a model is built.
 part <- function(kind, name) {
-  described(kind, paste0(kind, "s.", name), own_arguments(parent.frame(), sys.function(-1)), sys.call(-1))
+  arguments <- own_arguments(parent.frame(), sys.function(-1))
+  described(kind, paste0(kind, "s.", name), arguments, sys.call(-1))
 }
 
 described <- function(kind, name, arguments, call) {
@@ -53,7 +54,9 @@ NULL
 
 #' @rdname marks
 #' @export
-mark_gutenberg_richter <- function(mc, bin_width = 0, switching = TRUE) part("mark", "GutenbergRichter")
+mark_gutenberg_richter <- function(mc, bin_width = 0, switching = TRUE) {
+  part("mark", "GutenbergRichter")
+}
 
 #' @rdname marks
 #' @export

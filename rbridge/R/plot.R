@@ -36,10 +36,12 @@ paint_step <- function(step, scale) {
   # R's unit of line width is 1/96 inch, and the figure's is the point.
   lwd <- max(step$width * scale * 96 / 72, 0.01)
   switch(step$kind,
-    line = graphics::lines(step$points, col = colour, lwd = lwd, lty = 1 + step$dashed, lend = "butt"),
+    line = graphics::lines(step$points, col = colour, lwd = lwd, lty = 1 + step$dashed, lend = 1),
     polygon = graphics::polygon(step$points, col = step$fill, border = colour, lwd = lwd),
     glyph = graphics::polypath(step$points, col = step$fill, border = NA),
-    image = do.call(graphics::rasterImage, c(list(step$pixels / 255), as.list(step$box), interpolate = FALSE)),
+    image = graphics::rasterImage(
+      step$pixels / 255, step$box[1], step$box[2], step$box[3], step$box[4], interpolate = FALSE
+    ),
     text = graphics::text(
       step$at[1], step$at[2], step$text, adj = c(step$side, 0), srt = step$angle, col = colour,
       cex = step$size * scale / graphics::par("ps") / graphics::par("cex")

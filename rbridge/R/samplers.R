@@ -59,7 +59,7 @@ simulate_switching_cox <- function(forms, params, window, time_unit = NULL, rng 
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.mmppstat_posterior <- function(x, ...) {
   chains <- split(x$draws[-(1:2)], x$draws[[1]])
-  as_chain <- function(draws) coda::mcmc(as.matrix(draws, rownames.force = FALSE), start = x$tune + 1)
+  as_chain <- function(own) coda::mcmc(as.matrix(own, rownames.force = FALSE), x$tune + 1)
   coda::mcmc.list(unname(lapply(chains, as_chain)))
 }
 

@@ -36,7 +36,7 @@ from_sslib <- function(x) {
   if (!(is.list(x) && is.numeric(unclass(x[["time"]])))) {
     refuse("from_sslib takes an mmpp or mpp object, or a catalogue with the column time.")
   }
-  columns <- lapply(unclass(x), function(column) if (is.factor(column)) column else as.vector(unclass(column)))
+  columns <- lapply(unclass(x), function(own) if (is.factor(own)) own else as.vector(unclass(own)))
   is_dated <- inherits(x, "catalogue") || inherits(x[["time"]], "datetimes")
   columns$time <- if (is_dated) from_sslib_times(x[["time"]]) else x[["time"]]
   as.data.frame(columns, optional = TRUE)
@@ -79,7 +79,10 @@ maximise_mpp <- function(x) {
     object$params <- ifelse(logged, size * exp(steps), start + size * steps)
     object
   }
-  rough <- stats::optim(0 * start, PtProcess::neglogLik, object = x, pmap = place, control = list(maxit = 100))
-  fine <- suppressWarnings(stats::nlm(PtProcess::neglogLik, rough$par, object = x, pmap = place, iterlim = 500))
+  rough <- stats::optim(0 * start, PtProcess::neglogLik, object = x, pmap = place,
+                        control = list(maxit = 100))
+  fine <- suppressWarnings(
+    stats::nlm(PtProcess::neglogLik, rough$par, object = x, pmap = place, iterlim = 500)
+  )
   place(x, fine$estimate)
 }

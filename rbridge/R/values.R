@@ -70,7 +70,7 @@ like_data <- function(value, like) {
   for (place in seq_along(value)) {
     own <- like$columns[[names(value)[place]]]
     x <- value[[place]]
-    value[[place]] <- if (is_time(x) && !is_time(own)) like_time(x, like$time) else like_column(x, own)
+    value[[place]] <- like_column(x, if (is_time(x) && !is_time(own)) like$time else own)
   }
   value
 }
