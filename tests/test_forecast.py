@@ -241,3 +241,12 @@ def test_every_variant_forecasts_and_draws(name):
 def test_bad_arguments_are_named(coal_fit, options, message):
     with pytest.raises(mp.InputError, match=message):
         coal_fit.forecast(**options)
+
+
+def test_a_term_that_depends_on_the_other_rows_is_not_carried_over(coal):
+    def fit(term):
+        return mp.Poisson.from_formula(f"date ~ {term}", coal, window=(1851, 1963), step=1).fit()
+
+    assert fit("center(date)").forecast(1).mean == pytest.approx(fit("date").forecast(1).mean)
+    with pytest.raises(mp.InputError, match="depends on the other rows"):
+        fit("I(date - date.mean())").forecast(1)

@@ -157,6 +157,10 @@ def read_catalogue(
 
     axes = ("longitude", "latitude") if reading.on_globe else ("x", "y")
     coords = tuple(map(name_of, reading.coords, axes))
+    if reading.on_globe and [str(name)[:3].lower() for name in coords] == ["lat", "lon"]:
+        raise InputError(
+            f"coords are longitude and then latitude, so swap {coords[0]!r} and {coords[1]!r}."
+        )
     if len(set(coords)) < len(coords):
         raise InputError(f"Both coords are called {coords[0]!r}. Give two different columns.")
     reading = replace(reading, magnitude=name_of(reading.magnitude, "magnitude"), coords=coords)

@@ -18,6 +18,7 @@ from .scope import Scope
 from .time_terms import name_waves, time_terms
 
 _COLLINEAR = 1e-7
+_MOST_PROBES = 4
 
 
 class Terms:
@@ -29,6 +30,8 @@ class Terms:
 
     language = "patsy"
     _basis: "tuple[pd.DataFrame, Scope, Design] | None" = None
+    _probes: dict[int, Array] | None = None
+    """Some rows of the basis, until they have been seen to keep their values on their own"""
     _patsy: Any = None
     """patsy's form of the basis, which does not pickle and is rebuilt from the text"""
 
@@ -82,15 +85,33 @@ class Terms:
         if self.is_empty:
             return Design.empty(len(frame))
         if self._basis is None:
-            design = Design.standardised(*self.matrix(frame, scope), weights, self.role)
+            raw, names = self.matrix(frame, scope)
+            design = Design.standardised(raw, names, weights, self.role)
+            extremes = np.unique([raw.argmin(axis=0), raw.argmax(axis=0)])[:_MOST_PROBES]
+            self._probes = {int(row): raw[row] for row in extremes}
             self._basis = frame, scope, design.take(np.arange(0))
             return design
         design = self._basis[2]
         if len(frame):
+            self._require_rowwise()
             raw, names = self.matrix(frame, scope, frame)
             _refuse_infinite(raw, names, self.role)
             return replace(design, matrix=(raw - design.centre) / design.spread)
         return design
+
+    def _require_rowwise(self) -> None:
+        """A term such as I(x - x.mean()) would mean something else on other rows."""
+        assert self._basis is not None
+        frame, scope, design = self._basis
+        for row, expected in (self._probes or {}).items():
+            raw = self.matrix(frame, scope, frame.iloc[[row, row]])[0][0]
+            if (differs := ~np.isclose(raw, expected, 1e-7, 1e-7 * design.spread)).any():
+                raise InputError(
+                    f"The term {design.names[differs.argmax()]} for {self.role} depends on the "
+                    "other rows, so it cannot be carried over to new ones. Use scale(), or put "
+                    "numbers in place of such as the mean."
+                )
+        self._probes = None
 
     def forget(self, columns: Any) -> None:
         """Drop the caller's objects that share a name with a column, which hides them."""

@@ -31,6 +31,9 @@ class RFunction:
     def __init__(self, key: str) -> None:
         self._key = key
 
+    def __repr__(self) -> str:
+        return "a function"
+
     def __call__(self, *arguments: Any) -> Any:
         if LINE.ask is None:
             raise InputError("R evaluates a part of this model, so it needs n_jobs=1.")
@@ -53,6 +56,9 @@ class RTerms(Terms):
         super().__init__("1", "the model", patsy.EvalEnvironment([]))
         self.text, self.variables, self.is_empty = text, variables, False
         self._known, self._evaluate = known, matrix
+
+    def __repr__(self) -> str:
+        return f"~ {self.text}"
 
     def refuse_unknown(self, columns: list[Any]) -> None:
         if unknown := [name for name in self.variables if name not in (*columns, *self._known)]:

@@ -78,13 +78,22 @@ def _setting(model: Any) -> dict[str, Any]:
         "title": model._title(),
         "time_name": model._scope.time_name,
         "group_name": None if subjects is None else subjects.name,
+        "variables": text(*_variables(model)),
         **_some(model, "window", "time_unit"),
     }
 
 
+def _variables(model: Any) -> list[Any]:
+    """The covariates, and any column of streams."""
+    recipe = getattr(model, "_recipe", None)
+    terms = recipe.terms if recipe else getattr(model, "_terms", ())
+    streams = [] if recipe is None or recipe.kind_labels is None else [recipe.kind_labels.name]
+    return [*(name for one in terms for name in one.variables), *streams]
+
+
 def _fit(fit: Any) -> dict[str, Any]:
     fields = _some(fit, "llf", "df_model", "optima", "param_status", "pvalues")
-    fields |= _some(fit, "heldout_llf", "information_gain")
+    fields |= _some(fit, "heldout_llf", "information_gain") | {"df.residual": fit.df_resid}
     if isinstance(fit, MMPPResults):
         by_state = _some(fit, "rates", "stationary", "expected_durations")
         fields |= {name: values.rename_axis(None) for name, values in by_state.items()}

@@ -10,11 +10,13 @@ import pandas as pd
 
 from .. import catalog, datasets, storage
 from ..events.formula import column
+from ..exceptions import InputError
 from ..marks.reading import MarkKey
 from ..models.bootstrap import Bootstrap
 from ..models.comparison import compare, select_order
 from ..models.gardner_knopoff import gardner_knopoff
 from ..models.ratio_test import lr_test
+from ..models.results import EventResults
 from ..models.switching_cox import SwitchingCox
 from ..storage import archive
 from ..storage.models import MODELS, class_name
@@ -76,6 +78,8 @@ def unpack(content: bytes, name: str) -> Any:
 def draw(subject: Any, plot: str, inches: Any, **options: Any) -> dict[str, Any]:
     from .drawing import display_list
 
+    if not hasattr(subject, plot):
+        raise InputError("This object has no such figure. Plot a fit, or choose another which.")
     return display_list(getattr(subject, plot), inches[0], inches[1], options)
 
 
@@ -87,6 +91,17 @@ def simulate(subject: Any, params: Any = None, **options: Any) -> Any:
     owner = subject._results if isinstance(subject, Bootstrap) else subject
     model = getattr(owner, "model", owner)
     return model.simulate(owner.params if params is None else params, **options)
+
+
+def scored_rows(result: Any) -> pd.DataFrame | None:
+    """Where each scored event is in the data, if the result has such events."""
+    if not isinstance(result, EventResults) or result._fit is not result:
+        return None
+    model: Any = result.model
+    if not hasattr(model, "_all_rows"):
+        return None
+    places = model._record.rows if hasattr(model, "_record") else model._catalogue.scored_rows
+    return pd.DataFrame({"place": places, "label": model._all_rows()[1].index[places]})
 
 
 def finish() -> None:
@@ -105,7 +120,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         function.__name__: function
         for function in (
             *(build_model, restore, unpack, draw, draw_catalog, simulate, time_term, RFamily),
-            *(compare, select_order, lr_test, gardner_knopoff, finish),
+            *(compare, select_order, lr_test, gardner_knopoff, scored_rows, finish),
         )
     },
     "dataset": datasets.load,

@@ -13,15 +13,19 @@ def _constructor(found: re.Match[str]) -> str:
 
 
 def _as_list(found: re.Match[str]) -> str:
-    name = found[1] if found[1].isidentifier() else f'"{found[1]}"'
-    return f"list({name} = {found[2]})"
+    def named(key: re.Match[str]) -> str:
+        return f"{key[1]} = " if key[1].isidentifier() else f'"{key[1]}" = '
+
+    return "list(" + re.sub(r"'([^']*)': ", named, found[1]) + ")"
 
 
 _PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"mp\.(mark|form|prior)s\.(\w+)": _constructor,
     r"mp\.catalog\.download": "download_catalog",
     r"(?:\w+\.)?\w+\(\) got an unexpected keyword argument '([^']*)'.*": r"Unused argument: \1.",
-    r"\{'([^']*)': ([^{}]*)\}": _as_list,
+    r"mp\.priors\b": "?priors",
+    r"\{('[^']*': [^{}]*)\}": _as_list,
+    r"\(\(west, east\), \(south, north\)\)": "list(c(west, east), c(south, north))",
     r"region=\(\(x0, x1\), \(y0, y1\)\)": "region = list(c(x0, x1), c(y0, y1))",
     r"\b(window|coords)=\(": r"\1 = c(",
     r"(?<=pair )\(start, end\)|(?<=each as )\(start, end\)": "c(start, end)",

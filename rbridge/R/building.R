@@ -7,6 +7,7 @@ TAKES_TERMS <- c("MMPP", "Poisson", "BinnedMMPP")
 
 # `data` with the formula's left side as a column.
 with_response <- function(data, formula) {
+  force(data)
   values <- tryCatch(eval(formula[[2]], data, environment(formula)), error = identity)
   name <- response_name(formula)
   if (inherits(values, "error") || is.function(values)) {
@@ -53,14 +54,45 @@ with_whole_labels <- function(data, names) {
   data
 }
 
+# The data and the window. A condition on the subjects takes away their windows too.
+subsetted <- function(data, given, condition, environment) {
+  chosen <- function(frame) {
+    rows <- eval(condition, frame, environment)
+    if (anyNA(rows)) {
+      refuse("subset is NA in row ", which(is.na(rows))[1], ". Make it TRUE or FALSE there.")
+    }
+    if (is.null(rows)) frame else frame[rows, , drop = FALSE]
+  }
+  window <- given[["window"]]
+  id <- given[["groups"]]
+  is_listed <- is.data.frame(window) && length(id) == 1 && id %in% names(window)
+  used <- intersect(variables_in(condition), c(names(data), names(window)))
+  if (is_listed && length(used) && all(used %in% names(window))) {
+    left_out <- setdiff(window[[id]], chosen(window)[[id]])
+    return(list(data[!data[[id]] %in% left_out, , drop = FALSE], chosen(window)))
+  }
+  kept <- chosen(data)
+  if (is_listed && length(emptied <- setdiff(data[[id]], kept[[id]]))) {
+    caution("subset leaves ", length(emptied), " subjects without events, whose windows still ",
+            "count. To leave subjects out, give a condition on the columns of window.")
+  }
+  if ("width" %in% names(given) && is.null(given[["time"]]) && is.null(id) &&
+      any(diff(match(rownames(kept), rownames(data))) != 1)) {
+    refuse("subset leaves holes between the bins. Give time, so that they stay holes.")
+  }
+  list(kept, window)
+}
+
 build_model <- function(kind, given, subset, caller) {
   formula <- read_formula(given$formula, caller)
   data <- with_response(as_frame(given$data), formula)
-  rows <- eval(subset, data, environment(formula))
-  if (anyNA(rows)) {
-    refuse("subset is NA in row ", which(is.na(rows))[1], ". Make it TRUE or FALSE there.")
+  for (name in intersect(c("streams", "groups"), names(given))) {
+    if (inherits(given[[name]], "formula")) given[[name]] <- one_line(given[[name]][[2]])
   }
-  if (!is.null(rows)) data <- data[rows, , drop = FALSE]
+  if (!is.null(subset)) {
+    given[c("data", "window")] <- subsetted(data, given, subset, environment(formula))
+    data <- given$data
+  }
 
   response <- response_name(formula)
   options <- given[setdiff(names(given), c("formula", "data"))]

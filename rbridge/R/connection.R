@@ -41,6 +41,8 @@ users_call <- function() {
 
 refuse <- function(..., class = "input_error") stop(condition(paste0(...), class, "error"))
 
+caution <- function(...) warning(condition(paste0(...), "user_warning", "warning"))
+
 is_installed <- function(package) requireNamespace(package, quietly = TRUE)
 
 need <- function(package) {

@@ -66,7 +66,7 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
 #' @param keep `"main"` for the singles and each cluster's first event or main shock, `"largest"`
 #'   for its largest, or `"all"`.
 #' @param ... For a fit, `maxiter`, `tol`, `n_jobs` and `progress`. For the probabilities,
-#'   `kind = "filtered"` gives those in real time. Space-time ETAS declusters by a seed `rng`.
+#'   `kind = "filtered"` gives those in real time. Space-time ETAS declusters at random.
 #' @return `decluster()` gives the rows that remain, with their `cluster`, `role` and
 #'   `cluster_probability`. `cluster_probabilities()` gives a vector named by row, also for ETAS.
 #' @examplesIf mmppstat_available()
@@ -94,7 +94,13 @@ gardner_knopoff <- function(data, time = "time", magnitude = "magnitude",
 
 #' @rdname fit_cluster_filter
 #' @export
-decluster <- function(object, keep = "main", ...) invoke(object, "decluster", keep = keep, ...)
+decluster <- function(object, keep = "main", ...) with_chance(object, "decluster", keep = keep, ...)
+
+# Space-time ETAS draws its families, and set.seed() should decide them.
+with_chance <- function(.object, .name, ..., rng = NULL) {
+  is_random <- inherits(.object, "mmppstat_space_time_etas")
+  invoke(.object, .name, ..., rng = if (is_random) seed(rng) else rng)
+}
 
 #' @rdname fit_cluster_filter
 #' @export

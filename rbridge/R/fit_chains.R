@@ -13,8 +13,9 @@
 #'   right, `1`, or terms that act on the log of each rate.
 #' @param data A data frame with a row for each event, in any order. No row is dropped for an `NA`.
 #' @param k_states The number of hidden states. They count from 0, in order of rising rate.
-#' @param window `c(start, end)`, the period of observation. Times given as text are UTC. Without
-#'   it, the first event is the origin and the last is the end. With `groups` it may be a data
+#' @param window `c(start, end)`, the period of observation. Text is UTC, and a `Date` begins in
+#'   the data's time zone. Without it,
+#'   the first event is the origin and the last is the end. With `groups` it may be a data
 #'   frame of that column, `start`, `end` and any covariates.
 #' @param time_unit For dates: `"second"`, `"minute"`, `"hour"`, `"day"` (the default), `"week"`
 #'   or `"year"`.
@@ -30,7 +31,7 @@
 #' @param step The width of the grid on which functions of time are evaluated.
 #' @param forbidden Transitions that cannot happen, such as `"1->0"`.
 #' @param fixed Named values of parameters to hold.
-#' @param subset A condition on the rows.
+#' @param subset A condition on the rows. One on the columns of a `window` frame chooses subjects.
 #' @param params Named values of all the parameters. They are taken as given, and nothing is
 #'   fitted, which is how to simulate from a model or to get its states.
 #' @param start_params Values to climb from, in place of the search.

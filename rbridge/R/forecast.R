@@ -5,7 +5,8 @@
 #'
 #' @param object A fit, or for `forecast()` also a posterior.
 #' @param horizon A length of time, in the time unit or as a `difftime`, or the date of the end.
-#' @param new_data Later rows with the data's columns, or just their times.
+#' @param new_data Later rows with the data's columns, or just their times. The fit's `subset`
+#'   is not applied to them.
 #' @param end How far observation now reaches. The default is the last new event.
 #' @param ... For `forecast()`: a `threshold` such as `c(magnitude = 6)`, a `stream`, a `group`,
 #'   further `covariates`, and `uncertainty`, which is `TRUE` or a [bootstrap()]. Any simulation
@@ -52,7 +53,7 @@ append_data <- function(object, new_data, end = NULL, ...) {
 
 # With the left side of the formula, if that has to be computed.
 later_rows <- function(object, data) {
-  data <- as_frame(data)
+  data <- as_frame(data, "newdata")
   left <- source_of(object)$like$response
   if (!is.call(left) || one_line(left) %in% names(data)) return(data)
   place <- if (is.null(object$formula)) globalenv() else environment(object$formula)

@@ -23,20 +23,43 @@ right_side <- function(formula, columns, like, role) {
   if (!length(attr(terms, "term.labels"))) return(NULL)
 
   own <- new.env(parent = globalenv())
-  variables <- all.vars(right)
-  for (name in setdiff(all.names(right), c(intersect(variables, columns), "trend", "cycle"))) {
-    found <- get0(name, environment(formula), if (name %in% variables) "any" else "function")
-    if (!is.null(found) && !identical(found, baseenv()[[name]])) own[[name]] <- found
-  }
+  variables <- variables_in(right)
+  hidden <- c(intersect(variables, columns), "trend", "cycle")
+  keep_copies(setdiff(all.names(right), hidden), variables, environment(formula), own)
   structure(stats::as.formula(call("~", right), own), like = like,
             contrasts = getOption("contrasts"))
 }
 
+# Also of what the user's own functions take from the workspace.
+keep_copies <- function(names, variables, from, own) {
+  for (name in setdiff(names, names(own))) {
+    found <- get0(name, from, if (name %in% variables) "any" else "function")
+    if (is.null(found) || identical(found, baseenv()[[name]])) next
+    own[[name]] <- found
+    if (is.function(found) && identical(environment(found), globalenv())) {
+      environment(own[[name]]) <- own
+      free <- setdiff(all.names(body(found)), names(formals(found)))
+      keep_copies(intersect(free, names(globalenv())), free, globalenv(), own)
+    }
+  }
+}
+
+# all.vars() would take the names of list elements and of a function's arguments too.
+variables_in <- function(x) {
+  if (!is.call(x)) return(if (is.name(x)) setdiff(as.character(x), ""))
+  head <- if (is.name(x[[1]])) as.character(x[[1]]) else ""
+  if (head %in% c("$", "@")) return(variables_in(x[[2]]))
+  if (head %in% c("::", ":::")) return(NULL)
+  if (head == "function") return(setdiff(variables_in(x[[3]]), names(x[[2]])))
+  unique(unlist(lapply(as.list(x)[-1], variables_in)))
+}
+
 described_terms <- function(formula) {
-  variables <- all.vars(formula)
+  variables <- variables_in(formula[[2]])
   is_known <- function(name) {
     found <- get0(name, environment(formula))
-    !is.null(found) && (!is.function(found) || startsWith(name, "contr."))
+    # A function is no missing column if it is an argument, such as contr.sum.
+    !is.null(found) && !(is.function(found) && name %in% labels(stats::terms(formula)))
   }
   tagged("terms", text = one_line(formula[[2]]), variables = as.list(variables),
          known = as.list(Filter(is_known, variables)), matrix = design_function(formula))
@@ -55,6 +78,10 @@ design_function <- function(formula) {
     on.exit(options(earlier))
     rows <- like_data(rows, like)
     if (is.null(basis)) {
+      longer <- rows[c(1, seq_len(nrow(rows))), , drop = FALSE]
+      if (nrow(stats::model.frame(terms, longer, na.action = stats::na.pass)) != nrow(longer)) {
+        stop("its variables must be columns of the data", call. = FALSE)
+      }
       frame <- stats::model.frame(terms, rows, na.action = stats::na.pass,
                                   drop.unused.levels = TRUE)
       terms <<- attr(frame, "terms")
@@ -64,7 +91,6 @@ design_function <- function(formula) {
     rows[] <- lapply(rows, `attr<-`, "contrasts", NULL)
     frame <- stats::model.frame(terms, rows, na.action = stats::na.pass, xlev = basis$levels)
     matrix <- stats::model.matrix(terms, frame, basis$contrasts)
-    if (nrow(matrix) != nrow(rows)) stop("its variables must be columns of the data", call. = FALSE)
     as.data.frame(`rownames<-`(matrix[, -1, drop = FALSE], NULL), optional = TRUE)
   }
 }

@@ -82,6 +82,12 @@ compare <- function(...) {
 #' @export
 select_order <- function(object, k_states = 3, criterion = "bic", ...) {
   found <- invoke(object, "select_order", k_states = k_states, criterion = criterion, ...)
+  for (k in names(found$results)) {
+    found$results[[k]]$formula <- object$formula
+    if (!is.null(object$call) && !inherits(object, "mmppstat_poisson")) {
+      found$results[[k]]$call <- `$<-`(object$call, "k_states", as.numeric(k))
+    }
+  }
   found$best <- found$results[[as.character(found$k_states)]]
   found
 }

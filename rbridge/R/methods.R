@@ -8,7 +8,9 @@
 #' @param level,conf.level The coverage of intervals.
 #' @param method `"wald"`, on the log scale for a rate, or `"profile"`.
 #' @param newdata Times in the window, or a data frame with the time column and any groups. The
-#'   default is the events, and for a posterior a grid.
+#'   default is the scored events, in the data's order and named by row. Bins and appended records
+#'   are in order of time, and a posterior has a grid. Covariates are those of the record at each
+#'   time, and are not taken from here.
 #' @param type For `predict()`, the `"intensity"` or the probabilities of the `"states"`. For
 #'   `residuals()`, the rescaled `"waits"`, which are Exp(1) under the model, or their sums,
 #'   the rescaled `"times"`.
@@ -45,7 +47,9 @@ print.mmppstat_result <- function(x, digits = max(3L, getOption("digits") - 3L),
 }
 
 print_call <- function(x) {
-  if (!is.null(x$call)) cat("\nCall:\n", paste0(utils::head(deparse(x$call), 8), "\n"), sep = "")
+  if (is.call(x$call) && !is.function(x$call[[1]])) {
+    writeLines(c("", "Call:", deparse(x$call, nlines = 8)))
+  }
 }
 
 #' @rdname fit-methods
@@ -62,7 +66,12 @@ summary.mmppstat_result <- function(object, level = 0.95, ...) {
 summary.mmppstat_bootstrap <- summary.mmppstat_result
 
 # 1 - 0.95 is not quite 0.05.
-alpha <- function(level) round(1 - level, 15)
+alpha <- function(level) {
+  if (!(is.numeric(level) && length(level) == 1 && isTRUE(level > 0 && level < 1))) {
+    refuse("level must be a number between 0 and 1, such as 0.95.")
+  }
+  round(1 - level, 15)
+}
 
 coefficient_table <- function(object, level) {
   cbind(Estimate = object$coefficients, `Std. Error` = object$bse,
@@ -127,45 +136,6 @@ confint.mmppstat_result <- function(object, parm, level = 0.95, method = NULL, .
 
 #' @export
 confint.mmppstat_bootstrap <- confint.mmppstat_result
-
-#' @rdname fit-methods
-#' @export
-predict.mmppstat_result <- function(object, newdata = NULL, type = c("intensity", "states"), ...) {
-  type <- match.arg(type)
-  at <- function(times, ...) {
-    if (type == "states") {
-      found <- state_probabilities(object, times, ...)
-      return(as.matrix(found[-seq_len(match(object$time_name, names(found)))]))
-    }
-    found <- intensity(object, times, ...)
-    as.matrix(found[intersect(c("intensity", "mean"), names(found))])
-  }
-  if (!is.data.frame(newdata)) {
-    values <- at(newdata, ...)
-  } else {
-    times <- later_rows(object, newdata)[[object$time_name]]
-    if (is.null(times)) refuse("newdata needs the column ", object$time_name, ".")
-    groups <- if (!is.null(object$group_name)) newdata[[object$group_name]]
-    if (is.null(groups)) {
-      values <- at(times, ...)
-    } else {
-      rows <- split(seq_along(times), addNA(groups), drop = TRUE)
-      values <- lapply(rows, function(own) at(times[own], group = groups[own[1]], ...))
-      values <- do.call(rbind, values)[order(unlist(rows)), , drop = FALSE]
-    }
-  }
-  if (type == "states") values else as.vector(values)
-}
-
-#' @export
-fitted.mmppstat_result <- function(object, ...) stats::predict(object, ...)
-
-#' @rdname fit-methods
-#' @export
-residuals.mmppstat_result <- function(object, type = c("waits", "times"), ...) {
-  waits <- invoke(object, "rescaled", ...)$wait
-  if (match.arg(type) == "waits") waits else cumsum(waits)
-}
 
 #' @rdname fit-methods
 #' @importFrom stats simulate

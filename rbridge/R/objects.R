@@ -1,22 +1,9 @@
 # An object's "source" is an environment with the key of its Python twin, and a call that makes
 # that twin again. The call is plain R data, so the object survives saveRDS().
 
-NAMED_ARGUMENTS <- c("params", "start_params", "fixed", "threshold", "end", "concentration",
-                     "columns", "priors", "parameters")
-UNNAMED_ARGUMENTS <- c("window", "region", "coords", "origin", "reference")
-
 remote_call <- function(target, name, arguments = list()) {
   arguments <- arguments[!vapply(arguments, is.null, NA)]
-  for (key in names(arguments)) {
-    value <- arguments[[key]]
-    if (key %in% NAMED_ARGUMENTS && is.atomic(value) && !is.null(names(value))) {
-      arguments[[key]] <- as.list(value)
-    } else if (key %in% UNNAMED_ARGUMENTS && is.list(value) && !is.data.frame(value)) {
-      arguments[[key]] <- unname(value)
-    } else if (key == "gaps" && is.atomic(value) && !is.matrix(value)) {
-      arguments[[key]] <- list(value)
-    }
-  }
+  if (!is.null(names(arguments))) arguments <- Map(read_argument, names(arguments), arguments)
   structure(list(target = target, name = name, arguments = arguments), class = "mmppstat_call")
 }
 
@@ -34,6 +21,7 @@ invoke <- function(.target, .name, ...) {
 }
 
 evaluate <- function(call, like = source_of(call$target)$like) {
+  call$arguments <- with_local_dates(call$arguments, like$time)
   lent <- new.env()
   on.exit(rm(list = as.character(lent$keys), envir = session$functions))
   reply <- send(outgoing(call, lent))

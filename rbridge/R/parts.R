@@ -108,8 +108,27 @@ mark_cluster <- function(delay = "exponential", c = "shared", mc = NULL, bin_wid
 mark_family <- function(parameters, logpdf, estimate, sample, cdf = NULL, discrete = FALSE,
                         switching = TRUE) {
   arguments <- own_arguments(environment(), sys.function())
-  arguments$sample <- seeded(sample)
+  own <- names(parameters)
+  arguments$logpdf <- by_name(logpdf, own)
+  arguments$cdf <- if (!is.null(cdf)) by_name(cdf, own)
+  arguments$sample <- seeded(by_name(sample, own))
+  arguments$estimate <- in_order(estimate, own)
   described("mark", "RFamily", arguments, quote(mark_family(...)))
+}
+
+# Parameters arrive in order, and go by name if the function has those names.
+by_name <- function(f, names) {
+  if (!all(names %in% names(formals(args(f))))) return(f)
+  function(first, ...) do.call(f, c(list(first), stats::setNames(list(...), names)))
+}
+
+in_order <- function(f, names) {
+  force(f)
+  force(names)
+  function(...) {
+    values <- unlist(f(...))
+    if (setequal(names(values), names)) values[names] else values
+  }
 }
 
 seeded <- function(f) {
@@ -200,5 +219,6 @@ prior_dirichlet <- function(concentration = 1) part("prior", "Dirichlet")
 #' @export
 prior_grid <- function(values, probabilities = NULL, size = NULL) {
   if (is.numeric(values)) values <- as.list(unname(values))
+  if (is.numeric(probabilities)) probabilities <- as.list(unname(probabilities))
   part("prior", "Grid")
 }

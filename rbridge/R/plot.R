@@ -38,7 +38,7 @@ paint_step <- function(step, scale) {
   switch(step$kind,
     line = graphics::lines(step$points, col = colour, lwd = lwd, lty = 1 + step$dashed, lend = 1),
     polygon = graphics::polygon(step$points, col = step$fill, border = colour, lwd = lwd),
-    glyph = graphics::polypath(step$points, col = step$fill, border = NA),
+    glyph = graphics::polypath(step$points, col = step$fill, border = step$fill, lwd = 0.2),
     image = graphics::rasterImage(
       step$pixels / 255, step$box[1], step$box[2], step$box[3], step$box[4], interpolate = FALSE
     ),

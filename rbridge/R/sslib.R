@@ -6,8 +6,9 @@
 #'
 #' @param object A fit.
 #' @param x An `mmpp` or `mpp` object, or an SSLib catalogue, whose times are days from 1970.
-#' @return `from_sslib()` gives a fit at the object's parameters, with the same likelihood, or for a
-#'   catalogue a data frame with `POSIXct` times. The fitting functions take a catalogue as it is.
+#' @return `from_sslib()` gives a fit at the object's parameters, with the likelihood of its times,
+#'   or for a catalogue a data frame with `POSIXct` times.
+#'   The fitting functions take a catalogue as it is.
 #' @examplesIf mmppstat_available() && requireNamespace("HiddenMarkov", quietly = TRUE)
 #' fit <- fit_mmpp(date ~ 1, mmppstat_data("coal"))
 #' theirs <- to_sslib(fit)
@@ -52,6 +53,9 @@ sslib_parts <- function(x) {
   need("PtProcess")
   known <- Filter(function(gif) identical(body(gif), body(x$gif)), intensities())
   if (!length(known)) refuse("Only an mpp object with etas_gif or srm_gif can be converted.")
+  if (!is.null(x$marks[[1]])) {
+    caution("Only the times are converted, so the likelihood lacks the density of the marks.")
+  }
   params <- unname(eval(x$gmap, list(params = x$params), baseenv()))
   list(model = names(known), data = as.data.frame(x$data), params = params, TT = x$TT)
 }

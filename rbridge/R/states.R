@@ -24,7 +24,7 @@ intensity <- function(object, times = NULL, ...) invoke(object, "intensity", tim
 
 #' @rdname state_probabilities
 #' @export
-decode <- function(object, ...) invoke(object, "decode", ...)
+decode <- function(object, ...) with_chance(object, "decode", ...)
 
 #' @rdname state_probabilities
 #' @export

@@ -53,7 +53,7 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{fixed}{Named values of parameters to hold.}
 
-\item{subset}{A condition on the rows.}
+\item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.}
 
 \item{params}{Named values of all the parameters. They are taken as given, and nothing is
 fitted, which is how to simulate from a model or to get its states.}

@@ -62,7 +62,7 @@ or \code{"year"}.}
 
 \item{fixed}{Named values of parameters to hold.}
 
-\item{subset}{A condition on the rows.}
+\item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.}
 
 \item{params}{Named values of all the parameters. They are taken as given, and nothing is
 fitted, which is how to simulate from a model or to get its states.}
@@ -76,7 +76,7 @@ fitted, which is how to simulate from a model or to get its states.}
 \item{rng}{A seed for the random starts.}
 
 \item{...}{For a fit, \code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}. For the probabilities,
-\code{kind = "filtered"} gives those in real time. Space-time ETAS declusters by a seed \code{rng}.}
+\code{kind = "filtered"} gives those in real time. Space-time ETAS declusters at random.}
 
 \item{time, magnitude}{The names of columns.}
 

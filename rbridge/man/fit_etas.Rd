@@ -89,7 +89,7 @@ or \code{"year"}.}
 \item{b_value, max_magnitude}{The Gutenberg-Richter law of simulated magnitudes. By default
 they are drawn from the catalogue's own.}
 
-\item{subset}{A condition on the rows.}
+\item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.}
 
 \item{params}{Named values of all the parameters. They are taken as given, and nothing is
 fitted, which is how to simulate from a model or to get its states.}

@@ -32,8 +32,9 @@ fit_map(
 
 \item{batch}{The name of a column with the number of events at each time.}
 
-\item{window}{\code{c(start, end)}, the period of observation. Times given as text are UTC. Without
-it, the first event is the origin and the last is the end. With \code{groups} it may be a data
+\item{window}{\code{c(start, end)}, the period of observation. Text is UTC, and a \code{Date} begins in
+the data's time zone. Without it,
+the first event is the origin and the last is the end. With \code{groups} it may be a data
 frame of that column, \code{start}, \code{end} and any covariates.}
 
 \item{time_unit}{For dates: \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}
@@ -46,7 +47,7 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{gaps}{Periods without recording: a list of \code{c(start, end)}, or a data frame.}
 
-\item{subset}{A condition on the rows.}
+\item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.}
 
 \item{params}{Named values of all the parameters. They are taken as given, and nothing is
 fitted, which is how to simulate from a model or to get its states.}

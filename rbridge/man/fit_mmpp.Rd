@@ -60,8 +60,9 @@ right, \code{1}, or terms that act on the log of each rate.}
 
 \item{k_states}{The number of hidden states. They count from 0, in order of rising rate.}
 
-\item{window}{\code{c(start, end)}, the period of observation. Times given as text are UTC. Without
-it, the first event is the origin and the last is the end. With \code{groups} it may be a data
+\item{window}{\code{c(start, end)}, the period of observation. Text is UTC, and a \code{Date} begins in
+the data's time zone. Without it,
+the first event is the origin and the last is the end. With \code{groups} it may be a data
 frame of that column, \code{start}, \code{end} and any covariates.}
 
 \item{time_unit}{For dates: \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}
@@ -89,7 +90,7 @@ by a formula as in \code{"magnitude ~ depth"}.}
 
 \item{fixed}{Named values of parameters to hold.}
 
-\item{subset}{A condition on the rows.}
+\item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.}
 
 \item{params}{Named values of all the parameters. They are taken as given, and nothing is
 fitted, which is how to simulate from a model or to get its states.}

@@ -22,7 +22,8 @@ is the same every time, unless it gets a seed \code{rng}. For \code{append_data(
 
 \item{horizon}{A length of time, in the time unit or as a \code{difftime}, or the date of the end.}
 
-\item{new_data}{Later rows with the data's columns, or just their times.}
+\item{new_data}{Later rows with the data's columns, or just their times. The fit's \code{subset}
+is not applied to them.}
 
 \item{end}{How far observation now reaches. The default is the last new event.}
 }

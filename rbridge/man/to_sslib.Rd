@@ -15,8 +15,9 @@ from_sslib(x)
 \item{x}{An \code{mmpp} or \code{mpp} object, or an SSLib catalogue, whose times are days from 1970.}
 }
 \value{
-\code{from_sslib()} gives a fit at the object's parameters, with the same likelihood, or for a
-catalogue a data frame with \code{POSIXct} times. The fitting functions take a catalogue as it is.
+\code{from_sslib()} gives a fit at the object's parameters, with the likelihood of its times,
+or for a catalogue a data frame with \code{POSIXct} times.
+The fitting functions take a catalogue as it is.
 }
 \description{
 \code{to_sslib()} gives HiddenMarkov's \code{mmpp} object for an MMPP, and PtProcess's \code{mpp} object for

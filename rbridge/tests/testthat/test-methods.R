@@ -10,7 +10,7 @@ test_that("the accessors agree with a closed form", {
   expect_equal(c(confint(fit, level = 0.9)), rate * exp(qnorm(c(0.05, 0.95)) / sqrt(191)), tolerance = 1e-6)
   limits <- confint(fit, method = "profile")
   expect_equal(c(2 * (loglike - 191 * log(limits) + 112 * limits)), rep(qchisq(0.95, 1), 2), tolerance = 1e-3)
-  expect_equal(residuals(fit, "times"), rate * (mmppstat_data("coal")$date - 1851))
+  expect_equal(unname(residuals(fit, "times")), rate * (mmppstat_data("coal")$date - 1851))
   expect_equal(forecast(fit, 2)$pmf$probability[1:5], dpois(0:4, 2 * rate))
   expect_output(print(summary(fit)), "No. Events: +191")
   expect_identical(update(fit, window = c(1851, 1900))$window, c(1851, 1900))
