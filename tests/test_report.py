@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import warnings
 from html.parser import HTMLParser
 
 import numpy as np
@@ -179,3 +180,26 @@ def test_a_few_bare_times_still_get_a_report(run, tmp_path):
     code, out, _ = run("report", file, "-o", tmp_path / "few.md")
     assert code == 0
     assert "MMPP with 2 states is not among the models: Too few events" in " ".join(out.split())
+
+
+def test_findings_that_depend_on_how_the_result_came_about(tmp_path):
+    def opening(result, **options):
+        return page_of(result, tmp_path, **options).text.split("Data")[1]
+
+    days = np.datetime64("2020-01-01", "s") + np.arange(60).astype("m8[D]")
+    with warnings.catch_warnings(action="ignore", category=mp.IdentificationWarning):
+        assert "their durations mean nothing" in opening(mp.MMPP(days).fit())
+    assert "In the 3 time units after each subject's" in opening(built("combined"), horizon=3)
+    assert re.search(r"fitted to 399 events.*the record has 499 events", opening(built("dated")))
+    assert "at given parameters" in opening(variant("plain").at_truth())
+
+
+def test_the_analysis_keeps_to_its_window(run, tmp_path):
+    mp.datasets.load("simulated_deep").to_csv(file := tmp_path / "quakes.csv", index=False)
+    quick = ("report", file, "--max-states", 1, "--bootstrap", 0, "-o", tmp_path / "a.md")
+    count = re.search(r"has (\d+) events", run(*quick, "--window", "1990-01-01", "1995-01-01")[1])[
+        1
+    ]
+    assert f"| time | {count} | 0 | 1990-" in (tmp_path / "a.md").read_text()
+    assert "No event lies in the window" in run(*quick, "--window", "1800-01-01", "1801-01-01")[2]
+    assert "--min-duration must be" in run(*quick, "--min-duration", -1)[2]

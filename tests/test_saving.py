@@ -115,8 +115,9 @@ COLUMNS = {
     "nullable": pd.array([1, None, 2**62], "Int64"),
     "flags": pd.array([True, None, False]),
     "floats": np.array([np.nan, np.inf, 1.1], "f4"),
+    "bands": pd.cut([1, 50, np.nan], [0, 35, 99]),
     "text": ["é\n", np.nan, "nan"],
-    "mixed": [(1, "a"), datetime.date(2001, 2, 3), {"array": float("inf")}],
+    "mixed": [(decimal.Decimal("1.5"), "a"), datetime.date(2001, 2, 3), {"array": float("inf")}],
 }
 
 
@@ -131,7 +132,7 @@ def test_every_kind_of_column(index):
 
 
 def test_other_objects_in_a_column_become_text(path):
-    events = variant("plain").frame.assign(price=decimal.Decimal("1.5"))
+    events = variant("plain").frame.assign(price=b"raw")
     with pytest.warns(UserWarning, match="'price' is saved as text"):
         variant("plain").at_truth(events).save(path)
 
@@ -145,6 +146,13 @@ def with_terms(terms):
     power = 2  # noqa: F841
     options = {"window": (0, 300), "covariates": covariates}
     return mp.Poisson.from_formula(f"time ~ {terms}", variant("plain").frame, **options).fit()
+
+
+def test_a_column_hides_a_module_of_its_name(path):
+    import time  # noqa: F401
+
+    fit = mp.Poisson.from_formula("time ~ trend(time)", variant("plain").frame, step=10).fit()
+    assert reloaded(fit, path).forecast(1).mean == fit.forecast(1).mean
 
 
 def test_a_users_function_is_needed_only_for_new_rows_and_only_with_trust(path):
@@ -165,6 +173,8 @@ def test_a_users_function_is_needed_only_for_new_rows_and_only_with_trust(path):
         "np.savetxt({!r}, x)",
         "x.to_csv({!r})",
         "Q('np').savetxt({!r}, x)",
+        "I(x * 9**9**9)",
+        "I([1] * 999999999999)",
         "C(x, lambda: open({!r}, 'w'))",
         "I([open({!r}, 'w') for _ in x])",
     ],

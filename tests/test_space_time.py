@@ -158,3 +158,10 @@ def test_a_main_shock_at_the_origin_is_its_familys_mother():
     results = model.smooth(PARAMS | {"mu": 0.01, "A": 5, "p": 3, "D": 0.001, "gamma": 0})
     assert list(results.decluster("all")["role"]) == ["mother", "offspring", "offspring", "single"]
     assert list(results.decode()["cluster"]) == [0, 0, -1]
+
+
+def test_offspring_that_nearly_all_fall_outside_are_refused_and_not_drawn():
+    case = CASES["space-time"]
+    wide = case.truth | {"A": 1e13, "D": 1e13, "q": 1.003}
+    with pytest.raises(mp.InputError, match="outside the region"):
+        case.model(case.simulate(1)).smooth(wide).forecast(5)

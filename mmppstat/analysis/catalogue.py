@@ -21,9 +21,9 @@ from .reporting import Context, Wishes, bootstrapped, document, noting
 # Kass and Raftery (1995) call a smaller difference in BIC less than strong evidence.
 _STRONG = 6.0
 _MOST_ROWS = 30
-_INCOMPLETE = 0.25
+_INCOMPLETE, _ENOUGH_TO_TELL = 0.25, 50
 _CAPTIONS = {
-    "ranges": "The selected rows.",
+    "ranges": "The selected rows in the window.",
     "completeness": "The magnitude of completeness by two methods, and the b-value above it.",
     "b-values by group": "b-values by depth, in km.",
 }
@@ -74,8 +74,9 @@ def analyse(
         if (rival := ranked[other].idxmin()) != ranked.index[0]:
             context.doubts.append(f"{other.upper()} prefers {rival}.")
     context.doubts += remarks
+    rows = frame.assign(time=frame[time])[fits["Poisson"].model._source.rows.inside]
     with warnings.catch_warnings(action="ignore"):
-        context.earlier["Exploration"] = list(_exploration(frame.assign(time=frame[time]), context))
+        context.earlier["Exploration"] = list(_exploration(rows, context))
     context.earlier["Models"] = list(_comparison(table, plan))
     chains = [fits[title] for title in ranked.index if sections.has_regimes(fits[title])]
     if chains and chains[0] is not best:
@@ -106,6 +107,10 @@ def _candidates(
     remarks: list[str] = []
     with noting([]):  # a fit keeps its own doubts
         fits: dict[str, Any] = {"Poisson": Poisson(frame[time], **setting).fit()}
+        if not fits["Poisson"].nobs:
+            raise InputError("No event lies in the window. Check it, and the selection.")
+        if plan.min_duration is not None:
+            fits["Poisson"].model._scope.clock.duration(plan.min_duration, "--min-duration")
         for title, build in models.items():
             try:
                 fits[title] = build().fit(**effort)
@@ -150,10 +155,10 @@ def _exploration(frame: pd.DataFrame, context: Context) -> Iterator[Block]:
             yield Grid.of(cells(found.tables[name].head(_MOST_ROWS)), caption)
     if "completeness" in found.tables:
         least, mc = frame["magnitude"].min(), found.tables["completeness"]["mc"].min()
-        if mc - least > _INCOMPLETE:
+        if mc - least > _INCOMPLETE and len(frame) >= _ENOUGH_TO_TELL:
             context.doubts.append(
                 f"The catalogue looks complete only from magnitude {mc:g}, and starts at "
-                f"{least:g}. A change in what was detected can pass for a regime."
+                f"{least:.3g}. A change in what was detected can pass for a regime."
             )
     for caption, height, draw in found._figures():
         yield sections.picture(draw, height, caption)

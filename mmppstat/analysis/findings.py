@@ -1,6 +1,7 @@
 """The sentences that open a report."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from ..models.chain_summary import rival_on_another_scale
 from ..models.cluster_filter import ClusterResults
 from ..models.etas import ETASResults
 from ..models.forecast import Forecast
+from ..models.forecast_inputs import read_horizon
 from ..models.map import MAPResults
-from ..report.words import between, chance, figure, listing, per, percent, span
+from ..report.words import between, chance, figure, listing, moment, per, percent, span
 
 LEVEL = 0.05
 _FEW_SWITCHES, _MOST_EFFECTS = 10, 4
@@ -27,7 +29,16 @@ def extent(result: Any) -> str:
     unit = getattr(model, "_unit_of_data", "events")
     whose = "" if scope.subjects is None else f" of {len(scope.subjects):,} subjects"
     start, end = map(scope.clock.label, (scope.starts.min(), scope.ends.max()))
+    unit = unit.removesuffix("s") if model.nobs == 1 else unit
     return f"{model.nobs:,} {unit}{whose} from {start} to {end}"
+
+
+def introduction(result: Any) -> str:
+    title, fit = result.model._title(), getattr(result, "_fit", result)
+    if not isinstance(result, Posterior) and result.converged is None:
+        return f"{title} is taken at given parameters, on {extent(result)}."
+    later = "" if fit is result else f" With later data, the record has {extent(result)}."
+    return f"{title} is fitted to {extent(fit)}.{later}"
 
 
 def meaning(result: Any) -> Iterator[str]:
@@ -70,16 +81,25 @@ def meaning(result: Any) -> Iterator[str]:
 
 def _of_chain(fit: Any) -> Iterator[str]:
     model, unit = fit.model, fit.model.time_unit
-    lead = "At the average covariates, the" if model._layout.links else "The"
+    has_terms = any(":" in name and name[:2] in ("ra", "q[") for name in model.param_names)
+    lead = "At the average covariates, the" if has_terms else "The"
     if model.k_states == 1:
         limits = between(*fit.conf_int().loc["rate"]) if model.param_names == ["rate"] else ""
         within = f", with a 95% interval of {limits}" if limits else ""
         yield f"{lead} rate is {figure(fit.rates[0])} events {per(unit)}{within}."
         return
+    if fit._outcome is not None and fit._outcome.adds_nothing:
+        yield "One state fewer fits as well, so the states and their durations mean nothing."
+        return
     rates = [f"{figure(rate)} (state {state})" for state, rate in fit.rates.items()]
-    yield f"{lead} rate switches between {listing(rates)} events {per(unit)}."
+    returns = bool((fit.stationary > 0).all())
+    verb = "switches between" if returns else "takes the values"
+    yield f"{lead} rate {verb} {listing(rates)} events {per(unit)}."
     top = int(fit.rates.idxmax())
-    if np.isfinite(duration := fit.expected_durations[top]) and fit.stationary[top] >= 0:
+    duration = fit.expected_durations[top]
+    if not returns:
+        yield "Some state is never returned to."
+    else:
         yield (
             f"State {top} lasts {span(duration, unit)} on average, and takes "
             f"{percent(fit.stationary[top])} of the time in the long run."
@@ -108,7 +128,11 @@ def _effects(fit: Any) -> Iterator[str]:
 def _of_posterior(posterior: Any) -> Iterator[str]:
     scope = posterior.model._scope
     if scope.subjects is None:
-        means, label = posterior.intensity()["mean"], scope.clock.label
+        means, step = (
+            posterior.intensity()["mean"],
+            (scope.end_offsets - scope.start_offsets)[0] / 100,
+        )
+        label = partial(moment, clock=scope.clock, precision=step)
         yield (
             f"The mean intensity runs from {figure(means.min())} events {per(scope.clock.unit)}, "
             f"near {label(means.idxmin())}, to {figure(means.max())}, near {label(means.idxmax())}."
@@ -123,10 +147,18 @@ def is_skewed(forecast: Forecast) -> bool:
     return forecast.mean > max(forecast.conf_int().upper, 1)
 
 
-def outlook(forecast: Forecast) -> str:
-    period, (low, high) = forecast._period, forecast.conf_int()
-    length = span(float((period.end_offsets - period.start_offsets)[0]), period.clock.unit)
-    lead, what = f"In the {length} after the record,", forecast._future.subject
+def period_ahead(result: Any, horizon: Any) -> str:
+    scope = result.model._scope
+    lengths = read_horizon(scope, np.arange(len(scope.ends)), horizon)
+    if np.ptp(lengths) > 0.01 * lengths.max():
+        return f"from the end of each subject's record until {horizon}"
+    whose = "the" if scope.subjects is None else "each subject's"
+    return f"in the {span(float(lengths[0]), scope.clock.unit)} after {whose} record"
+
+
+def outlook(forecast: Forecast, period: str) -> str:
+    (low, high), what = forecast.conf_int(), forecast._future.subject
+    lead = f"{period[0].upper()}{period[1:]},"
     if is_skewed(forecast):
         return f"{lead} {low:,} to {high:,} {what} are likely (95%), but the process can explode."
     return f"{lead} the model expects {figure(forecast.mean)} {what} (95%: {low:,} to {high:,})."
@@ -164,7 +196,12 @@ def doubts(result: Any, tests: pd.DataFrame | None) -> Iterator[str]:
             f"{ties:,} events are tied with the one before, which a brief state can mistake "
             f"for bursts."
         )
-    if model.k_states > 1 and result.converged and result._is_identified:
+    if (
+        model.k_states > 1
+        and result.converged
+        and result._is_identified
+        and not result._outcome.adds_nothing
+    ):
         yield from filter(None, [rival_on_another_scale(result)])
         watched = (model._scope.end_offsets - model._scope.start_offsets).sum()
         switches = watched * (result.stationary / result.expected_durations).sum(skipna=False)

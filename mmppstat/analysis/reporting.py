@@ -3,7 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from ..inference.parallel import Workers
 from ..models.bootstrap import Bootstrap
 from ..models.catalogue_results import CatalogueResults
 from ..models.forecast import Forecast
-from ..models.forecast_inputs import read_horizon
 from ..report.document import Block, Document, Grid, Items, Paragraph
 from . import findings, sections, settings
 
@@ -56,12 +55,9 @@ def noting(doubts: list[str]) -> Iterator[None]:
 
 
 def document(result: Any, wishes: Wishes, context: Context | None = None) -> Document:
-    context = context or Context(
-        [f"{result.model._title()} is fitted to {findings.extent(result)}."]
-    )
-    if wishes.horizon is not None:
-        scope = result.model._scope
-        read_horizon(scope, np.arange(len(scope.ends)), wishes.horizon)
+    context = context or Context([findings.introduction(result)])
+    horizon = round_horizon(result) if wishes.horizon is None else wishes.horizon
+    period = findings.period_ahead(result, horizon)
     tests, later = None, list[str]()
     with warnings.catch_warnings(action="ignore", category=IdentificationWarning):
         summary = result.summary()
@@ -70,9 +66,12 @@ def document(result: Any, wishes: Wishes, context: Context | None = None) -> Doc
                 tests = result.gof()
         with noting(later):
             bootstrap = bootstrapped(result, wishes, later)
-            forecasts = _forecasts(result, wishes, bootstrap, later)
+            forecasts = _forecasts(result, replace(wishes, horizon=horizon), bootstrap, later)
         doubts = list(dict.fromkeys([*findings.doubts(result, tests), *context.doubts, *later]))
-        said = [*findings.meaning(result), *map(findings.outlook, forecasts[:1])]
+        said = [
+            *findings.meaning(result),
+            *(findings.outlook(one, period) for one in forecasts[:1]),
+        ]
         parts_said = context.lead, said, context.aside
         opening: list[Block] = [Paragraph(" ".join(part)) for part in parts_said if part]
         if doubts:
@@ -87,7 +86,7 @@ def document(result: Any, wishes: Wishes, context: Context | None = None) -> Doc
             "Estimates": list(sections.estimates(result, summary, bootstrap)),
             timed: list(sections.over_time(result)),
             "Checks": list(sections.checks(result, tests)),
-            "Forecast": list(sections.future(forecasts)) if forecasts else [],
+            "Forecast": list(sections.future(forecasts, period)) if forecasts else [],
             **context.later,
         }
     facts = settings.of_result(result) | {"Seed of the report": str(wishes.seed)}
@@ -129,7 +128,7 @@ def _forecasts(result: Any, wishes: Wishes, bootstrap: Any, doubts: list[str]) -
     """Of all events, and then of larger ones."""
     if result.converged is False and not isinstance(result, Posterior):
         return []
-    horizon = round_horizon(result) if wishes.horizon is None else wishes.horizon
+    horizon = wishes.horizon
     options: dict[str, Any] = {} if isinstance(result, Posterior) else {"rng": wishes.seed}
     options |= {} if bootstrap is None else {"uncertainty": bootstrap}
     least = (

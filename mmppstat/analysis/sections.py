@@ -13,7 +13,7 @@ from ..inference import covariance
 from ..models.chain_results import MMPPResults
 from ..models.forecast import Forecast
 from ..report.document import Block, Grid, Items, Paragraph, Picture
-from ..report.words import between, cells, chance, figure, per, pvalue, span
+from ..report.words import between, cells, chance, figure, moment, per, pvalue, span
 from .findings import rejections
 
 _MOST_EPISODES = 30
@@ -133,24 +133,17 @@ def episodes(fit: Any) -> Grid:
         )
         caption += f" These are each state's longest, of {len(found):,} in all."
         found, lengths = found[longest], lengths[longest]
-    step = 10 ** np.floor(np.log10(max(lengths.min(), 1e-9 * lengths.max()) / 10))
+    precision = max(lengths.min(), 1e-9 * lengths.max()) / 10
     table = found.assign(length=[span(length, clock.unit) for length in lengths])
     for side in ("start", "end"):
-        table[side] = [_moment(time, step, clock) for time in found[side]]
+        table[side] = [moment(time, clock, precision) for time in found[side]]
     if hasattr(fit.model, "_record") and fit.model._scope.subjects is None:
-        times = fit.model._record.times
-        table["events"] = times.searchsorted(found["end"], "right") - np.where(
-            found.index == 0, 0, times.searchsorted(found["start"], "right")
+        firsts, stops = (
+            fit.model.endog.searchsorted(clock.offsets(pd.Index(found[side])), "right")
+            for side in ("start", "end")
         )
+        table["events"] = stops - np.where(found.index == 0, 0, firsts)
     return Grid.of(cells(table).set_axis(pd.Index(found.index + 1, name="episode")), caption)
-
-
-def _moment(time: Any, step: float, clock: Any) -> str:
-    """To about `step` time units."""
-    if clock.kind == "number":
-        return clock.label(round(time / step) * step)
-    is_coarse = clock.kind == "datetime" and step * clock._seconds > 3600
-    return clock.label(time)[: 10 if is_coarse else None]
 
 
 def checks(result: Any, tests: pd.DataFrame | None) -> Iterator[Block]:
@@ -181,7 +174,7 @@ def checks(result: Any, tests: pd.DataFrame | None) -> Iterator[Block]:
     )
 
 
-def future(forecasts: list[Forecast]) -> Iterator[Block]:
+def future(forecasts: list[Forecast], period: str) -> Iterator[Block]:
     rows = {
         one._future.subject: [
             figure(one.mean),
@@ -192,8 +185,7 @@ def future(forecasts: list[Forecast]) -> Iterator[Block]:
     }
     table = pd.DataFrame(rows, ["expected", "95% interval", "chance of any"]).T
     first = forecasts[0]
-    start, end = map(first._period.clock.label, (first.start, first.end))
-    yield Grid.of(table, f"The count from {start} to {end}, if the model holds.")
+    yield Grid.of(table, f"The count {period}, if the model holds.")
     yield picture(first.plot, 3.4, "The chance of each count.")
     if first._future.notes:
         yield Items(list(first._future.notes))

@@ -1,5 +1,6 @@
 """`mmppstat fit` and `mmppstat sample`."""
 
+import sys
 from typing import Annotated
 
 from ..exceptions import InputError
@@ -41,13 +42,15 @@ def fit(
         raise InputError(
             "A switching Cox process has no maximum likelihood fit. Use: mmppstat sample"
         )
-    outputs.protect(file)
+    outputs.protect(file, *design.arguments.values())
     start = values.numbers(start_params, "--start-params") if start_params else None
     model = design.on_file(file, source)
     results = model.fit(start, method, n_starts, seed, maxiter=maxiter, n_jobs=jobs)
     replicates = None
     if bootstrap and results.converged:
         replicates = results.bootstrap(bootstrap, seed or 0, jobs)
+    elif bootstrap:
+        print("A fit that did not converge gets no bootstrap.", file=sys.stderr)
     outputs.give(results, replicates, seed or 0)
 
 
@@ -79,7 +82,7 @@ def sample(
     """
     if not hasattr(design.kind, "sample"):
         raise InputError(f"--model {design.name} has no sampler. Use: mmppstat fit")
-    outputs.protect(file)
+    outputs.protect(file, *design.arguments.values())
     priors, model = values.named_parts("prior", prior or []), design.on_file(file, source)
     posterior = model.sample(draws, chains, seed, priors, tune=tune, method=method, n_jobs=jobs)
     outputs.give(posterior, None, seed)

@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,9 +30,11 @@ class Outputs:
     report: Path | None
     save: Path | None
 
-    def protect(self, file: Path) -> None:
-        for path in (self.report, self.save):
-            check_output(path, file)
+    def protect(self, *inputs: Any) -> None:
+        if self.save is not None and self.save in (self.report, self.plot):
+            raise InputError(f"Two outputs are called {self.save}. Give each its own path.")
+        for path, file in product((self.report, self.save), inputs):
+            check_output(path, file if isinstance(file, Path) else None)
 
     def give(self, result: Any, bootstrap: Any, seed: int) -> None:
         if self.save is not None:
@@ -40,9 +43,10 @@ class Outputs:
         resampled = {} if bootstrap is None else {"bootstrap": bootstrap}
         forecast = None
         if self.horizon is not None:
-            forecast = result.forecast(
-                self.horizon, **{"uncertainty": bootstrap} if resampled else {}
+            options = (
+                {} if isinstance(result, Posterior) else {"rng": seed, "uncertainty": bootstrap}
             )
+            forecast = result.forecast(self.horizon, **options)
         if self.json:
             print(json.dumps(_strict(_fields(result, bootstrap, forecast)), indent=2))
         else:

@@ -104,6 +104,7 @@ def report(
         known = reporting.Context()
         with reporting.noting(known.doubts):
             events = read_events(file, *source)
+        known.doubts = [doubt.replace(str(file), file.name) for doubt in known.doubts]
         known.data = _selected(file, events, source.selection)
         known.settings = _repetition(file, _typed(context), seed)
         states = require_integer("--max-states", max_states, 1, 20)

@@ -115,8 +115,9 @@ class Terms:
 
     def forget(self, columns: Any) -> None:
         """Drop the caller's objects that share a name with a column, which hides them."""
-        for name in () if self.has_basis else set(self._objects) & set(columns):
-            del self._objects[name]
+        for name in () if self.has_basis else columns:
+            self._objects.pop(name, None)
+            self._modules.pop(name, None)
 
     def matrix(
         self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None

@@ -20,8 +20,23 @@ _OF_COLUMNS = {
 }
 _PLAIN = (
     *(ast.Expression, ast.Constant, ast.List, ast.Tuple, ast.keyword, ast.Load),
-    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
+    *(ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
 )
+
+
+def _is_cheap(node: ast.BinOp) -> bool:
+    """Python's own integers, lists and text can grow without bound."""
+    values = [getattr(side, "value", None) for side in (node.left, node.right)]
+    if (
+        hasattr(node.left, "elts")
+        or hasattr(node.right, "elts")
+        or {str, bytes} & {*map(type, values)}
+    ):
+        return False
+    if not isinstance(node.op, ast.Pow | ast.LShift):
+        return True
+    is_small = all(isinstance(value, int | float) and value < 100 for value in values)
+    return is_small or any(isinstance(part, ast.Name) for part in ast.walk(node))
 
 
 def first_harm(code: str, data: Collection[Any], numpy: Collection[str] = ("np",)) -> str | None:
@@ -43,6 +58,8 @@ def first_harm(code: str, data: Collection[Any], numpy: Collection[str] = ("np",
             is_harmless = isinstance(node.func, ast.Attribute) or (
                 getattr(node.func, "id", None) in _FUNCTIONS
             )
+        elif isinstance(node, ast.BinOp):
+            is_harmless = _is_cheap(node)
         else:
             is_harmless = isinstance(node, _PLAIN)
         if not is_harmless:

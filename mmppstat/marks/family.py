@@ -72,6 +72,8 @@ class Family(ABC):
     """The parameters on which a formula acts"""
 
     def __init__(self, *, switching: bool | Collection[str] = True) -> None:
+        if not isinstance(switching, bool | np.bool_ | Collection):
+            raise InputError(f"switching is True, False or names of parameters, not {switching!r}.")
         self.switching = [switching] if isinstance(switching, str) else switching
 
     @abstractmethod

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..events.clock import SECONDS_PER_UNIT
+from ..events.clock import SECONDS_PER_UNIT, Clock
 
 
 def figure(value: Any, digits: int = 3) -> str:
@@ -59,6 +59,15 @@ def span(duration: float, unit: str | None) -> str:
         duration = seconds / SECONDS_PER_UNIT[unit]
     amount = f"{duration:,.0f}" if 1000 <= duration < 1e9 else f"{duration:.3g}"
     return f"{amount} {unit or 'time unit'}{'' if amount == '1' else 's'}"
+
+
+def moment(time: Any, clock: Clock, precision: float) -> str:
+    """To about `precision` time units."""
+    if clock.kind == "number":
+        return clock.label(round(time, -int(np.floor(np.log10(precision)))))
+    if clock.kind == "timedelta":
+        return str(time.round("s"))
+    return clock.label(time)[: 10 if precision * clock._seconds > 3600 else None]
 
 
 def cells(frame: pd.DataFrame, digits: int = 3) -> pd.DataFrame:

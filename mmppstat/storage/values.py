@@ -1,6 +1,7 @@
 """The values that users give as arguments, as JSON and arrays."""
 
 import datetime
+import decimal
 import math
 import numbers
 import zoneinfo
@@ -32,6 +33,10 @@ def encode(value: Any) -> Any:
         return bool(value) if isinstance(value, np.bool_) else int(value)
     if isinstance(value, numbers.Real):
         return float(value) if math.isfinite(value) else {"type": "float", "text": str(value)}
+    if isinstance(value, decimal.Decimal):
+        return {"type": "decimal", "text": str(value)}
+    if isinstance(value, pd.Interval):
+        return {"type": "interval", "items": encode([value.left, value.right, value.closed])}
     if isinstance(value, Mapping):
         return {"type": "mapping", "items": [[encode(k), encode(v)] for k, v in value.items()]}
     if isinstance(value, tuple):
@@ -81,6 +86,10 @@ def decode(node: Any) -> Any:
     match node["type"]:
         case "float":
             return float(node["text"])
+        case "decimal":
+            return decimal.Decimal(node["text"])
+        case "interval":
+            return pd.Interval(*decode(node["items"]))
         case "time":
             return pd.Index(_decode_column(node["values"]))[0]
         case "date":
@@ -119,6 +128,9 @@ def _encode_column(values: pd.Series | pd.Index) -> dict[str, Any]:
         return {"kind": "category", "codes": values.cat.codes.to_numpy(), **levels}
     if isinstance(dtype, pd.PeriodDtype):
         return {"kind": "period", "ordinals": values.array.asi8, "freq": values.array.freqstr}
+    if isinstance(dtype, pd.IntervalDtype):
+        ends = [_encode_column(end) for end in (values.array.left, values.array.right)]
+        return {"kind": "intervals", "ends": ends, "closed": dtype.closed}
     if dtype.kind in "mM":
         times = (pd.DatetimeIndex if dtype.kind == "M" else pd.TimedeltaIndex)(values)
         zone = getattr(times, "tz", None)
@@ -146,6 +158,9 @@ def _decode_column(node: dict[str, Any]) -> pd.Series:
         case "category":
             levels = decode(node["levels"])
             return pd.Series(pd.Categorical.from_codes(node["codes"], levels, node["ordered"]))
+        case "intervals":
+            left, right = map(_decode_column, node["ends"])
+            return pd.Series(pd.IntervalIndex.from_arrays(left, right, node["closed"]))
         case "period":
             return pd.Series(pd.PeriodIndex.from_ordinals(node["ordinals"], freq=node["freq"]))
         case "times":

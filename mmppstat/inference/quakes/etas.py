@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...events.shocks import Shocks
+from ...exceptions import InputError
 from ...kernels.catalogues import Triggering, branch
 from ...kernels.jit import Array
 from ..parameters import Domain, Layout, Parameter
@@ -18,6 +19,7 @@ MU, PRODUCTIVITY, ALPHA, C, P = range(5)
 LARGEST_POWER, _FLATTEST = 300.0, 1e-8
 STEEPEST = 50.0
 """A power law tends to an exponential as its power and scale grow, so fits stop at this power"""
+_LARGEST_BROOD = 10_000
 
 
 def etas_layout(shocks: Shocks, fixed: Any, spatial: Sequence[Parameter] = ()) -> Layout:
@@ -154,6 +156,14 @@ class ETASLikelihood(IntensityLikelihood):
         with np.errstate(all="ignore"):
             reach = omori.integrals(*self._delays, vector[C], vector[P])[0][given]
             due = (vector[PRODUCTIVITY] * np.exp(vector[ALPHA] * rows[:, 1]) * reach).cumsum()
+            brood = omori.integrals(np.zeros(1), np.full(1, shocks.duration), vector[C], vector[P])[
+                0
+            ][0]
+        if shocks.xy.size and vector[PRODUCTIVITY] * brood > _LARGEST_BROOD:
+            raise InputError(
+                f"Each event would have over {_LARGEST_BROOD:,} offspring to draw. If nearly all "
+                "fall outside the region, the places show no clustering: use ETAS."
+            )
         law, bumps, shares, box = self._space(vector)
         return lambda rng: branch(
             rng, law, shocks.start, shocks.end, rows, due, bumps, shares, box, sizes, most
