@@ -30,7 +30,12 @@ def of_result(result: Any) -> dict[str, str]:
         )
     if isinstance(result, Posterior):
         own = result._settings
-        given |= {"method": own.method, "chains": own.chains, "draws": own.draws, "tune": own.tune}
+        given |= {
+            "Path step": own.method,
+            "chains": own.chains,
+            "draws": own.draws,
+            "tune": own.tune,
+        }
         given["rng"] = (
             "none was given, so the draws do not repeat" if own.seed is None else own.seed
         )
