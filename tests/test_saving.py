@@ -31,13 +31,6 @@ def reloaded(result, path, **options):
     return mp.load(path, **options)
 
 
-def assert_same(copy, result):
-    """Errors come from differences, which magnify the last bit of a vectorised sum."""
-    found = answers(copy)
-    for name, expected in answers(result).items():
-        assert_allclose(found[name], expected, rtol=1e-13 if name == "llf" else 1e-9)
-
-
 def alter(path, change):
     with zipfile.ZipFile(path) as old:
         members = {name: old.read(name) for name in old.namelist()}
@@ -57,7 +50,7 @@ def test_a_result_comes_back_as_it_was_without_evaluating_a_formula(name, path, 
         copy = mp.load(path)
         assert type(copy) is type(result)
         assert str(copy.summary()) == str(result.summary())
-        assert_same(copy, result)
+        assert answers(copy) == answers(result)
     if hasattr(result, "forecast"):
         options = {"nsim": 50} if name in ("etas", "stress", "mother", "space-time", "cox") else {}
         assert copy.forecast(0.5, **options).pmf.equals(result.forecast(0.5, **options).pmf)
@@ -65,7 +58,7 @@ def test_a_result_comes_back_as_it_was_without_evaluating_a_formula(name, path, 
         assert_frame_equal(copy.simulate(rng=1), result.simulate(rng=1))
         assert_frame_equal(copy.optima, result.optima)
     for again in (reloaded(copy, path), pickle.loads(pickle.dumps(copy))):
-        assert_same(again, result)
+        assert answers(again) == answers(result)
 
 
 @pytest.mark.parametrize("kept", sorted(KEPT.glob("*/*.mmpp")), ids=lambda path: path.stem)
@@ -207,6 +200,15 @@ def test_a_family_whose_class_is_missing(path):
         mp.load(path)
     own = type(variant("marked").options["marks"]["r"])
     assert mp.load(path, {"Unheard": own}).llf == fitted("marked").llf
+
+
+def test_another_class_of_the_same_name_is_not_taken_for_the_family(path):
+    class Rayleigh(mp.marks.Exponential):
+        parameters = {"scale": "positive"}
+
+    assert reloaded(fitted("marked"), path).bse.equals(fitted("marked").bse)
+    with pytest.raises(mp.InputError, match="gives another likelihood"):
+        mp.load(path, {"Rayleigh": Rayleigh})
 
 
 def test_a_subclass_with_another_likelihood_is_refused(path):

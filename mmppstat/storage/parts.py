@@ -30,7 +30,7 @@ def describe_part(part: Any) -> Any:
     attributes = None
     with contextlib.suppress(Unsaveable):
         attributes = _described(vars(part))
-    return {"class": kind.__name__, "attributes": attributes}
+    return {"class": kind.__name__, "module": kind.__module__, "attributes": attributes}
 
 
 def _described(values: Mapping[str, Any]) -> list[list[Any]]:
@@ -44,7 +44,7 @@ def restore_part(node: Any, namespace: Mapping[str, Any]) -> Any:
         arguments = {name: restore_part(value, namespace) for name, value in node["arguments"]}
         return BUILT_IN[node["class"]](**arguments)
     name, attributes = node["class"], node["attributes"]
-    known = namespace.get(name) or _defined(name)
+    known = namespace.get(name) or _defined(name, node["module"])
     if attributes is None:
         if isinstance(known, marks.Family | forms.Form):
             return known
@@ -63,10 +63,11 @@ def restore_part(node: Any, namespace: Mapping[str, Any]) -> Any:
     return part
 
 
-def _defined(name: str) -> type | None:
-    """The user's latest class of that name. Nothing is imported to find it."""
-    found = [*_descendants(marks.Family), *_descendants(forms.Form)]
-    return next((k for k in reversed(found) if k.__name__ == name and k not in _NAMES), None)
+def _defined(name: str, module: str) -> type | None:
+    """The user's latest class of that name, from that module if possible. Nothing is imported."""
+    known = [*_descendants(marks.Family), *_descendants(forms.Form)]
+    found = [kind for kind in known if kind.__name__ == name and kind not in _NAMES]
+    return ([kind for kind in found if kind.__module__ == module] or found or [None])[-1]
 
 
 def _descendants(base: type) -> Iterator[type]:

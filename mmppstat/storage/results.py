@@ -10,6 +10,7 @@ from ..bayes.posterior import Posterior
 from ..exceptions import InputError
 from ..models.bootstrap import Bootstrap
 from ..models.switching_cox import SwitchingCox
+from .archive import Refusal
 from .models import Builder, describe_later, read_later
 from .states import describe_state, restore_state
 
@@ -43,7 +44,17 @@ def describe(result: Any) -> dict[str, Any]:
 
 
 def restore(node: dict[str, Any], namespace: Mapping[str, Any] | None) -> Any:
-    return _assemble(Builder(namespace), node)
+    result = _assemble(Builder(namespace), node)
+    families = [mark["family"] for mark in node["model"].get("marks", ())]
+    own = [family["class"] for family in families if "module" in family]
+    if own and "fit" in node["states"][0]:
+        fit = getattr(result, "_results", result)._fit
+        if not np.isclose(fit.model._objective.evaluate(fit._vector).loglike, fit.llf, 1e-9, 1e-6):
+            raise Refusal(
+                f"{' or '.join(own)} is not as it was when the result was saved, since it gives "
+                "another likelihood. Give the original class in namespace."
+            )
+    return result
 
 
 def _assemble(builder: Builder, node: dict[str, Any]) -> Any:
