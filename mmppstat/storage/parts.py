@@ -67,7 +67,7 @@ def _defined(name: str, module: str) -> type | None:
     """The user's latest class of that name, from that module if possible. Nothing is imported."""
     known = [*_descendants(marks.Family), *_descendants(forms.Form)]
     found = [kind for kind in known if kind.__name__ == name and kind not in _NAMES]
-    return ([kind for kind in found if kind.__module__ == module] or found or [None])[-1]
+    return max(reversed(found), key=lambda kind: kind.__module__ == module, default=None)
 
 
 def _descendants(base: type) -> Iterator[type]:
