@@ -52,6 +52,22 @@ def test_kernels_import_nothing_from_the_package():
                 assert not (node.module or "").startswith(("mmppstat", "pandas")), path
 
 
+def test_imports_run_one_way():
+    """A method may still import what it is asked to write, as save and report do."""
+    layers = [
+        *("kernels", "exceptions", "files", "events", "marks", "report", "inference", "bayes"),
+        *("forms", "priors", "graphics", "catalog", "datasets", "models", "storage", "analysis"),
+        *("interop", "cli"),
+    ]
+    for path in (ROOT / "mmppstat").glob("*/**/*.py"):
+        folders = path.relative_to(ROOT / "mmppstat").parts[:-1]
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and node.level > len(folders):
+                names = [node.module] if node.module else [name.name for name in node.names]
+                used = {name.split(".")[0] for name in names} - {"__version__"}
+                assert used <= set(layers[: layers.index(folders[0])]), path
+
+
 @pytest.mark.parametrize("documented", [mp.MMPP, mp.SwitchingCox, mp.marks.Family, mp.forms.Form])
 def test_docstring_examples(documented):
     outcome = doctest.testmod(sys.modules[documented.__module__])

@@ -5,6 +5,7 @@ import decimal
 import io
 import json
 import pickle
+import random
 import zipfile
 
 import numpy as np
@@ -100,7 +101,7 @@ def test_data_that_the_user_changes_later_are_saved_as_they_were_fitted(path):
 
 
 COLUMNS = {
-    "zoned": pd.date_range("1650-01-01", periods=3, tz="Asia/Tokyo", unit="us"),
+    "zoned": pd.date_range("1650-01-01", periods=3, tz="UTC", unit="us").tz_convert("Asia/Tokyo"),
     "offset": pd.to_datetime(["2001-01-01T00:00+05:30", None, "2001-01-02T00:00+05:30"]),
     "waits": pd.to_timedelta([1, None, 3], "ns"),
     "months": pd.period_range("2001-01", periods=3, freq="M"),
@@ -263,3 +264,26 @@ def test_arrays_that_are_pickles_or_lead_outside_others(path, array):
     alter(path, replace)
     with pytest.raises(mp.InputError, match="damaged"):
         mp.load(path)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_any_alteration_gives_a_result_or_our_error(path):
+    def places(node):
+        keys = (
+            node if isinstance(node, dict) else range(len(node)) if isinstance(node, list) else ()
+        )
+        return [place for key in keys for place in [(node, key), *places(node[key])]]
+
+    def spoil(manifest, _):
+        node, key = rng.choice(places(manifest))
+        node[key] = rng.choice([None, True, 0, -1, 10**30, 1e300, "", "x", [], {}])
+
+    rng, kept, refused = random.Random(0), sorted(KEPT.glob("*/*.mmpp")), 0
+    for _ in range(100):
+        path.write_bytes(rng.choice(kept).read_bytes())
+        alter(path, spoil)
+        try:
+            str(mp.load(path).summary())
+        except mp.InputError:
+            refused += 1
+    assert 0 < refused < 100

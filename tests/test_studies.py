@@ -6,13 +6,13 @@ import pytest
 
 from mmppstat.bayes import cox_walker, mmpp_chain
 from mmppstat.kernels.priors import FIRST, GAMMA, KIND
-from studies import bayesian, catalogues, frequentist
+from studies import bayesian, catalogues, frequentist, robustness
 from studies.findings import repeat
 
 
 @pytest.mark.parametrize(
     "study",
-    [study for own in (frequentist, bayesian, catalogues) for study in own.STUDIES.values()],
+    [s for own in (frequentist, bayesian, catalogues, robustness) for s in own.STUDIES.values()],
 )
 def test_the_findings_hold(study):
     findings = list(study(True))

@@ -148,11 +148,18 @@ def _runner_up(fit: Any, criterion: str, wishes: Wishes) -> Iterator[Block]:
         yield Items(doubts)
 
 
+def _label(row: Any) -> str:
+    if not isinstance(row, pd.Interval):
+        return str(row)
+    return f"{row.left:g} to {row.right:g}".replace("-inf to", "under").replace("to inf", "or more")
+
+
 def _exploration(frame: pd.DataFrame, context: Context) -> Iterator[Block]:
     found = catalog.explore(frame)
     for name, caption in _CAPTIONS.items():
         if name in found.tables:
-            yield Grid.of(cells(found.tables[name].head(_MOST_ROWS)), caption)
+            table = found.tables[name].head(_MOST_ROWS)
+            yield Grid.of(cells(table).set_axis(table.index.map(_label)), caption)
     if "completeness" in found.tables:
         least, mc = frame["magnitude"].min(), found.tables["completeness"]["mc"].min()
         if mc - least > _INCOMPLETE and len(frame) >= _ENOUGH_TO_TELL:
