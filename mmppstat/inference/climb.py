@@ -14,7 +14,7 @@ from .parameters import REACH_ZERO, Layout
 from .quasi_newton import ascend
 
 _OPENING_EM_STEPS = 3
-_GAIN_TOLERANCE = 1e-10
+GAIN_TOLERANCE = 1e-10
 _EM_TOLERANCE = 1e-8
 _NUDGE = 0.01
 
@@ -22,6 +22,8 @@ ABANDONED = "it was abandoned"
 
 Watcher = Callable[[Point], bool | None]
 """Sees each iterate, and abandons the climb by returning True."""
+Ascender = Callable[[Objective, Array, int, Watcher, float | None], "Summit"]
+"""Takes the arguments of `climb`."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def climb_by_em(
     point, count = objective.evaluate(off_boundary(objective, start)), 0
     for count, new in enumerate(islice(em_steps(objective, point), maxiter), 1):
         rise, point = new.loglike - point.loglike, new
-        if stopped := _stop_early(objective, point, count, watch):
+        if stopped := stop_early(objective, point, count, watch):
             return stopped
         if rise < (_EM_TOLERANCE if tol is None else tol):
             return settle(objective, point, count)
@@ -85,13 +87,13 @@ def climb(
     objective: Objective, start: Array, maxiter: int, watch: Watcher, tol: float | None = None
 ) -> Summit:
     """A few EM steps, which choose the hill, and then a quasi-Newton ascent to its top."""
-    tol = _GAIN_TOLERANCE if tol is None else tol
+    tol = GAIN_TOLERANCE if tol is None else tol
     point, count = objective.evaluate(off_boundary(objective, start)), 0
     if not np.isfinite(point.loglike):
         return Summit(start, -np.inf, 0, "the start has likelihood zero. Give another")
     for count in range(1, min(maxiter, _OPENING_EM_STEPS) + 1):
         point = _em_step(objective, point, shortcut=count == _OPENING_EM_STEPS) or point
-        if stopped := _stop_early(objective, point, count, watch):
+        if stopped := stop_early(objective, point, count, watch):
             return stopped
     return finish_climb(objective, point, count, maxiter, watch, tol)
 
@@ -105,7 +107,7 @@ def finish_climb(
         heights: deque[float] = deque(maxlen=LEVEL_STEPS + len(objective.layout))
         for step, (point, gain) in enumerate(ascend(objective, point)):  # noqa: B020
             count += step > 0
-            if step and (stopped := _stop_early(objective, point, count, watch)):
+            if step and (stopped := stop_early(objective, point, count, watch)):
                 return stopped
             heights.append(point.loglike)
             if len(heights) == heights.maxlen and heights[-1] - heights[0] < STALLED_GAIN:
@@ -125,11 +127,11 @@ def finish_climb(
         point, count = escaped, count + 1
 
 
-def climb_fully(objective: Objective, start: Array, watch: Watcher) -> Summit:
-    return climb(objective, start, default_maxiter(objective.layout), watch)
+def climb_fully(objective: Objective, start: Array, watch: Watcher, by: Ascender = climb) -> Summit:
+    return by(objective, start, default_maxiter(objective.layout), watch, None)
 
 
-def _stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:
+def stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:
     if reason := objective.spike(point):
         return Summit(point.vector, point.loglike, count, reason, spiked=True)
     if watch(point):

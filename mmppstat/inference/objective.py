@@ -60,6 +60,10 @@ class Objective(Likelihood):
         """Why the likelihood grows without bound from here, if it does."""
         return None
 
+    def is_blurred(self, vector: Array) -> bool:
+        """Whether some hidden state is left far more quickly than events come."""
+        return False
+
     def asymmetric(self, start: Array) -> Array:
         """A start moved off the saddle on which identical states would keep it."""
         return start

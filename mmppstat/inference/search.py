@@ -22,8 +22,10 @@ _NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
 # So does one that crawls along a ridge, closing less than this share of its gap to the best
 # within our patience. That is greater for short records, where passes are cheap.
 _CRAWL = 0.003
+# Our patience on a long record where states have blurred into one. That seldom mends, and its passes are slow.
+_BRIEF = 5
 # From this many terms on, a climb spends its time in kernels, and threads serve.
-_LONG = 20_000
+_LONG = 10_000
 
 
 @dataclass(frozen=True)
@@ -67,8 +69,15 @@ class Search:
     failures: list[Summit] = field(default_factory=list)
     starts: int = 0
 
+    @property
+    def _is_long(self) -> bool:
+        return self.objective.size > _LONG
+
     def climb_from(self, starts: Iterable[Array]) -> None:
-        for summit in self._summits(list(starts)):
+        starts = list(starts)
+        if self._is_long and len(starts) > 2:  # a high maximum found early cuts other climbs short
+            starts.sort(key=lambda start: -self.objective.evaluate(start).loglike)
+        for summit in self._summits(starts):
             self.starts += 1
             summit = self._in_order(summit)
             if summit.failure is None:
@@ -85,8 +94,7 @@ class Search:
         if self.workers.count == 1:
             yield from self.workers.map(self._climb, starts, "Starts")
             return
-        threads = self.objective.size > _LONG
-        for summit, trail in self.workers.map(self._scout, starts, "Starts", threads=threads):
+        for summit, trail in self.workers.map(self._scout, starts, "Starts", threads=self._is_long):
             yield (
                 replace(summit, failure=ABANDONED, spiked=False)
                 if any(map(self._watcher(), trail))
@@ -128,9 +136,12 @@ class Search:
 
         def is_pointless(point: Point) -> bool:
             heights.append(point.loglike)
-            if self.maxima and len(heights) == heights.maxlen:
-                gap = self.maxima[0].loglike - point.loglike
-                if point.loglike - heights[0] < _CRAWL * gap:
+            if self.maxima and len(heights) > _BRIEF:
+                least = _CRAWL * (self.maxima[0].loglike - point.loglike)
+                if len(heights) == patience and point.loglike - heights[0] < least:
+                    return True
+                is_stuck = point.loglike - heights[-1 - _BRIEF] < least / 10
+                if is_stuck and self._is_long and self.objective.is_blurred(point.vector):
                     return True
             return self._is_known(point)
 

@@ -1,7 +1,14 @@
 """Small dense algebra on buffers. Matrices are k by k, row after row."""
 
-from .jit import States, inlined
+from .jit import States, helper, inlined, keep_small
 from .memory import Buffer
+
+
+@helper
+def clear(values: Buffer, count: int) -> None:
+    keep_small()
+    for i in range(count):
+        values[i] = 0.0
 
 
 @inlined

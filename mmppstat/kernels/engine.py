@@ -1,14 +1,14 @@
 """The hidden-chain engine. It takes the fastest route whose error bound holds."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from . import series, spectral
 from .chain import Chain, Gradient, Intervals, Trace, make_intervals
+from .eigen import decompose
 from .jit import Array, states
 from .ladder import new_ladder
 from .logspace import LogSweep
@@ -23,8 +23,12 @@ class Engine:
     def __init__(self, intervals: Intervals, k_states: int) -> None:
         self.intervals = intervals
         self._token = states(k_states)
-        self._alphas = np.empty((len(intervals.lengths), k_states))
-        self._no_trace = np.empty((0, k_states)), np.empty(0)
+        self._course: spectral.Course | None = None
+
+    def course(self, chain: Chain) -> spectral.Course:
+        if self._course is None:
+            self._course = spectral.new_course(self.intervals, chain)
+        return self._course
 
     def gradient(self, chain: Chain) -> Gradient:
         """The log-likelihood and its derivatives, which mean nothing if it is -inf."""
@@ -34,21 +38,19 @@ class Engine:
 
     def spectral(self, chain: Chain) -> Gradient | None:
         """The gradient by the fast route, or None if that is not accurate here."""
-        spectrum = spectral.decompose(chain)
+        spectrum = decompose(chain)
         if spectrum is None:
             return None
-        noise = spectral.noise_level(spectrum)
-        if noise == math.inf:
+        derivatives = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
+        tables = chain.factors, chain.initial, *derivatives
+        loglike = spectral.sweep(self._token, spectrum, self.course(chain), *tables)
+        if not math.isfinite(loglike):
             return None
-        gradient, sensitivity = self._sweep(spectral.sweep, spectrum, chain, *self._no_trace)
-        error = noise * sensitivity + spectral.residual_error(
-            spectrum, chain.switching, chain.hazard
-        )
-        return gradient if error < spectral.LOGLIKE_ERROR * len(self._alphas) else None
+        return Gradient(loglike, spectrum.d_generators, *derivatives)
 
     def series(self, chain: Chain) -> Gradient | None:
         """The gradient by the sure route, or None if underflow may have spoiled it."""
-        return self._series(chain, *self._no_trace)
+        return self._series(chain, self._alphas[:0], np.empty(0))
 
     def logspace(self, chain: Chain) -> Gradient:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -69,6 +71,10 @@ class Engine:
             return LogSweep(self.intervals, chain).trace
 
     @cached_property
+    def _alphas(self) -> Array:
+        return np.empty((len(self.intervals.lengths), len(self._token)))
+
+    @cached_property
     def _totals(self) -> tuple[Array, Array]:
         lengths, pieces, outcomes, *_ = self.intervals
         return np.bincount(pieces, lengths), np.bincount(outcomes)
@@ -84,33 +90,14 @@ class Engine:
         return Gradient(float(loglike), durations[:, None, None], d_factors, chain.initial * 0)
 
     def _series(self, chain: Chain, aheads: Array, terms: Array) -> Gradient | None:
-        ladder = new_ladder(chain)
-        gradient, sensitivity = self._sweep(series.sweep, ladder, chain, aheads, terms)
-        return gradient if sensitivity < series.MOST_SENSITIVITY else None
-
-    def _sweep(
-        self,
-        sweep: Callable[..., tuple[float, float]],
-        work: Any,
-        chain: Chain,
-        aheads: Array,
-        terms: Array,
-    ) -> tuple[Gradient, float]:
-        d_factors, d_initial = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
-        loglike, sensitivity = sweep(
-            self._token,
-            work,
-            self.intervals,
-            chain.factors,
-            chain.initial,
-            self._alphas,
-            aheads,
-            terms,
-            d_factors,
-            d_initial,
+        ladder, tables = new_ladder(chain), (chain.factors, chain.initial)
+        derivatives = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
+        loglike, sensitivity = series.sweep(
+            self._token, ladder, self.intervals, *tables, self._alphas, aheads, terms, *derivatives
         )
-        gradient = Gradient(loglike, work.d_generators, d_factors, d_initial)
-        return gradient, sensitivity if math.isfinite(loglike) else math.inf
+        if not (math.isfinite(loglike) and sensitivity < series.MOST_SENSITIVITY):
+            return None
+        return Gradient(loglike, ladder.d_generators, *derivatives)
 
 
 def _communicates(chain: Chain) -> bool:

@@ -1,4 +1,4 @@
-"""Real eigensystems inside a kernel, where LAPACK is out of reach.
+"""Real eigensystems of small matrices. Unlike LAPACK's, their small eigenvalues stay accurate.
 
 Each step makes one 2 by 2 block diagonal by a similarity, as in Jacobi's method. That is not
 sure to converge for an unsymmetric matrix, so the caller needs another route.

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .algebra import clear
 from .chain import Chain
 from .jit import Array, helper, keep_small
 from .memory import Buffer, at
@@ -64,13 +65,6 @@ def new_ladder(chain: Chain) -> Ladder:
         *np.zeros((2, RUNGS)),
         *np.zeros((2, RUNGS, k)),
     )
-
-
-@helper
-def clear(values: Buffer, count: int) -> None:
-    keep_small()
-    for i in range(count):
-        values[i] = 0.0
 
 
 @helper

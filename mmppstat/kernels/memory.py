@@ -16,21 +16,25 @@ from .jit import MAX_STATES, States
 
 Buffer: TypeAlias = Any
 
+_CACHE_LINE = 64
 
-def _stack_allocator(power: int) -> Callable[[States], Buffer]:
+
+def stack_allocator(power: int, item: Any, pointer: Any) -> Callable[[States], Buffer]:
+    """For kernels: room on the stack for as many items as the number of states to `power`."""
+
     def allocate(typing_context: Any, token: Any) -> Any:
         size = (len(token) if isinstance(token, types.BaseTuple) else MAX_STATES) ** power
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=size)
+            return cgutils.alloca_once(builder, context.get_data_type(item), size=size)
 
-        return types.CPointer(types.float64)(token), generate
+        return pointer(token), generate
 
     return cast(Callable[[States], Buffer], intrinsic(allocate))
 
 
-new_vector = _stack_allocator(1)
-new_matrix = _stack_allocator(2)
+new_vector = stack_allocator(1, types.float64, types.CPointer(types.float64))
+new_matrix = stack_allocator(2, types.float64, types.CPointer(types.float64))
 
 
 def _pointer_type(kind: Any) -> Any:
@@ -64,6 +68,17 @@ def _as_buffers(typing_context: Any, fields: Any) -> Any:
     return result(fields), generate
 
 
+def _aligned(typing_context: Any, buffer: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.ptrtoint(arguments[0], cgutils.intp_t)
+        spare = builder.and_(builder.neg(address), cgutils.intp_t(_CACHE_LINE - 1))
+        return cgutils.pointer_add(builder, arguments[0], spare)
+
+    return buffer(buffer), generate
+
+
+aligned: Callable[[Buffer], Buffer] = intrinsic(_aligned)
+"""A buffer moved on to the next cache line, for which it needs 64 bytes to spare."""
 at: Callable[[Any, int], Buffer] = intrinsic(_at)
 """A pointer to the flat position `offset` of an array or buffer."""
 as_buffers: Callable[[Any], Any] = intrinsic(_as_buffers)

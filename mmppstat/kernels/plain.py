@@ -9,15 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import series, spectral
+from .algebra import clear
 from .chain import Chain, Intervals
-from .jacobi import diagonalise
-from .jit import Array, States, helper, inlined, keep_small, kernel
-from .ladder import CREDITED, PIECE, Ladder, clear, new_ladder
-from .memory import Buffer, as_buffers, at, new_matrix
+from .eigen import Spectrum, decompose_by_jacobi, decompose_two_states, new_spectrum
+from .jit import Array, helper, keep_small, kernel
+from .memory import Buffer, as_buffers, at
 from .simulate import Moves
 from .stationary import solve_stationary
-from .sweep import BLOCK
 
 STATIONARY, EVENT, GIVEN, ESTIMATED = range(4)
 
@@ -52,28 +50,20 @@ class Plain(NamedTuple):
     labels: Array
 
 
-class Work(NamedTuple):
-    plain: Plain
-    spectrum: spectral.Spectrum
-    ladder: Ladder
-
-
-def new_work(
+def new_plain(
     k: int, kinds: int, sources: Array, targets: Array, observed: Array, rule: int, unit: float
-) -> Work:
+) -> tuple[Plain, Chain, Spectrum]:
+    """The three share their tables."""
     count = len(observed)
     factors = np.ones((1 + count * kinds, k))
     chain = Chain(np.zeros((count, k, k)), np.zeros((count, k)), factors, np.zeros((1, k)))
-    ladder = new_ladder(chain)
+    spectrum = new_spectrum(chain)
     sizes = k, len(sources), kinds, count, rule, unit
     layout = np.ascontiguousarray(sources), np.ascontiguousarray(targets), observed.astype(float)
-    derivatives = ladder.d_generators, np.zeros(factors.shape), np.zeros((1, k))
+    derivatives = spectrum.d_generators, np.zeros(factors.shape), np.zeros((1, k))
     laws = np.zeros(k), np.zeros((1, k)), np.zeros((1, k)), np.zeros((1, k, k))
     scratch = np.zeros((k + 3, k)), np.zeros((2, k), np.int64)
-    plain = Plain(*sizes, *layout, *chain[:4], *derivatives, *laws, *scratch)
-    system = np.zeros(count), np.zeros((count, k)), np.zeros((count, k, k)), np.zeros((count, k, k))
-    spectrum = spectral.Spectrum(count, *system, np.zeros(BLOCK * k), ladder.d_generators)
-    return Work(plain, spectrum, ladder)
+    return Plain(*sizes, *layout, *chain[:4], *derivatives, *laws, *scratch), chain, spectrum
 
 
 @kernel
@@ -105,9 +95,16 @@ def cut_at_events(
 
 
 @helper
-def _fill_tables(plain: Plain, vector: Buffer) -> None:
+def _solve_stationary(plain: Plain) -> None:
+    system = plain.switching[:1], plain.pull, plain.stationary, plain.d_switching
+    solve_stationary(*system, plain.elimination, plain.labels)
+
+
+@helper
+def prepare_pass(model: Plain, spectrum: Spectrum, vector: Buffer) -> bool:
+    """Fill the tables for `vector`. Returns whether they have a real eigensystem."""
     keep_small()
-    k, rates = plain.k, at(vector, plain.jumps)
+    plain, k, rates = as_buffers(model), model.k, at(vector, model.jumps)
     clear(plain.totals, k)
     for e in range(plain.kinds * k):
         plain.totals[e % k] += rates[e]
@@ -118,52 +115,28 @@ def _fill_tables(plain: Plain, vector: Buffer) -> None:
             plain.factors[(1 + piece * plain.kinds) * k + e] = rates[e] / plain.unit
         for i in range(k):
             plain.hazard[piece * k + i] = plain.totals[i] * plain.observed[piece]
-
-
-@helper
-def _set_law(plain: Plain) -> float:
-    """The initial law from the stationary one. Returns what it was normalised by."""
-    keep_small()
-    flow = 0.0
-    for i in range(plain.k):
-        plain.initial[i] = plain.stationary[i] * (plain.totals[i] if plain.rule == EVENT else 1.0)
-        flow += plain.initial[i]
-    for i in range(plain.k):
-        plain.initial[i] /= flow
-    return flow
-
-
-@helper
-def _clear_derivatives(plain: Plain) -> None:
-    clear(plain.d_generators, plain.pieces * plain.k * plain.k)
-    clear(plain.d_factors, (1 + plain.pieces * plain.kinds) * plain.k)
-    clear(plain.d_initial, plain.k)
-
-
-@helper
-def _decompose(plain: Plain, spectrum: spectral.Spectrum, matrix: Buffer) -> bool:
-    keep_small()
-    k = plain.k
-    for piece in range(plain.pieces):
+    if plain.rule < GIVEN:
+        _solve_stationary(model)
+        flow = 0.0
         for i in range(k):
-            leaving = plain.hazard[piece * k + i]
-            for j in range(k):
-                matrix[i * k + j] = plain.switching[(piece * k + i) * k + j]
-                leaving += matrix[i * k + j]
-            matrix[i * k + i] = -leaving
-        values, place = at(spectrum.offsets, piece * k), piece * k * k
-        if not diagonalise(k, matrix, values, at(spectrum.right, place), at(spectrum.left, place)):
-            return False
-        spectrum.top[piece] = values[0]
+            plain.initial[i] = plain.stationary[i] * (plain.totals[i] if plain.rule == EVENT else 1)
+            flow += plain.initial[i]
         for i in range(k):
-            values[i] -= spectrum.top[piece]
+            plain.initial[i] /= flow
+    clear(plain.d_generators, plain.pieces * k * k)
+    clear(plain.d_factors, (1 + plain.pieces * plain.kinds) * k)
+    clear(plain.d_initial, k)
+    if k > 2:
+        return decompose_by_jacobi(spectrum)
+    decompose_two_states(spectrum)
     return True
 
 
 @helper
-def _gather_score(plain: Plain, flow: float, score: Buffer, exposures: Buffer) -> None:
-    """All but the stationary law's part, for which it leaves the derivative in `pull`."""
+def gather_score(model: Plain, score: Buffer, exposures: Buffer) -> None:
+    """From the derivatives of the tables, after a pass."""
     keep_small()
+    plain = as_buffers(model)
     k, jumps, count = plain.k, plain.jumps, plain.jumps + plain.kinds * plain.k
     clear(score, count)
     clear(exposures, count)
@@ -177,57 +150,18 @@ def _gather_score(plain: Plain, flow: float, score: Buffer, exposures: Buffer) -
             exposures[jumps + e] += integrals[e % k * (k + 1)] * plain.observed[piece]
     for e in range(count):
         score[e] -= exposures[e]
-    mean = 0.0
+    if plain.rule >= GIVEN:
+        return
+    mean = flow = 0.0
     for i in range(k):
         mean += plain.d_initial[i] * plain.initial[i]
+        flow += plain.stationary[i] * (plain.totals[i] if plain.rule == EVENT else 1)
     for i in range(k):
         plain.pull[i] = (plain.d_initial[i] - mean) / flow
         if plain.rule == EVENT:
             for kind in range(plain.kinds):
                 score[jumps + kind * k + i] += plain.stationary[i] * plain.pull[i]
             plain.pull[i] *= plain.totals[i]
-
-
-@inlined
-def evaluate(
-    token: States,
-    work: Work,
-    intervals: Intervals,
-    alphas: Array,
-    vector: Buffer,
-    score: Buffer,
-    exposures: Buffer,
-) -> float:
-    """The log-likelihood with event factors in the work's unit, or NaN if no route holds."""
-    plain, spectrum, ladder = work
-    tables, flow = as_buffers(plain), 1.0
-    _fill_tables(tables, vector)
-    system = plain.switching[:1], plain.pull, plain.stationary, plain.d_switching
-    if plain.rule < GIVEN:
-        solve_stationary(*system, plain.elimination, plain.labels)
-        flow = _set_law(tables)
-
-    inputs = intervals, plain.factors, plain.initial, alphas, alphas[:0], plain.totals[:0]
-    loglike = math.nan
-    if _decompose(tables, as_buffers(spectrum), new_matrix(token)):
-        noise = spectral.noise_level(spectrum)
-        if noise < math.inf:
-            _clear_derivatives(tables)
-            found, sensitivity = spectral.sweep(
-                token, spectrum, *inputs, plain.d_factors, plain.d_initial
-            )
-            error = spectral.residual_error(spectrum, plain.switching, plain.hazard)
-            if noise * sensitivity + error < spectral.LOGLIKE_ERROR * len(intervals.lengths):
-                loglike = found
-    if not math.isfinite(loglike):
-        _clear_derivatives(tables)
-        ladder.status[PIECE], ladder.status[CREDITED] = -1, 0
-        found, sensitivity = series.sweep(token, ladder, *inputs, plain.d_factors, plain.d_initial)
-        loglike = found if sensitivity < series.MOST_SENSITIVITY else math.nan
-
-    _gather_score(tables, flow, score, exposures)
-    if plain.rule < GIVEN:
-        solve_stationary(*system, plain.elimination, plain.labels)
-        for e in range(plain.jumps):
-            score[e] += tables.d_switching[tables.sources[e] * plain.k + tables.targets[e]]
-    return loglike
+    _solve_stationary(model)
+    for e in range(jumps):
+        score[e] += plain.d_switching[plain.sources[e] * k + plain.targets[e]]

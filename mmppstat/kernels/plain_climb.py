@@ -1,4 +1,4 @@
-"""A whole climb of a plain MMPP in one call, for short records where Python would dominate.
+"""The climb of a plain MMPP, compiled, since Python would take longer than the passes.
 
 It is the quasi-Newton ascent of the general climb, in the same chart: a rate is
 scale * sinh(u)^2, and a capped sum folds back at its limit.
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .chain import Intervals
+from . import spectral
+from .eigen import Spectrum
 from .jit import Array, States, helper, keep_small, kernel
 from .memory import as_buffers
-from .plain import ESTIMATED, Plain, Work, evaluate
+from .plain import ESTIMATED, Plain, gather_score, prepare_pass
 
 RIDGE = 0.1
 """Fills the directions in which the chart is flat"""
@@ -25,6 +26,12 @@ LEVEL_STEPS = 30
 _TRIALS = 20
 # The least curvature that an update takes from a step, as a share of what was expected.
 _DAMPING = 0.1
+_STEPS_BEFORE_OPENING = 3
+
+FAST, SLOW, TOP, DOUBT = range(4)
+"""What a climb needs next: a pass by the fast route or by another, or nothing as it has ended"""
+HEIGHT, STEPS, ROUNDING, TOLERANCE, _LANDMARK, _SLOPE, _LENGTH, _TRIED, _PHASE = range(9)
+_NEW, _RESTART, _LINE = range(3)
 
 
 class Ascent(NamedTuple):
@@ -36,9 +43,11 @@ class Ascent(NamedTuple):
     limits: Array
     """(k,) the cap on the sum of each state's free switching rates"""
     vector: Array
-    """The start, and then the last point tried"""
+    """The start, and then the point to try"""
     inverse: Array
     """(size, size) a guess at the inverse curvature, or zeros for the metric of EM"""
+    progress: Array
+    """(9,) zeros at the start, but for the rounding of the height and the tolerance"""
     score: Array
     exposures: Array
     here: Array
@@ -52,9 +61,8 @@ class Ascent(NamedTuple):
 
 def new_ascent(scale: float, free: Array, limits: Array) -> Ascent:
     size, free = len(free), free.astype(np.int64)  # a buffer cannot hold booleans
-    return Ascent(
-        size, scale, free, limits, np.zeros(size), np.zeros((size, size)), *np.zeros((9, size))
-    )
+    state = np.zeros(size), np.zeros((size, size)), np.zeros(9)
+    return Ascent(size, scale, free, limits, *state, *np.zeros((9, size)))
 
 
 @helper
@@ -213,59 +221,83 @@ def _open_better(plain: Plain) -> bool:
     return True
 
 
-@kernel
-def climb(
-    token: States,
-    work: Work,
-    state: Ascent,
-    intervals: Intervals,
-    alphas: Array,
-    most_passes: int,
-    tol: float,
-) -> tuple[float, int, bool]:
-    """Returns the log-likelihood, the number of steps, and whether `vector` is at a maximum."""
+@helper
+def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
+    """Take in a pass at `there`, and choose the length of the next step."""
     keep_small()
-    plain, ascent = as_buffers(work.plain), as_buffers(state)
-    rounding = 1e-13 * len(intervals.lengths) + 1e-12
-    _to_coordinates(plain, ascent)
-    height = landmark = -math.inf
-    slope, length, steps, trials, restart = 1.0, 0.0, 0, 0, True
-    for _ in range(most_passes):
-        _to_vector(plain, ascent)
-        loglike = evaluate(
-            token, work, intervals, alphas, ascent.vector, ascent.score, ascent.exposures
-        )
-        rise, ratio = loglike - height, _to_gradient(plain, ascent) / slope
-        # Near the top a rise is lost in rounding, but the slope can still be trusted.
-        if abs(rise) <= rounding:
-            rise = length * slope * (1 + ratio) / 2
-        if restart:
-            if ascent.inverse[0] == 0:
-                _start_metric(ascent)
-        elif rise > 1e-4 * length * slope and math.isfinite(ratio):
-            _update(ascent, length, slope, ratio)
-            steps += 1
-        else:
-            peak = length * slope / (2 * (length * slope - rise)) if math.isfinite(rise) else 0.0
-            length, trials = length * min(max(peak, 0.1), 0.5), trials + 1
-            if trials == _TRIALS:
-                break
-            rise = math.nan
-        if restart or not math.isnan(rise):
-            height, trials, restart = loglike, 0, False
-            slope, length = _move(ascent)
-            if not (slope >= 0 and math.isfinite(height)):
-                break
-            is_level = False
-            if steps % (LEVEL_STEPS + ascent.size) == 0:
-                is_level, landmark = steps > 0 and height - landmark < STALLED_GAIN, height
-            if slope < 2 * tol or is_level:
-                if not _open_better(plain):
-                    return height, steps, _is_top(plain, ascent)
-                length, restart = 0.0, True
+    progress = ascent.progress
+    slope, length = progress[_SLOPE], progress[_LENGTH]
+    rise, ratio = loglike - progress[HEIGHT], _to_gradient(plain, ascent) / slope
+    # Near the top a rise is lost in rounding, but the slope can still be trusted.
+    if abs(rise) <= progress[ROUNDING]:
+        rise = length * slope * (1 + ratio) / 2
+    if progress[_PHASE] == _RESTART:
+        if ascent.inverse[0] == 0:
+            _start_metric(ascent)
+    elif rise > 1e-4 * length * slope and math.isfinite(ratio):
+        _update(ascent, length, slope, ratio)
+        progress[STEPS] += 1
+    else:
+        peak = length * slope / (2 * (length * slope - rise)) if math.isfinite(rise) else 0.0
+        progress[_LENGTH] *= min(max(peak, 0.1), 0.5)
+        progress[_TRIED] += 1
+        return FAST if progress[_TRIED] < _TRIALS else DOUBT
+
+    progress[HEIGHT], progress[_TRIED], progress[_PHASE] = loglike, 0, _LINE
+    progress[_SLOPE], progress[_LENGTH] = _move(ascent)
+    if not (progress[_SLOPE] >= 0 and math.isfinite(loglike)):
+        return DOUBT
+    steps, is_over = int(progress[STEPS]), progress[_SLOPE] < 2 * progress[TOLERANCE]
+    if steps % (LEVEL_STEPS + ascent.size) == 0:
+        is_over |= steps > 0 and loglike - progress[_LANDMARK] < STALLED_GAIN
+        progress[_LANDMARK] = loglike
+    if (is_over or steps == _STEPS_BEFORE_OPENING) and _open_better(plain):
+        progress[_LENGTH], progress[_PHASE] = 0.0, _RESTART
+    elif is_over:
+        return TOP if _is_top(plain, ascent) else DOUBT
+    return FAST
+
+
+@kernel
+def advance(model: Plain, spectrum: Spectrum, state: Ascent, loglike: float) -> int:
+    """Take in the last pass, if there was one, and fill the tables for the next.
+
+    Once the climb has ended, `vector` is its highest point.
+    """
+    keep_small()
+    plain, ascent, status = as_buffers(model), as_buffers(state), FAST
+    if ascent.progress[_PHASE] == _NEW:
+        _to_coordinates(plain, ascent)
+        ascent.progress[_PHASE] = _RESTART
+    else:
+        gather_score(model, ascent.score, ascent.exposures)
+        status = _respond(plain, ascent, loglike)
+        length = ascent.progress[_LENGTH] if status == FAST else 0.0
         for e in range(ascent.size):
-            ascent.there[e] = ascent.here[e] + length * ascent.direction[e]
-    for e in range(ascent.size):
-        ascent.there[e] = ascent.here[e]
+            ascent.there[e] = ascent.here[e] + (length * ascent.direction[e] if length else 0.0)
     _to_vector(plain, ascent)
-    return height, steps, False
+    if status != FAST:
+        return status
+    return FAST if prepare_pass(model, spectrum, ascent.vector) else SLOW
+
+
+def take_passes(
+    token: States,
+    plain: Plain,
+    spectrum: Spectrum,
+    ascent: Ascent,
+    course: spectral.Course,
+    count: int,
+) -> int:
+    """Climb for up to `count` passes, while the fast route holds."""
+    tables = plain.factors, plain.initial, plain.d_factors, plain.d_initial
+    for _ in range(count):
+        loglike = spectral.sweep(token, spectrum, course, *tables)
+        status = advance(plain, spectrum, ascent, loglike) if math.isfinite(loglike) else SLOW
+        if status != FAST:
+            return status
+    return FAST
+
+
+take_passes_unbroken = kernel(take_passes)
+"""Saves some microseconds a pass, but compiles anew for each number of states."""

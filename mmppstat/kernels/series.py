@@ -1,10 +1,13 @@
-"""The sure route: a sweep over the ladder's tables, accurate for any generator."""
+"""The sure route: the scaled forward-backward recursion on the ladder's tables.
+
+It is accurate for any generator.
+"""
 
 import math
 
-from .algebra import add_outer, copy, dot, row_times, times_column
+from .algebra import add_outer, copy, dot, multiply, row_times, times_column, total
 from .chain import Intervals
-from .jit import States, inlined
+from .jit import Array, States, inlined, kernel
 from .ladder import (
     CREDITED,
     EXTRA_TERMS,
@@ -18,11 +21,18 @@ from .ladder import (
     load_piece,
     pass_derivatives_down,
 )
-from .memory import Buffer, at, new_matrix, new_vector
-from .sweep import FLOOR_NOISE, build_sweep
+from .memory import Buffer, as_buffers, at, new_matrix, new_vector
 
 _MOST_STEPS = 2.0**RUNGS
-MOST_SENSITIVITY = math.ulp(1.0) / FLOOR_NOISE
+# Terms are added up in blocks, so that a long sum loses no digits.
+_BLOCK = 256
+# Vectors are rescaled only on leaving this range, which keeps division off the critical path.
+_SMALL, _LARGE = 1e-30, 1e30
+# No component falls below this, so a state is never lost to underflow. If the floor
+# then matters, the sensitivity shows it.
+_FLOOR = 1e-180
+_COLLAPSED = 1e-100
+MOST_SENSITIVITY = math.ulp(1.0) * _SMALL / _FLOOR
 """Beyond this, underflow may have spoiled a sweep"""
 
 
@@ -70,32 +80,20 @@ def _cross(
 
 
 @inlined
-def _prepare(token: States, work: Ladder, intervals: Intervals, first: int, stop: int) -> None:
-    """Tables are built on demand, so a block needs nothing."""
-
-
-@inlined
-def _advance(
-    token: States, work: Ladder, piece: int, length: float, slot: int, alpha: Buffer, moved: Buffer
-) -> float:
-    climbed, remainder = new_vector(token), new_matrix(token)
-    _, _, log_scale = _cross(token, work, piece, length, alpha, climbed, remainder)
-    row_times(token, climbed, remainder, moved)
-    return log_scale
-
-
-@inlined
 def _retreat(
     token: States,
     work: Ladder,
     piece: int,
     length: float,
-    slot: int,
     alpha: Buffer,
     ahead: Buffer,
     moved: Buffer,
     beta: Buffer,
 ) -> float:
+    """Set `moved` again, and beta = expm(A length) @ ahead, and add to the derivatives.
+
+    Returns the interval's weight, 1 / (moved @ ahead).
+    """
     k = len(token)
     climbed, later, remainder = new_vector(token), new_vector(token), new_matrix(token)
     whole, fraction, _ = _cross(token, work, piece, length, alpha, climbed, remainder)
@@ -118,8 +116,102 @@ def _retreat(
 
 
 @inlined
-def _finish(token: States, work: Ladder) -> None:
-    pass_derivatives_down(work)
+def _rescale(token: States, vector: Buffer) -> float:
+    """Keep `vector` in range. Returns the log of the divisor, or NaN if nothing was left."""
+    mass = total(token, vector)
+    log_scale = 0.0
+    if not _SMALL < mass < _LARGE:
+        log_scale = math.log(mass) if mass > _COLLAPSED else math.nan
+        for i in range(len(token)):
+            vector[i] /= mass
+    for i in range(len(token)):
+        vector[i] = vector[i] if vector[i] > _FLOOR else _FLOOR
+    return log_scale
 
 
-sweep = build_sweep("series", _prepare, _advance, _retreat, _finish)
+@kernel
+def sweep(
+    token: States,
+    work: Ladder,
+    intervals: Intervals,
+    factors: Array,
+    initial: Array,
+    alphas: Array,
+    aheads: Array,
+    terms: Array,
+    d_factors: Array,
+    d_initial: Array,
+) -> tuple[float, float]:
+    """Returns the log-likelihood, and its error per unit of relative noise in the vectors.
+
+    `aheads` and `terms` are filled unless they are empty.
+    """
+    k, n, tables = len(token), len(intervals.lengths), as_buffers(work)
+    lengths, pieces, outcomes, run_bounds, run_laws = as_buffers(intervals)
+    diagonal, tracing = factors.ndim == 2, len(terms) > 0
+    factor_size = k if diagonal else k * k
+    alpha, moved, remainder = new_vector(token), new_vector(token), new_matrix(token)
+    beta, ahead, earlier = new_vector(token), new_vector(token), new_vector(token)
+
+    loglike = subtotal = 0.0
+    run, boundary = 0, 0
+    for i in range(k):
+        alpha[i] = 1.0 / k
+    for t in range(n):
+        if t % _BLOCK == 0:
+            loglike, subtotal = loglike + subtotal, 0.0
+        if t == boundary:
+            subtotal += math.log(total(token, alpha))
+            copy(token, at(initial, run_laws[run] * k), alpha)
+            subtotal += _rescale(token, alpha)
+            run += 1
+            boundary = run_bounds[run]
+        copy(token, alpha, at(alphas, t * k))
+        before = total(token, alpha)
+        _, _, log_scale = _cross(token, tables, pieces[t], lengths[t], alpha, earlier, remainder)
+        row_times(token, earlier, remainder, moved)
+        factor = at(factors, outcomes[t] * factor_size)
+        if diagonal:
+            multiply(token, moved, factor, alpha)
+        else:
+            row_times(token, moved, factor, alpha)
+        log_scale += _rescale(token, alpha)
+        subtotal += log_scale
+        if tracing:
+            terms[t] = log_scale + math.log(total(token, alpha) / before)
+    loglike += subtotal + math.log(total(token, alpha))
+
+    sensitivity = 0.0
+    run -= 1
+    boundary = run_bounds[run]
+    for i in range(k):
+        beta[i] = 1.0
+    for t in range(n - 1, -1, -1):
+        copy(token, at(alphas, t * k), alpha)
+        factor = at(factors, outcomes[t] * factor_size)
+        d_factor = at(d_factors, outcomes[t] * factor_size)
+        if diagonal:
+            multiply(token, factor, beta, ahead)
+        else:
+            times_column(token, factor, beta, ahead)
+        if tracing:
+            copy(token, ahead, at(aheads, t * k))
+        weight = _retreat(token, tables, pieces[t], lengths[t], alpha, ahead, moved, earlier)
+        if diagonal:
+            for i in range(k):
+                d_factor[i] += moved[i] * beta[i] * weight
+        else:
+            add_outer(token, moved, beta, weight, d_factor)
+        sensitivity += total(token, alpha) * total(token, ahead) * abs(weight)
+        if t == boundary:
+            d_law = at(d_initial, run_laws[run] * k)
+            for i in range(k):
+                d_law[i] += earlier[i] * weight
+                earlier[i] = 1.0
+            run = max(run - 1, 0)
+            boundary = run_bounds[run]
+        copy(token, earlier, beta)
+        if math.isnan(_rescale(token, beta)):
+            sensitivity = math.inf
+    pass_derivatives_down(tables)
+    return loglike, sensitivity

@@ -1,7 +1,7 @@
-"""The fast route: expm(A w) from real eigenvalues, at O(k^2) per interval.
+"""The fast route: expm(A w) from real eigenvalues, for eight chunks of the record at once.
 
-The dominant eigenvalue is factored out of every exponential, and the integrals behind the
-derivative of A accumulate in the eigenbasis.
+The chunks' products give the two vectors at every joint. Each chunk then runs forward and back
+between those, and how far it ends from its neighbours counts in the bound on the error.
 """
 
 import math
@@ -9,212 +9,263 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .algebra import dot, multiply, row_times, times_column
+from .algebra import dot, row_times, times_column, total
 from .chain import Chain, Intervals
-from .jit import Array, States, inlined, kernel
-from .memory import Buffer, at, new_matrix, new_vector
-from .sweep import BLOCK, build_sweep
-from .vector_math import exp_in_place
+from .chunks import Chunks, cut_into_chunks
+from .eigen import Spectrum, noise_level, residual_error
+from .jit import Array, States, helper, inlined, keep_small, kernel
+from .lane_steps import (
+    COUNT,
+    FLOOR,
+    OCTAVES,
+    SENSITIVITY,
+    Group,
+    carve_group,
+    fill_decays,
+    group_size,
+    multiply_out,
+    run_backward,
+    run_forward,
+)
+from .lanes import WIDTH
+from .memory import Buffer, aligned, as_buffers, at, new_matrix, new_vector
 
-_ROUNDING = math.ulp(1.0)
-# Bounds per interval. They are worst cases, and actual errors are well below them.
-LOGLIKE_ERROR = 1e-11
-_GRADIENT_ERROR = 1e-8
-
-
-class Spectrum(NamedTuple):
-    """A = right @ diag(top + offsets) @ left for each piece, and the sweep's work arrays."""
-
-    piece_count: int
-    top: Array
-    offsets: Array
-    """(pieces, k) falling from 0"""
-    right: Array
-    left: Array
-    decays: Array
-    """exp(offset * length) for one block of intervals"""
-    d_generators: Array
-    """In the eigenbasis during the sweep, and in the states' basis after it"""
+# Per interval. It is a worst case, and actual errors are well below it.
+_LOGLIKE_ERROR = 1e-11
 
 
-def decompose(chain: Chain) -> Spectrum | None:
-    """The eigensystem of every piece, or None if one of them has no real one."""
-    count, k = chain.hazard.shape
-    right: Array
-    if k == 2:
-        top, offsets = np.empty(count), np.zeros((count, 2))
-        right, left = np.empty((count, 2, 2)), np.empty((count, 2, 2))
-        _decompose_two_states(chain.switching, chain.hazard, top, offsets, right, left)
-    else:
-        try:
-            values, right = np.linalg.eig(chain.generators())
-            if values.imag.any():
-                return None
-            values, right = values.real, right.real
-            order, rows = np.argsort(-values), np.arange(count)[:, None]
-            values = values[rows, order]
-            right = right[rows, :, order].transpose(0, 2, 1).copy()
-            left = np.linalg.inv(right)
-        except np.linalg.LinAlgError:
-            return None
-        top, offsets = values[:, 0].copy(), values - values[:, :1]
-    return Spectrum(count, top, offsets, right, left, np.empty(BLOCK * k), np.zeros((count, k, k)))
+class Course(NamedTuple):
+    """The data as this route takes them, and its work arrays. Each thread needs its own."""
+
+    chunks: Chunks
+    joints: Array
+    """(chunks, k + 2, k) each one's product, the filter at its start and the smoother at its end"""
+    room: Array
 
 
-@kernel
-def _decompose_two_states(
-    switching: Array, hazard: Array, top: Array, offsets: Array, right: Array, left: Array
+def new_course(intervals: Intervals, chain: Chain, room: Array | None = None) -> Course:
+    """`room` can come from an earlier course for the same kind of chain."""
+    chunks, k = cut_into_chunks(intervals), chain.hazard.shape[1]
+    room = np.zeros(group_size(k, chain.factors[0].size)) if room is None else room
+    return Course(chunks, np.empty((chunks.total, k + 2, k)), room)
+
+
+@inlined
+def _to_lane(source: Buffer, count: int, out: Buffer, lane: int) -> None:
+    for e in range(count):
+        out[e * WIDTH + lane] = source[e]
+
+
+@inlined
+def _add_lane(source: Buffer, lane: int, count: int, out: Buffer) -> None:
+    for e in range(count):
+        out[e] += source[e * WIDTH + lane]
+
+
+@inlined
+def _normalise(token: States, vector: Buffer) -> None:
+    scale = 1 / total(token, vector)
+    for i in range(len(token)):
+        vector[i] = max(vector[i] * scale, FLOOR)
+
+
+@helper
+def _gather(
+    token: States, table: Buffer, moving: bool, rows: Buffer, steps: int, out: Buffer
 ) -> None:
-    """Closed forms, arranged so that no step cancels."""
-    for piece in range(len(hazard)):
-        leaving_0 = switching[piece, 0, 1] + hazard[piece, 0]
-        leaving_1 = switching[piece, 1, 0] + hazard[piece, 1]
-        slow = 0 if leaving_0 <= leaving_1 else 1
-        fast = 1 - slow
-        out, back = switching[piece, slow, fast], switching[piece, fast, slow]
-        half_difference = abs(leaving_1 - leaving_0) / 2
-        root = math.sqrt(half_difference * half_difference + out * back)
-        determinant = hazard[piece, slow] * (hazard[piece, fast] + back) + out * hazard[piece, fast]
-        top[piece] = -determinant / ((leaving_0 + leaving_1) / 2 + root)
-        offsets[piece, 1] = -2 * root
-        out, back = out / (half_difference + root), back / (half_difference + root)
-        scale = 1 / (1 + out * back)
-        right[piece, slow, 0], right[piece, slow, 1] = 1.0, -out
-        right[piece, fast, 0], right[piece, fast, 1] = back, 1.0
-        left[piece, 0, slow], left[piece, 0, fast] = scale, out * scale
-        left[piece, 1, slow], left[piece, 1, fast] = -back * scale, scale
+    size = len(token) * (len(token) if moving else 1)
+    for step in range(steps):
+        for lane in range(WIDTH):
+            row = at(table, rows[step * WIDTH + lane] * size)
+            _to_lane(row, size, at(out, step * size * WIDTH), lane)
 
 
-@kernel
-def residual_error(spectrum: Spectrum, switching: Array, hazard: Array) -> float:
-    """After a sweep: what the eigensystems' distance from A may add to the log-likelihood."""
-    count, k = hazard.shape
-    error = 0.0
-    for piece in range(count):
+@helper
+def _scatter(
+    token: States, source: Buffer, moving: bool, rows: Buffer, steps: int, table: Buffer
+) -> None:
+    """Add to the rows of `table`, and leave `source` clear."""
+    size = len(token) * (len(token) if moving else 1)
+    for step in range(steps):
+        own = at(source, step * size * WIDTH)
+        for lane in range(WIDTH):
+            _add_lane(own, lane, size, at(table, rows[step * WIDTH + lane] * size))
+        for e in range(size * WIDTH):
+            own[e] = 0.0
+
+
+@helper
+def _load(token: States, spectrum: Spectrum, chunks: Chunks, number: int, group: Group) -> None:
+    """Fill the tables of one group. A spare lane takes no steps."""
+    keep_small()
+    k, steps = len(token), chunks.rows[number + 1] - chunks.rows[number]
+    for lane in range(WIDTH):
+        chunk = chunks.order[number * WIDTH + lane]
+        first, piece = chunks.bounds[max(chunk, 0)], chunks.pieces[max(chunk, 0)]
+        group.figures[COUNT * WIDTH + lane] = chunks.bounds[chunk + 1] - first
+        _to_lane(at(spectrum.offsets, piece * k), k, group.offsets, lane)
         for i in range(k):
-            leaving = hazard[piece, i]
-            for j in range(k):
-                leaving += switching[piece, i, j]
-            for j in range(k):
-                residual, size = leaving if i == j else -switching[piece, i, j], 0.0
-                for a in range(k):
-                    value = spectrum.top[piece] + spectrum.offsets[piece, a]
-                    term = spectrum.right[piece, i, a] * value * spectrum.left[piece, a, j]
-                    residual, size = residual + term, size + abs(term)
-                error += (abs(residual) + _ROUNDING * size) * spectrum.d_generators[piece, i, j]
+            gauge = spectrum.gauges[piece * k + i]
+            group.gauges[i * WIDTH + lane], group.gauges[(k + i) * WIDTH + lane] = gauge, 1 / gauge
+        _to_lane(at(spectrum.right, piece * k * k), k * k, group.right, lane)
+        _to_lane(at(spectrum.left, piece * k * k), k * k, group.left, lane)
+    fill_decays(token, group, at(chunks.lengths, chunks.rows[number] * WIDTH), steps)
+
+
+@helper
+def _join(token: States, chunks: Chunks, initial: Buffer, joints: Buffer) -> None:
+    k = len(token)
+    size = (k + 2) * k
+    for chunk in range(chunks.total):
+        own, law = at(joints, chunk * size), chunks.laws[chunk]
+        alpha = at(own, k * k)
+        if law < 0:
+            row_times(token, at(alpha, -size), at(own, -size), alpha)
+            _normalise(token, alpha)
+        else:
+            for i in range(k):
+                alpha[i] = initial[law * k + i]
+    for chunk in range(chunks.total - 1, -1, -1):
+        own = at(joints, chunk * size)
+        beta = at(own, k * k + k)
+        if chunks.laws[chunk + 1] < 0:
+            times_column(token, at(own, size), at(beta, size), beta)
+            _normalise(token, beta)
+        else:
+            for i in range(k):
+                beta[i] = 1.0
+
+
+@inlined
+def _mismatch(token: States, lanes: Buffer, given: Buffer, other: Buffer) -> float:
+    """How far a lane's vector is from the one given at a joint, and how much that matters."""
+    found = new_vector(token)
+    for i in range(len(token)):
+        found[i] = lanes[i * WIDTH]
+    _normalise(token, found)
+    weight, error = 1 / dot(token, found, other), 0.0
+    for i in range(len(token)):
+        error += abs(found[i] - given[i]) * (1 + other[i] * weight)
     return error
 
 
-@kernel
-def noise_level(spectrum: Spectrum) -> float:
-    """Rounding as the eigenvectors amplify it, in the worst piece.
-
-    It is infinite where that and close eigenvalues would spoil the gradient.
-    """
-    count, k = spectrum.offsets.shape
-    amplification, largest, closest = 1.0, 0.0, math.inf
-    for piece in range(count):
-        largest = max(largest, -spectrum.top[piece] - spectrum.offsets[piece, k - 1])
-        for a in range(1, k):
-            closest = min(closest, spectrum.offsets[piece, a - 1] - spectrum.offsets[piece, a])
-        for i in range(k):
-            total = 0.0
-            for a in range(k):
-                for j in range(k):
-                    total += abs(spectrum.right[piece, i, a] * spectrum.left[piece, a, j])
-            if not total <= amplification:
-                amplification = total if total < math.inf else math.inf
-    noise = _ROUNDING * amplification
-    return noise if noise * amplification * largest < _GRADIENT_ERROR * closest else math.inf
-
-
-@inlined
-def _prepare(token: States, work: Spectrum, intervals: Intervals, first: int, stop: int) -> None:
+@helper
+def _turn(
+    token: States, chunks: Chunks, chunk: int, joints: Buffer, group: Group, lane: int
+) -> tuple[float, float]:
+    """Set `beta` for the way back. Returns the log of the mass reached, and the mismatch."""
     k = len(token)
-    for slot in range(stop - first):
-        offsets = at(work.offsets, intervals.pieces[first + slot] * k)
-        for a in range(1, k):
-            work.decays[slot * (k - 1) + a - 1] = offsets[a] * intervals.lengths[first + slot]
-    exp_in_place(work.decays, (stop - first) * (k - 1))
+    size, mass, overlap = (k + 2) * k, 0.0, 0.0
+    alpha, beta = at(group.alpha, lane), at(joints, chunk * size + k * k + k)
+    for i in range(k):
+        mass, overlap = mass + alpha[i * WIDTH], overlap + alpha[i * WIDTH] * beta[i]
+    for i in range(k):
+        group.beta[i * WIDTH + lane] = beta[i] / overlap
+    log_mass = math.log(mass) + math.log(2) * group.figures[OCTAVES * WIDTH + lane]
+    if chunks.laws[chunk + 1] >= 0:
+        return log_mass, 0.0
+    return log_mass, _mismatch(token, alpha, at(beta, size - k), beta)
 
 
-@inlined
-def _load_decays(token: States, work: Spectrum, slot: int, decay: Buffer) -> None:
-    k = len(token)
-    decay[0] = 1.0
-    for a in range(1, k):
-        decay[a] = work.decays[slot * (k - 1) + a - 1]
-
-
-@inlined
-def _advance(
+@helper
+def _close(
     token: States,
-    work: Spectrum,
-    piece: int,
-    length: float,
-    slot: int,
-    alpha: Buffer,
-    moved: Buffer,
+    chunks: Chunks,
+    chunk: int,
+    joints: Buffer,
+    group: Group,
+    lane: int,
+    d_initial: Buffer,
 ) -> float:
-    place = piece * len(token) * len(token)
-    decay, past = new_vector(token), new_vector(token)
-    _load_decays(token, work, slot, decay)
-    row_times(token, alpha, at(work.right, place), past)
-    multiply(token, past, decay, past)
-    row_times(token, past, at(work.left, place), moved)
-    return work.top[piece] * length
+    """Returns the mismatch at the chunk's start, with any drift that the floors have caused."""
+    k, law = len(token), chunks.laws[chunk]
+    size, overlap = (k + 2) * k, 0.0
+    alpha, beta = at(joints, chunk * size + k * k), at(group.beta, lane)
+    for i in range(k):
+        overlap += alpha[i] * beta[i * WIDTH]
+    if law < 0:
+        return abs(overlap - 1) + _mismatch(token, beta, at(alpha, k - size), alpha)
+    _add_lane(group.beta, lane, k, at(d_initial, law * k))
+    return abs(overlap - 1)
 
 
-@inlined
-def _retreat(
-    token: States,
-    work: Spectrum,
-    piece: int,
-    length: float,
-    slot: int,
-    alpha: Buffer,
-    ahead: Buffer,
-    moved: Buffer,
-    beta: Buffer,
-) -> float:
-    k = len(token)
-    right, left = at(work.right, piece * k * k), at(work.left, piece * k * k)
-    decay, past, future = new_vector(token), new_vector(token), new_vector(token)
-    decayed = new_vector(token)
-    _load_decays(token, work, slot, decay)
-    row_times(token, alpha, right, past)
-    multiply(token, past, decay, decayed)
-    row_times(token, decayed, left, moved)
-    times_column(token, left, ahead, future)
-    multiply(token, future, decay, decayed)
-    times_column(token, right, decayed, beta)
-    weight = 1.0 / dot(token, past, decayed)
-    integrals = at(work.d_generators, piece * k * k)
-    for a in range(k):
-        share = past[a] * weight
-        for b in range(k):
-            # The integral of two modes, less the division by their distance.
-            overlap = length * decay[a] if a == b else decay[a] - decay[b]
-            integrals[a * k + b] += share * future[b] * overlap
-    return weight
-
-
-@inlined
-def _finish(token: States, work: Spectrum) -> None:
+@helper
+def _leave_eigenbasis(token: States, spectrum: Spectrum) -> None:
+    keep_small()
     k = len(token)
     half, row, out = new_matrix(token), new_vector(token), new_vector(token)
-    for piece in range(work.piece_count):
-        integrals, offsets = at(work.d_generators, piece * k * k), at(work.offsets, piece * k)
+    for piece in range(spectrum.piece_count):
+        place, offsets = piece * k * k, at(spectrum.offsets, piece * k)
+        integrals = at(spectrum.d_generators, place)
         for a in range(k):
             for b in range(k):
                 row[b] = integrals[a * k + b] / (1.0 if a == b else offsets[a] - offsets[b])
-            times_column(token, at(work.right, piece * k * k), row, at(half, a * k))
+            times_column(token, at(spectrum.right, place), row, at(half, a * k))
         for i in range(k):
             for a in range(k):
-                row[a] = work.left[(piece * k + a) * k + i]
+                row[a] = spectrum.left[place + a * k + i]
             row_times(token, row, half, out)
             for j in range(k):
                 integrals[i * k + j] = max(out[j], 0.0)
 
 
-sweep = build_sweep("spectral", _prepare, _advance, _retreat, _finish)
+@kernel
+def sweep(
+    token: States,
+    system: Spectrum,
+    course: Course,
+    factors: Array,
+    initial: Array,
+    d_factors: Array,
+    d_initial: Array,
+) -> float:
+    """The log-likelihood, or NaN if this route is not accurate here. Derivatives are added."""
+    keep_small()
+    spectrum, chunks = as_buffers(system), as_buffers(course.chunks)
+    noise = noise_level(token, spectrum, chunks.mean_length)
+    if not noise < math.inf:
+        return math.nan
+    k, moving, joints = len(token), factors.ndim == 3, at(course.joints, 0)
+    size, table = k * k if moving else k, at(factors, 0)
+    group = carve_group(aligned(at(course.room, 0)), k, size)
+
+    for number in range(chunks.groups if chunks.total > chunks.runs else 0):
+        steps, stride = chunks.rows[number + 1] - chunks.rows[number], size * chunks.varied[number]
+        outcomes = at(chunks.outcomes, chunks.rows[number] * WIDTH)
+        _load(token, spectrum, chunks, number, group)
+        _gather(token, table, moving, outcomes, steps if stride else 1, group.factors)
+        multiply_out(token, group, steps, stride, moving)
+        for lane in range(min(WIDTH, chunks.total - number * WIDTH)):
+            product = at(joints, chunks.order[number * WIDTH + lane] * (k + 2) * k)
+            for e in range(k * k):
+                product[e] = group.matrix[e * WIDTH + lane]
+    _join(token, chunks, at(initial, 0), joints)
+
+    loglike = error = 0.0
+    for number in range(chunks.groups):
+        steps, stride = chunks.rows[number + 1] - chunks.rows[number], size * chunks.varied[number]
+        members, used = at(chunks.order, number * WIDTH), min(WIDTH, chunks.total - number * WIDTH)
+        outcomes = at(chunks.outcomes, chunks.rows[number] * WIDTH)
+        _load(token, spectrum, chunks, number, group)
+        _gather(token, table, moving, outcomes, steps if stride else 1, group.factors)
+        for lane in range(WIDTH):
+            _to_lane(at(joints, (max(members[lane], 0) * (k + 2) + k) * k), k, group.alpha, lane)
+        run_forward(token, group, steps, stride, moving)
+        subtotal = 0.0
+        for lane in range(used):
+            log_mass, mismatch = _turn(token, chunks, members[lane], joints, group, lane)
+            top = spectrum.top[chunks.pieces[members[lane]]]
+            subtotal += log_mass + top * chunks.durations[members[lane]]
+            error += mismatch
+        loglike += subtotal
+        lengths = at(chunks.lengths, chunks.rows[number] * WIDTH)
+        run_backward(token, group, lengths, steps, stride, moving)
+        _scatter(token, group.d_factors, moving, outcomes, steps if stride else 1, at(d_factors, 0))
+        for lane in range(used):
+            piece = chunks.pieces[members[lane]]
+            error += noise * group.figures[SENSITIVITY * WIDTH + lane]
+            error += _close(token, chunks, members[lane], joints, group, lane, at(d_initial, 0))
+            _add_lane(group.matrix, lane, k * k, at(system.d_generators, piece * k * k))
+    _leave_eigenbasis(token, spectrum)
+    error += residual_error(token, spectrum)
+    return loglike if error < _LOGLIKE_ERROR * chunks.bounds[chunks.total] else math.nan

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .jit import Array, kernel
+from .jit import Array, keep_small, kernel
 
 
 def stationary_laws(switching: Array, pull: Array | None = None) -> tuple[Array, Array]:
@@ -30,6 +30,7 @@ def stationary_laws(switching: Array, pull: Array | None = None) -> tuple[Array,
 def solve_stationary(
     switching: Array, pull: Array, laws: Array, derivatives: Array, work: Array, labels: Array
 ) -> None:
+    keep_small()
     k = switching.shape[1]
     rates, leaving, source, potential = work, work[k], work[k + 1], work[k + 2]
     order, rank = labels[0], labels[1]

@@ -4,8 +4,9 @@ import math
 
 from .jit import Array, States, kernel
 from .memory import at
-from .sweep import BLOCK
 from .vector_math import exp_in_place
+
+BLOCK = 256
 
 
 @kernel

@@ -15,7 +15,15 @@ from ..events.sample import Sample
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference import optimisers
 from ..inference.chance import as_generator, recorded
-from ..inference.climb import Summit, Watcher, climb, climb_by_em, climb_fully, default_maxiter
+from ..inference.climb import (
+    Ascender,
+    Summit,
+    Watcher,
+    climb,
+    climb_by_em,
+    climb_fully,
+    default_maxiter,
+)
 from ..inference.covariance import natural_slopes
 from ..inference.evidence import Evidence
 from ..inference.objective import Objective, Point
@@ -144,6 +152,13 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     def _relabelled(self, vectors: Array, reference: Array) -> Array:
         """Refitted vectors, with any hidden states labelled as in `reference`."""
         return vectors
+
+    def _ascender(self) -> Ascender:
+        """How method="auto" climbs."""
+        return climb
+
+    def _scout(self) -> Climber:
+        return partial(climb_fully, by=self._ascender())
 
     def _quick_climber(self) -> Climber:
         return climb_fully
@@ -292,7 +307,9 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
         searching = start is None and (method == "auto" or n_starts is not None)
         if searching:
-            effort = Effort(as_generator(0 if rng is None else rng), n_starts, workers)
+            effort = Effort(
+                as_generator(0 if rng is None else rng), n_starts, workers, self._scout()
+            )
             outcome = self._search(self._objective, climber, effort)
         else:
             start = self._promising_start() if start is None else start
@@ -343,6 +360,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             options |= {} if tol is None else {"tol": tol}
         elif options:
             raise TypeError(f"fit() got an unexpected keyword argument {next(iter(options))!r}")
+        ascender = self._ascender() if method == "auto" else climb_by_em
 
         def climber(objective: Objective, start: Array, watch: Watcher) -> Summit:
             def observe(point: Point) -> bool | None:
@@ -352,8 +370,6 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
 
             if method in optimisers.NAMES:
                 return optimisers.climb_by_name(method, objective, start, limit, observe, **options)
-            return (climb if method == "auto" else climb_by_em)(
-                objective, start, limit, observe, tol
-            )
+            return ascender(objective, start, limit, observe, tol)
 
         return climber

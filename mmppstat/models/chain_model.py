@@ -16,15 +16,19 @@ from ..events.scope import Scope
 from ..exceptions import InputError, require_integer, suggest, warn
 from ..inference.chain import fitting
 from ..inference.chain.characteristics import regime_characteristics
-from ..inference.chain.compiled import climb_quickly
+from ..inference.chain.compiled import climb_plainly, climb_quickly
 from ..inference.chain.labels import relabelled
 from ..inference.chain.likelihood import ChainLikelihood
 from ..inference.chain.structure import Structure
+from ..inference.climb import Ascender, climb
 from ..inference.replicates import Refitter
 from ..inference.search import Climber, Effort, Outcome
 from ..inference.second_order import Axis, Pattern
 from ..kernels.jit import MAX_STATES, Array
 from .base import EventModel, Results
+
+# A shorter record with two states fits at once anyway, and its first fit is spared a kernel.
+_WORTH_COMPILING = 20_000
 
 
 class ChainModel(EventModel[Results]):
@@ -152,6 +156,10 @@ class ChainModel(EventModel[Results]):
 
     def _relabelled(self, vectors: Array, reference: Array) -> Array:
         return relabelled(self._objective, vectors, reference)
+
+    def _ascender(self) -> Ascender:
+        is_light = self.k_states < 3 and self._objective.size < _WORTH_COMPILING
+        return climb if is_light else climb_plainly
 
     def _quick_climber(self) -> Climber:
         return climb_quickly

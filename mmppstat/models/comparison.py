@@ -10,7 +10,6 @@ import pandas as pd
 
 from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
 from ..inference.chance import as_generator
-from ..inference.climb import climb_fully
 from ..inference.evidence import Evidence, difference, together
 from ..inference.parallel import ALONE, Workers
 from ..inference.search import Effort, Outcome
@@ -149,8 +148,8 @@ class _Fitter:
     workers: Workers
 
     def __call__(self, model: Any) -> Outcome:
-        effort = Effort(as_generator(self.seed), self.n_starts, self.workers)
-        return model._search(model._objective, climb_fully, effort)
+        effort = Effort(as_generator(self.seed), self.n_starts, self.workers, model._scout())
+        return model._search(model._objective, effort.scout, effort)
 
 
 def select_order(

@@ -13,7 +13,6 @@ from ..bayes.mmpp_chain import MMPPChain
 from ..bayes.mmpp_priors import MMPPPriors, fixed_by
 from ..bayes.posterior import Posterior
 from ..exceptions import InputError, require_integer, warn
-from ..inference.climb import climb_fully
 from ..inference.intervals import tail_probabilities
 from ..inference.parallel import Workers
 from ..inference.search import Effort
@@ -37,9 +36,8 @@ def _maxima(model: Any, priors: MMPPPriors, workers: Workers) -> list[Array]:
     middle[likelihood.rates.bases] *= np.geomspace(0.7, 1.4, model.k_states)[likelihood.before]
     try:
         model._check_fit_is_possible(None)
-        outcome = model._search(
-            likelihood, climb_fully, Effort(np.random.default_rng(0), None, workers)
-        )
+        effort = Effort(np.random.default_rng(0), None, workers, model._scout())
+        outcome = model._search(likelihood, effort.scout, effort)
     except InputError:
         return [middle]
     best, bases = outcome.best, likelihood.transitions.bases

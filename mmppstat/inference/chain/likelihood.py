@@ -25,6 +25,7 @@ from .structure import Structure
 _MOST_STATES_TO_PERMUTE = 6
 # Occurrences per record. The chart keeps rates below this too, unless covariates multiply them.
 _ENDLESS = 1e17
+_BLUR = 1000
 
 
 class Channel(NamedTuple):
@@ -258,6 +259,10 @@ class ChainLikelihood(Objective):
                 bool(self.layout.links)
                 and not self.quickest(vector) * self.segments.exposure < _ENDLESS
             )
+
+    def is_blurred(self, vector: Array) -> bool:
+        switches = vector[self.transitions.bases].max(initial=0) * self.segments.exposure
+        return bool(switches > _BLUR * self.events)
 
     def shortcut(self, point: Point) -> Array | None:
         """One record's likelihood is linear in an estimated law, so a single state is best."""

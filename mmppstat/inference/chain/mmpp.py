@@ -11,8 +11,7 @@ from ...events.timeline import Timeline
 from ...kernels.chain import Chain, Intervals
 from ...kernels.engine import Engine
 from ...kernels.jit import Array, states
-from ...kernels.sweep import BLOCK
-from ...kernels.tilt import tilt, untilt
+from ...kernels.tilt import BLOCK, tilt, untilt
 from ...marks.reading import Mark
 from ..objective import Point
 from .events import EventLikelihood

@@ -1,0 +1,214 @@
+"""The spectral recursions through one group of chunks, with a chunk in each lane.
+
+The dominant eigenvalue is factored out of every exponential. Vectors are rescaled by powers of
+two, and the backward one takes the forward one's scales. Their product then stays 1, and no step
+divides. A lane whose chunk has ended keeps its vector.
+"""
+
+from typing import NamedTuple
+
+from .algebra import add_outer, copy, dot, multiply, row_times, times_column, total
+from .chunks import MOST_STEPS
+from .jit import States, helper, inlined
+from .lanes import (
+    WIDTH,
+    Lanes,
+    as_lanes,
+    in_every_lane,
+    new_lane_matrix,
+    new_lane_vector,
+    octaves,
+    rough_inverse,
+    where_below,
+)
+from .memory import Buffer, at
+from .vector_math import exp_in_place
+
+# No component falls below this, so none is lost to underflow or made negative by rounding.
+FLOOR = 1e-180
+COUNT, OCTAVES, SENSITIVITY = range(3)
+
+
+class Group(NamedTuple):
+    """Buffers of doubles, in which each entry is eight: one for each lane."""
+
+    figures: Buffer
+    """The number of steps, the base-2 log of the scale removed, and the sensitivity"""
+    offsets: Buffer
+    alpha: Buffer
+    beta: Buffer
+    gauges: Buffer
+    """(2, k) the weights of the forward vector's norm, and their inverses for the backward one"""
+    right: Buffer
+    left: Buffer
+    matrix: Buffer
+    """The chunk's product up to a constant, or the integrals in the eigenbasis"""
+    decays: Buffer
+    """(steps, k - 1) exp(offset * length)"""
+    trail: Buffer
+    """(steps, 2 k + 1) what the backward recursion needs of the forward one"""
+    factors: Buffer
+    """A factor for each step, or one for all"""
+    d_factors: Buffer
+
+
+def group_size(k: int, factor_size: int) -> int:
+    return WIDTH * (4 + 5 * k + 3 * k * k + MOST_STEPS * (3 * k + 2 * factor_size))
+
+
+@inlined
+def carve_group(room: Buffer, k: int, factor_size: int) -> Group:
+    vectors, matrices = at(room, 3 * WIDTH), at(room, (3 + 5 * k) * WIDTH)
+    vector, matrix, steps = k * WIDTH, k * k * WIDTH, MOST_STEPS * WIDTH
+    decays = at(matrices, 3 * matrix)
+    return Group(
+        room,
+        vectors,
+        at(vectors, vector),
+        at(vectors, 2 * vector),
+        at(vectors, 3 * vector),
+        matrices,
+        at(matrices, matrix),
+        at(matrices, 2 * matrix),
+        decays,
+        at(decays, (k - 1) * steps),
+        at(decays, 3 * k * steps),
+        at(decays, (3 * k + factor_size) * steps),
+    )
+
+
+@helper
+def fill_decays(token: States, group: Group, lengths: Buffer, steps: int) -> None:
+    k, waits = len(token), as_lanes(lengths)
+    decays, offsets = as_lanes(group.decays), as_lanes(group.offsets)
+    for step in range(steps):
+        for a in range(1, k):
+            decays[step * (k - 1) + a - 1] = offsets[a] * waits[step]
+    exp_in_place(group.decays, steps * (k - 1) * WIDTH)
+
+
+@inlined
+def _load_decay(token: States, group: Group, step: int, scale: Lanes, decay: Buffer) -> None:
+    k, decays = len(token), as_lanes(group.decays)
+    decay[0] = scale
+    for a in range(1, k):
+        decay[a] = decays[step * (k - 1) + a - 1] * scale
+
+
+@inlined
+def _floored(value: Lanes) -> Lanes:
+    floor = in_every_lane(FLOOR)
+    return where_below(value, floor, floor, value)
+
+
+@helper
+def multiply_out(token: States, group: Group, steps: int, stride: int, moving: bool) -> None:
+    """Set `matrix` to the product of the steps. `moving` says that factors are matrices."""
+    k, counts = len(token), as_lanes(group.figures)[COUNT]
+    right, left, out = as_lanes(group.right), as_lanes(group.left), as_lanes(group.matrix)
+    product, decay = new_lane_matrix(token), new_lane_vector(token)
+    past, moved = new_lane_vector(token), new_lane_vector(token)
+    for e in range(k * k):
+        product[e] = 1.0 if e % (k + 1) == 0 else 0.0
+    now, mass = in_every_lane(0.0), in_every_lane(1.0)
+    for step in range(steps):
+        _load_decay(token, group, step, rough_inverse(mass), decay)
+        factor, mass = at(as_lanes(group.factors), step * stride), in_every_lane(0.0)
+        for i in range(k):
+            row = at(product, i * k)
+            row_times(token, row, right, past)
+            multiply(token, past, decay, past)
+            row_times(token, past, left, moved)
+            if moving:
+                row_times(token, moved, factor, past)
+            else:
+                multiply(token, moved, factor, past)
+            for j in range(k):
+                row[j] = where_below(now, counts, past[j], row[j])
+            mass += total(token, row)
+        now += 1.0
+    for e in range(k * k):
+        out[e] = product[e] * rough_inverse(mass)
+
+
+@helper
+def run_forward(token: States, group: Group, steps: int, stride: int, moving: bool) -> None:
+    """Take `alpha` to the end of the chunks."""
+    k, figures = len(token), as_lanes(group.figures)
+    right, left, counts = as_lanes(group.right), as_lanes(group.left), figures[COUNT]
+    alpha, decay = new_lane_vector(token), new_lane_vector(token)
+    past, moved = new_lane_vector(token), new_lane_vector(token)
+    copy(token, as_lanes(group.alpha), alpha)
+    now = removed = in_every_lane(0.0)
+    for step in range(steps):
+        trail = at(as_lanes(group.trail), step * (2 * k + 1))
+        mass = dot(token, alpha, as_lanes(group.gauges))
+        removed = where_below(now, counts, removed + octaves(mass), removed)
+        _load_decay(token, group, step, rough_inverse(mass), decay)
+        row_times(token, alpha, right, past)
+        multiply(token, past, decay, decay)
+        row_times(token, decay, left, moved)
+        copy(token, past, trail)
+        copy(token, moved, at(trail, k))
+        trail[2 * k] = mass
+        factor = at(as_lanes(group.factors), step * stride)
+        if moving:
+            row_times(token, moved, factor, past)
+        else:
+            multiply(token, moved, factor, past)
+        for i in range(k):
+            alpha[i] = where_below(now, counts, _floored(past[i]), alpha[i])
+        now += 1.0
+    copy(token, alpha, as_lanes(group.alpha))
+    figures[OCTAVES] = removed
+
+
+@helper
+def run_backward(
+    token: States, group: Group, lengths: Buffer, steps: int, stride: int, moving: bool
+) -> None:
+    """Take `beta`, whose product with `alpha` is 1, to the start of the chunks."""
+    k, figures, waits = len(token), as_lanes(group.figures), as_lanes(lengths)
+    right, left, counts = as_lanes(group.right), as_lanes(group.left), figures[COUNT]
+    beta, live, ahead = new_lane_vector(token), new_lane_vector(token), new_lane_vector(token)
+    decay, future, integrals = (
+        new_lane_vector(token),
+        new_lane_vector(token),
+        new_lane_matrix(token),
+    )
+    copy(token, as_lanes(group.beta), beta)
+    for e in range(k * k):
+        integrals[e] = 0.0
+    zero = sensitivity = in_every_lane(0.0)
+    now = zero + float(steps)
+    for step in range(steps - 1, -1, -1):
+        now = now - 1.0
+        past = at(as_lanes(group.trail), step * (2 * k + 1))
+        moved, mass, scale = at(past, k), past[2 * k], rough_inverse(past[2 * k])
+        factor = at(as_lanes(group.factors), step * stride)
+        d_factor = at(as_lanes(group.d_factors), step * stride)
+        for i in range(k):
+            live[i] = where_below(now, counts, beta[i], zero)
+        if moving:
+            times_column(token, factor, live, ahead)
+            add_outer(token, moved, live, 1.0, d_factor)
+        else:
+            multiply(token, factor, live, ahead)
+            for i in range(k):
+                d_factor[i] += moved[i] * live[i]
+        sensitivity += mass * scale * dot(token, ahead, at(as_lanes(group.gauges), k))
+        _load_decay(token, group, step, scale, decay)
+        times_column(token, left, ahead, future)
+        for a in range(k):
+            for b in range(k):
+                # The integral of two modes, less the division by their distance.
+                overlap = waits[step] * decay[a] if a == b else decay[a] - decay[b]
+                integrals[a * k + b] += past[a] * future[b] * overlap
+        multiply(token, future, decay, future)
+        times_column(token, right, future, ahead)
+        for i in range(k):
+            beta[i] = where_below(now, counts, _floored(ahead[i]), beta[i])
+    copy(token, beta, as_lanes(group.beta))
+    for e in range(k * k):
+        as_lanes(group.matrix)[e] = integrals[e]
+    figures[SENSITIVITY] = sensitivity
