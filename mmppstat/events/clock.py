@@ -33,7 +33,7 @@ def read_times(values: Any, what: str, kind: str | None = None) -> pd.Index:
     `what` names the values in errors. `kind` settles text such as "1950".
     """
     column = _as_column(values, what)
-    _refuse(column.isna(), column, what, "is missing", "Give its time, or drop the row")
+    _refuse(pd.isna(column.array), column, what, "is missing", "Give its time, or drop the row")
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
     if isinstance(column.dtype, pd.PeriodDtype):

@@ -167,13 +167,13 @@ def make_record(rows: Rows, eligible: Array | bool = True) -> Record:
         chosen = chosen[np.lexsort((offsets[chosen], rows.subjects[chosen]))]
     elif (offsets[1:] < offsets[:-1]).any():
         chosen = chosen[np.argsort(offsets[chosen], kind="stable")]
-    bounds = np.append(
-        rows.subjects[chosen].searchsorted(np.arange(len(scope.starts))), len(chosen)
-    )
+    bounds = np.array([0, len(chosen)])
+    if scope.subjects is not None:
+        bounds = rows.subjects[chosen].searchsorted(np.arange(len(scope.starts) + 1))
     if rows.starts_at_event:
         chosen, bounds = np.delete(chosen, bounds[:-1]), bounds - np.arange(len(bounds))
     unbroken = len(chosen) > 0 and bool((chosen[1:] - chosen[:-1] == 1).all())
     times = rows.times[chosen[0] : chosen[-1] + 1] if unbroken else rows.times[chosen]
-    outside = int((~rows.inside).sum())
+    outside = len(offsets) - int(np.count_nonzero(rows.inside))
     kept = times, scope.clock.offsets(times), chosen
     return Record(scope, rows.gaps, *kept, bounds, rows.starts_at_event, outside)

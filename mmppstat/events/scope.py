@@ -192,8 +192,10 @@ class Gaps:
 
 def read_gaps(gaps: Any, scope: Scope) -> Gaps:
     """From pairs that hold for every subject, or a frame that may name the subject of each."""
+    if gaps is None:
+        return Gaps(np.empty(0, int), np.empty(0), np.empty(0))
     if not isinstance(gaps, pd.DataFrame):
-        listed = [] if gaps is None else gaps if pd.api.types.is_list_like(gaps) else [gaps]
+        listed = gaps if pd.api.types.is_list_like(gaps) else [gaps]
         pairs = [as_pair(gap, "Each item of the list gaps") for gap in listed]
         gaps = pd.DataFrame(pairs, columns=["start", "end"], dtype=object)
     starts, ends = (

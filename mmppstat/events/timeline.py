@@ -59,7 +59,7 @@ class Timeline:
     def _set_intervals(self, lengths: Array, pieces: Array, outcomes: Array, bounds: Array) -> None:
         self.law_pieces, run_laws = np.unique(pieces[bounds[:-1]], return_inverse=True)
         self.intervals: Intervals = make_intervals(lengths, pieces, outcomes, bounds, run_laws)
-        self.event_count = int(self.is_event.sum())
+        self.event_count = int(np.count_nonzero(self.is_event))
 
     def event_segments(self) -> Array:
         return owners(np.append(0, self.passed))

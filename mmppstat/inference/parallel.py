@@ -66,6 +66,17 @@ class Workers:
         `batch` items should take a fraction of a second. `threads` says that the task spends
         its time in kernels. Either way it must be safe to run in several threads at once.
         """
+        return self.map_batches(partial(_each, task), items, label, batch, threads)
+
+    def map_batches(
+        self,
+        task: Callable[[Sequence[Item]], list[Answer]],
+        items: Sequence[Item],
+        label: str,
+        batch: int,
+        threads: bool,
+    ) -> Iterator[Answer]:
+        """Likewise for a task that takes a whole batch."""
         count = self.count if len(items) > 1 else 1
         size = max(1, min(batch, len(items) // (2 * count)))
         batches = [partial(_run, task, items[i : i + size]) for i in range(0, len(items), size)]
@@ -145,6 +156,10 @@ class _OneBlasThread:
 _ONE_BLAS_THREAD = _OneBlasThread()
 
 
-def _run(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+def _each(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    return [task(item) for item in items]
+
+
+def _run(task: Callable[[Sequence[Item]], list[Answer]], items: Sequence[Item]) -> list[Answer]:
     with _ONE_BLAS_THREAD:
-        return [task(item) for item in items]
+        return task(items)

@@ -1,6 +1,6 @@
 """Simulating from a model and fitting again, for any model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -42,6 +42,10 @@ class Refitter:
     def __call__(self, rng: np.random.Generator) -> Summit | Failure:
         return self.checked(refit(self.draw(rng), self.vector))
 
+    def together(self, rngs: Sequence[np.random.Generator]) -> list[Summit | None]:
+        """Many replicates at less cost than one by one. Those left as None must be done singly."""
+        return [None] * len(rngs)
+
     @staticmethod
     def checked(summit: Summit) -> Summit | Failure:
         return Failure(summit.failure.split(". ")[0]) if summit.failure else summit
@@ -58,7 +62,13 @@ class _Seeded:
     task: Callable[[np.random.Generator], Any]
     seeds: Seeds
 
-    def __call__(self, replicate: int) -> Any:
+    def __call__(self, replicates: Sequence[int]) -> list[Any]:
+        found: list[Any] = [None] * len(replicates)
+        if isinstance(self.task, Refitter) and self.task.is_compiled:
+            found = self.task.together([*map(self.seeds.generator, replicates)])
+        return [one or self._singly(place) for one, place in zip(found, replicates, strict=True)]
+
+    def _singly(self, replicate: int) -> Any:
         try:
             return self.task(self.seeds.generator(replicate))
         except InputError as error:  # simulated data can be as unusable as real ones
@@ -76,7 +86,7 @@ def replicate(
 ) -> tuple[dict[int, Any], dict[int, str]]:
     """The answers by replicate, and the reason for each that failed."""
     seeded = _Seeded(task, Seeds.drawn(rng))
-    found = dict(enumerate(workers.map(seeded, range(count), label, batch, threads)))
+    found = dict(enumerate(workers.map_batches(seeded, range(count), label, batch, threads)))
     failures = {place: one.reason for place, one in found.items() if isinstance(one, Failure)}
     if len(failures) == count:
         raise InputError(f"Every replicate failed. The first: {failures[0]}.")

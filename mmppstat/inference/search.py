@@ -22,7 +22,7 @@ _NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
 # So does one that crawls along a ridge, closing less than this share of its gap to the best
 # within our patience. That is greater for short records, where passes are cheap.
 _CRAWL = 0.003
-# Our patience on a long record where states have blurred into one. That seldom mends, and its passes are slow.
+# Our patience on a long record once states blur into one, which seldom mends and slows each pass.
 _BRIEF = 5
 # From this many terms on, a climb spends its time in kernels, and threads serve.
 _LONG = 10_000

@@ -41,39 +41,57 @@ class Chunks(NamedTuple):
     """Likewise"""
 
 
-def cut_into_chunks(intervals: Intervals) -> Chunks:
-    n = len(intervals.lengths)
+class Cuts(NamedTuple):
+    """Room for the chunks of n intervals, before their number is known."""
+
+    bounds: Array
+    laws: Array
+    varied: Array
+    places: Array
+    """Where the chunks of each size come in the order"""
+
+
+def new_cuts(n: int) -> Cuts:
     bounds, laws, varied = np.empty((3, n + 1), np.int64)
-    tally = np.zeros(MOST_STEPS + 2, np.int64)
-    total, steps = _cut(intervals, bounds, laws, varied, tally)
+    return Cuts(bounds, laws, varied, np.empty(MOST_STEPS + 1, np.int64))
+
+
+def new_chunks(cuts: Cuts, total: int, steps: int) -> Chunks:
+    """Room for `lay_out`."""
     groups = -(-total // WIDTH)
-    chunks = Chunks(
+    return Chunks(
         total,
         groups,
-        len(intervals.run_laws),
-        float(intervals.lengths.sum()) / n,
-        bounds[: total + 1].copy(),
-        laws[: total + 1].copy(),
+        0,
+        0.0,
+        cuts.bounds[: total + 1].copy(),
+        cuts.laws[: total + 1].copy(),
         np.empty(total, np.uint32),
         np.empty(total),
         np.empty(groups * WIDTH, np.int64),
         np.zeros(groups + 1, np.int64),
-        np.zeros(groups, np.int64),
-        np.zeros(steps * WIDTH),
-        np.zeros(steps * WIDTH, np.uint32),
+        np.empty(groups, np.int64),
+        np.empty(steps * WIDTH),
+        np.empty(steps * WIDTH, np.uint32),
     )
-    _lay_out(intervals, varied, tally, chunks)
-    return chunks
+
+
+def cut_into_chunks(intervals: Intervals) -> Chunks:
+    cuts = new_cuts(len(intervals.lengths))
+    total, steps = cut(intervals, cuts)
+    chunks = new_chunks(cuts, total, steps)
+    mean_length = lay_out(intervals, cuts, total, chunks)
+    return chunks._replace(runs=len(intervals.run_laws), mean_length=mean_length)
 
 
 @kernel
-def _cut(
-    intervals: Intervals, bounds: Array, laws: Array, varied: Array, tally: Array
-) -> tuple[int, int]:
-    """Returns the numbers of chunks and of steps. `tally` becomes each size's place in order."""
+def cut(intervals: Intervals, cuts: Cuts) -> tuple[int, int]:
+    """Returns the number of chunks, and that of the steps of all their groups."""
     keep_small()
-    n = len(intervals.lengths)
+    n, (bounds, laws, varied, tally) = len(intervals.lengths), as_buffers(cuts)
     _, pieces, outcomes, run_bounds, run_laws = as_buffers(intervals)
+    for count in range(MOST_STEPS + 1):
+        tally[count] = 0
     lanes = WIDTH * ((n - 1) // (WIDTH * MOST_STEPS) + 1)
     size, total, run, first = (n - 1) // lanes + 1, 0, 0, 0
     while first < n:
@@ -100,24 +118,33 @@ def _cut(
 
 
 @kernel
-def _lay_out(intervals: Intervals, varied: Array, places: Array, out: Chunks) -> None:
+def lay_out(intervals: Intervals, cuts: Cuts, total: int, out: Chunks) -> float:
+    """Fill the arrays of `out`, and return the mean length."""
     keep_small()
     chunks, data = as_buffers(out), as_buffers(intervals)
-    for chunk in range(chunks.total):
-        count = chunks.bounds[chunk + 1] - chunks.bounds[chunk]
+    bounds, laws, varied, places = as_buffers(cuts)
+    for chunk in range(total + 1):
+        chunks.bounds[chunk], chunks.laws[chunk] = bounds[chunk], laws[chunk]
+    for chunk in range(total):
+        count = bounds[chunk + 1] - bounds[chunk]
         chunks.order[places[count]] = chunk
         places[count] += 1
-    for place in range(chunks.total, chunks.groups * WIDTH):
-        chunks.order[place] = -1
-    for place in range(chunks.total):
-        chunk, group, lane = chunks.order[place], place // WIDTH, place % WIDTH
-        first, duration = chunks.bounds[chunk], 0.0
-        count = chunks.bounds[chunk + 1] - first
+    whole = 0.0
+    for place in range((total + WIDTH - 1) // WIDTH * WIDTH):
+        group, lane = place // WIDTH, place % WIDTH
+        chunk = chunks.order[place] = chunks.order[place] if place < total else -1
+        first, duration = bounds[max(chunk, 0)], 0.0
+        count = bounds[chunk + 1] - first
         if lane == 0:
-            chunks.rows[group + 1] = chunks.rows[group] + count
+            chunks.rows[group + 1], chunks.varied[group] = chunks.rows[group] + count, 0
         spot = chunks.rows[group] * WIDTH + lane
         for t in range(first, first + count):
             chunks.lengths[spot], chunks.outcomes[spot] = data.lengths[t], data.outcomes[t]
             spot, duration = spot + WIDTH, duration + data.lengths[t]
-        chunks.pieces[chunk], chunks.durations[chunk] = data.pieces[first], duration
-        chunks.varied[group] |= varied[chunk]
+        for spare in range(spot, chunks.rows[group + 1] * WIDTH, WIDTH):
+            chunks.lengths[spare], chunks.outcomes[spare] = 0.0, 0
+        if chunk >= 0:
+            chunks.pieces[chunk], chunks.durations[chunk] = data.pieces[first], duration
+            chunks.varied[group] |= varied[chunk]
+            whole += duration
+    return whole / len(intervals.lengths)

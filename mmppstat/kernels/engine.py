@@ -8,6 +8,7 @@ import numpy as np
 
 from . import series, spectral
 from .chain import Chain, Gradient, Intervals, Trace, make_intervals
+from .chunks import cut_into_chunks
 from .eigen import decompose
 from .jit import Array, states
 from .ladder import new_ladder
@@ -27,7 +28,7 @@ class Engine:
 
     def course(self, chain: Chain) -> spectral.Course:
         if self._course is None:
-            self._course = spectral.new_course(self.intervals, chain)
+            self._course = spectral.new_course(cut_into_chunks(self.intervals), chain)
         return self._course
 
     def gradient(self, chain: Chain) -> Gradient:

@@ -29,6 +29,19 @@ FLOOR = 1e-180
 COUNT, OCTAVES, SENSITIVITY = range(3)
 
 
+class Steps(NamedTuple):
+    """Those of one group."""
+
+    total: int
+    lengths: Buffer
+    decays: Buffer
+    """(steps, k - 1) exp(offset * length)"""
+    stride: int
+    """From one step's factor to the next, or 0 if they are all the same"""
+    moving: bool
+    """Whether factors are matrices"""
+
+
 class Group(NamedTuple):
     """Buffers of doubles, in which each entry is eight: one for each lane."""
 
@@ -43,8 +56,6 @@ class Group(NamedTuple):
     left: Buffer
     matrix: Buffer
     """The chunk's product up to a constant, or the integrals in the eigenbasis"""
-    decays: Buffer
-    """(steps, k - 1) exp(offset * length)"""
     trail: Buffer
     """(steps, 2 k + 1) what the backward recursion needs of the forward one"""
     factors: Buffer
@@ -53,14 +64,14 @@ class Group(NamedTuple):
 
 
 def group_size(k: int, factor_size: int) -> int:
-    return WIDTH * (4 + 5 * k + 3 * k * k + MOST_STEPS * (3 * k + 2 * factor_size))
+    return WIDTH * (4 + 5 * k + 3 * k * k + MOST_STEPS * (2 * k + 1 + 2 * factor_size))
 
 
 @inlined
 def carve_group(room: Buffer, k: int, factor_size: int) -> Group:
     vectors, matrices = at(room, 3 * WIDTH), at(room, (3 + 5 * k) * WIDTH)
     vector, matrix, steps = k * WIDTH, k * k * WIDTH, MOST_STEPS * WIDTH
-    decays = at(matrices, 3 * matrix)
+    trail = at(matrices, 3 * matrix)
     return Group(
         room,
         vectors,
@@ -70,29 +81,36 @@ def carve_group(room: Buffer, k: int, factor_size: int) -> Group:
         matrices,
         at(matrices, matrix),
         at(matrices, 2 * matrix),
-        decays,
-        at(decays, (k - 1) * steps),
-        at(decays, 3 * k * steps),
-        at(decays, (3 * k + factor_size) * steps),
+        trail,
+        at(trail, (2 * k + 1) * steps),
+        at(trail, (2 * k + 1 + factor_size) * steps),
     )
 
 
 @helper
-def fill_decays(token: States, group: Group, lengths: Buffer, steps: int) -> None:
-    k, waits = len(token), as_lanes(lengths)
-    decays, offsets = as_lanes(group.decays), as_lanes(group.offsets)
-    for step in range(steps):
+def fill_decays(token: States, group: Group, steps: Steps) -> None:
+    k, waits = len(token), as_lanes(steps.lengths)
+    decays, offsets = as_lanes(steps.decays), as_lanes(group.offsets)
+    for step in range(steps.total):
         for a in range(1, k):
             decays[step * (k - 1) + a - 1] = offsets[a] * waits[step]
-    exp_in_place(group.decays, steps * (k - 1) * WIDTH)
+    exp_in_place(steps.decays, steps.total * (k - 1) * WIDTH)
 
 
 @inlined
-def _load_decay(token: States, group: Group, step: int, scale: Lanes, decay: Buffer) -> None:
-    k, decays = len(token), as_lanes(group.decays)
+def _load_decay(token: States, steps: Steps, step: int, scale: Lanes, decay: Buffer) -> None:
+    k, decays = len(token), as_lanes(steps.decays)
     decay[0] = scale
     for a in range(1, k):
         decay[a] = decays[step * (k - 1) + a - 1] * scale
+
+
+@inlined
+def _times_factor(token: States, row: Buffer, factor: Buffer, moving: bool, out: Buffer) -> None:
+    if moving:
+        row_times(token, row, factor, out)
+    else:
+        multiply(token, row, factor, out)
 
 
 @inlined
@@ -102,37 +120,39 @@ def _floored(value: Lanes) -> Lanes:
 
 
 @helper
-def multiply_out(token: States, group: Group, steps: int, stride: int, moving: bool) -> None:
-    """Set `matrix` to the product of the steps. `moving` says that factors are matrices."""
+def multiply_out(token: States, group: Group, steps: Steps) -> None:
+    """Set `matrix` to the product of the steps, which is formed in the eigenbasis."""
     k, counts = len(token), as_lanes(group.figures)[COUNT]
-    right, left, out = as_lanes(group.right), as_lanes(group.left), as_lanes(group.matrix)
-    product, decay = new_lane_matrix(token), new_lane_vector(token)
+    right, left = as_lanes(group.right), as_lanes(group.left)
+    product, event = new_lane_matrix(token), new_lane_matrix(token)
+    decay, sizes = new_lane_vector(token), new_lane_vector(token)
     past, moved = new_lane_vector(token), new_lane_vector(token)
-    for e in range(k * k):
-        product[e] = 1.0 if e % (k + 1) == 0 else 0.0
+    for i in range(k):
+        copy(token, at(right, i * k), at(product, i * k))
+        sizes[i] = total(token, at(left, i * k))
     now, mass = in_every_lane(0.0), in_every_lane(1.0)
-    for step in range(steps):
-        _load_decay(token, group, step, rough_inverse(mass), decay)
-        factor, mass = at(as_lanes(group.factors), step * stride), in_every_lane(0.0)
+    for step in range(steps.total):
+        if step == 0 or steps.stride:
+            factor = at(as_lanes(group.factors), step * steps.stride)
+            for a in range(k):
+                _times_factor(token, at(left, a * k), factor, steps.moving, moved)
+                row_times(token, moved, right, at(event, a * k))
+        _load_decay(token, steps, step, rough_inverse(mass), decay)
+        mass = in_every_lane(0.0)
         for i in range(k):
             row = at(product, i * k)
-            row_times(token, row, right, past)
-            multiply(token, past, decay, past)
-            row_times(token, past, left, moved)
-            if moving:
-                row_times(token, moved, factor, past)
-            else:
-                multiply(token, moved, factor, past)
-            for j in range(k):
-                row[j] = where_below(now, counts, past[j], row[j])
-            mass += total(token, row)
+            multiply(token, row, decay, past)
+            row_times(token, past, event, moved)
+            for a in range(k):
+                row[a] = where_below(now, counts, moved[a], row[a])
+            mass += dot(token, row, sizes)
         now += 1.0
-    for e in range(k * k):
-        out[e] = product[e] * rough_inverse(mass)
+    for i in range(k):
+        row_times(token, at(product, i * k), left, at(as_lanes(group.matrix), i * k))
 
 
 @helper
-def run_forward(token: States, group: Group, steps: int, stride: int, moving: bool) -> None:
+def run_forward(token: States, group: Group, steps: Steps) -> None:
     """Take `alpha` to the end of the chunks."""
     k, figures = len(token), as_lanes(group.figures)
     right, left, counts = as_lanes(group.right), as_lanes(group.left), figures[COUNT]
@@ -140,22 +160,19 @@ def run_forward(token: States, group: Group, steps: int, stride: int, moving: bo
     past, moved = new_lane_vector(token), new_lane_vector(token)
     copy(token, as_lanes(group.alpha), alpha)
     now = removed = in_every_lane(0.0)
-    for step in range(steps):
+    for step in range(steps.total):
         trail = at(as_lanes(group.trail), step * (2 * k + 1))
         mass = dot(token, alpha, as_lanes(group.gauges))
         removed = where_below(now, counts, removed + octaves(mass), removed)
-        _load_decay(token, group, step, rough_inverse(mass), decay)
+        _load_decay(token, steps, step, rough_inverse(mass), decay)
         row_times(token, alpha, right, past)
         multiply(token, past, decay, decay)
         row_times(token, decay, left, moved)
         copy(token, past, trail)
         copy(token, moved, at(trail, k))
         trail[2 * k] = mass
-        factor = at(as_lanes(group.factors), step * stride)
-        if moving:
-            row_times(token, moved, factor, past)
-        else:
-            multiply(token, moved, factor, past)
+        factor = at(as_lanes(group.factors), step * steps.stride)
+        _times_factor(token, moved, factor, steps.moving, past)
         for i in range(k):
             alpha[i] = where_below(now, counts, _floored(past[i]), alpha[i])
         now += 1.0
@@ -164,11 +181,9 @@ def run_forward(token: States, group: Group, steps: int, stride: int, moving: bo
 
 
 @helper
-def run_backward(
-    token: States, group: Group, lengths: Buffer, steps: int, stride: int, moving: bool
-) -> None:
+def run_backward(token: States, group: Group, steps: Steps) -> None:
     """Take `beta`, whose product with `alpha` is 1, to the start of the chunks."""
-    k, figures, waits = len(token), as_lanes(group.figures), as_lanes(lengths)
+    k, figures, waits = len(token), as_lanes(group.figures), as_lanes(steps.lengths)
     right, left, counts = as_lanes(group.right), as_lanes(group.left), figures[COUNT]
     beta, live, ahead = new_lane_vector(token), new_lane_vector(token), new_lane_vector(token)
     decay, future, integrals = (
@@ -180,16 +195,16 @@ def run_backward(
     for e in range(k * k):
         integrals[e] = 0.0
     zero = sensitivity = in_every_lane(0.0)
-    now = zero + float(steps)
-    for step in range(steps - 1, -1, -1):
+    now = zero + float(steps.total)
+    for step in range(steps.total - 1, -1, -1):
         now = now - 1.0
         past = at(as_lanes(group.trail), step * (2 * k + 1))
         moved, mass, scale = at(past, k), past[2 * k], rough_inverse(past[2 * k])
-        factor = at(as_lanes(group.factors), step * stride)
-        d_factor = at(as_lanes(group.d_factors), step * stride)
+        factor = at(as_lanes(group.factors), step * steps.stride)
+        d_factor = at(as_lanes(group.d_factors), step * steps.stride)
         for i in range(k):
             live[i] = where_below(now, counts, beta[i], zero)
-        if moving:
+        if steps.moving:
             times_column(token, factor, live, ahead)
             add_outer(token, moved, live, 1.0, d_factor)
         else:
@@ -197,7 +212,7 @@ def run_backward(
             for i in range(k):
                 d_factor[i] += moved[i] * live[i]
         sensitivity += mass * scale * dot(token, ahead, at(as_lanes(group.gauges), k))
-        _load_decay(token, group, step, scale, decay)
+        _load_decay(token, steps, step, scale, decay)
         times_column(token, left, ahead, future)
         for a in range(k):
             for b in range(k):

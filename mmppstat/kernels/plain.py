@@ -4,17 +4,15 @@ It may have streams, subjects and gaps. The vector holds the switching rates and
 rates by stream and state.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .algebra import clear
-from .chain import Chain, Intervals
+from .chain import Chain
 from .eigen import Spectrum, decompose_by_jacobi, decompose_two_states, new_spectrum
-from .jit import Array, helper, keep_small, kernel
+from .jit import Array, helper, keep_small
 from .memory import Buffer, as_buffers, at
-from .simulate import Moves
 from .stationary import solve_stationary
 
 STATIONARY, EVENT, GIVEN, ESTIMATED = range(4)
@@ -64,34 +62,6 @@ def new_plain(
     laws = np.zeros(k), np.zeros((1, k)), np.zeros((1, k)), np.zeros((1, k, k))
     scratch = np.zeros((k + 3, k)), np.zeros((2, k), np.int64)
     return Plain(*sizes, *layout, *chain[:4], *derivatives, *laws, *scratch), chain, spectrum
-
-
-@kernel
-def cut_at_events(
-    moves: Moves, first_channel: int, segments: Intervals, starts: Array, kinds: int, out: Intervals
-) -> int:
-    """Fill `out` with the timeline of simulated moves, and return its number of intervals.
-
-    `segments` has their ends for lengths, and for outcomes whether they are observed. One that
-    has no end closes at its last event.
-    """
-    count, move, run = 0, 0, 0
-    for segment in range(len(starts)):
-        piece, time = segments.pieces[segment], starts[segment]
-        while move < len(moves.times) and moves.segments[move] == segment:
-            if moves.channels[move] >= first_channel and segments.outcomes[segment]:
-                out.lengths[count], out.pieces[count] = moves.times[move] - time, piece
-                out.outcomes[count] = 1 + piece * kinds + moves.channels[move] - first_channel
-                count, time = count + 1, moves.times[move]
-            move += 1
-        end = segments.lengths[segment]
-        out.lengths[count] = end - time if end < math.inf else 0.0
-        out.pieces[count], out.outcomes[count] = piece, 0
-        count += 1
-        if segment + 1 == segments.run_bounds[run + 1]:
-            run += 1
-            out.run_bounds[run] = count
-    return count
 
 
 @helper

@@ -30,7 +30,7 @@ _STEPS_BEFORE_OPENING = 3
 
 FAST, SLOW, TOP, DOUBT = range(4)
 """What a climb needs next: a pass by the fast route or by another, or nothing as it has ended"""
-HEIGHT, STEPS, ROUNDING, TOLERANCE, _LANDMARK, _SLOPE, _LENGTH, _TRIED, _PHASE = range(9)
+HEIGHT, STEPS, _ROUNDING, _TOLERANCE, _LANDMARK, _SLOPE, _LENGTH, _TRIED, _PHASE = range(9)
 _NEW, _RESTART, _LINE = range(3)
 
 
@@ -45,9 +45,9 @@ class Ascent(NamedTuple):
     vector: Array
     """The start, and then the point to try"""
     inverse: Array
-    """(size, size) a guess at the inverse curvature, or zeros for the metric of EM"""
+    """(size * size,) a guess at the inverse curvature, or zeros for the metric of EM"""
     progress: Array
-    """(9,) zeros at the start, but for the rounding of the height and the tolerance"""
+    """The figures that last from pass to pass"""
     score: Array
     exposures: Array
     here: Array
@@ -61,7 +61,7 @@ class Ascent(NamedTuple):
 
 def new_ascent(scale: float, free: Array, limits: Array) -> Ascent:
     size, free = len(free), free.astype(np.int64)  # a buffer cannot hold booleans
-    state = np.zeros(size), np.zeros((size, size)), np.zeros(9)
+    state = np.zeros(size), np.zeros(size * size), np.zeros(9)
     return Ascent(size, scale, free, limits, *state, *np.zeros((9, size)))
 
 
@@ -229,7 +229,7 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
     slope, length = progress[_SLOPE], progress[_LENGTH]
     rise, ratio = loglike - progress[HEIGHT], _to_gradient(plain, ascent) / slope
     # Near the top a rise is lost in rounding, but the slope can still be trusted.
-    if abs(rise) <= progress[ROUNDING]:
+    if abs(rise) <= progress[_ROUNDING]:
         rise = length * slope * (1 + ratio) / 2
     if progress[_PHASE] == _RESTART:
         if ascent.inverse[0] == 0:
@@ -247,7 +247,7 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
     progress[_SLOPE], progress[_LENGTH] = _move(ascent)
     if not (progress[_SLOPE] >= 0 and math.isfinite(loglike)):
         return DOUBT
-    steps, is_over = int(progress[STEPS]), progress[_SLOPE] < 2 * progress[TOLERANCE]
+    steps, is_over = int(progress[STEPS]), progress[_SLOPE] < 2 * progress[_TOLERANCE]
     if steps % (LEVEL_STEPS + ascent.size) == 0:
         is_over |= steps > 0 and loglike - progress[_LANDMARK] < STALLED_GAIN
         progress[_LANDMARK] = loglike
@@ -256,6 +256,24 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
     elif is_over:
         return TOP if _is_top(plain, ascent) else DOUBT
     return FAST
+
+
+@kernel
+def begin(
+    plain: Plain, ascent: Ascent, start: Array, inverse: Array, size: int, tol: float
+) -> None:
+    """`start` may end with an estimated law. `inverse` is flat, and `size` counts intervals."""
+    keep_small()
+    for e in range(len(start)):
+        if e < ascent.size:
+            ascent.vector[e] = start[e]
+        else:
+            plain.initial[0, e - ascent.size] = start[e]
+    for e in range(len(inverse)):
+        ascent.inverse[e] = inverse[e]
+    for e in range(len(ascent.progress)):
+        ascent.progress[e] = 0.0
+    ascent.progress[_ROUNDING], ascent.progress[_TOLERANCE] = 1e-13 * size + 1e-12, tol
 
 
 @kernel

@@ -18,32 +18,36 @@ class Moves(NamedTuple):
     """After the move"""
 
 
+class Plan(NamedTuple):
+    """The segments to run through, and the rates in them."""
+
+    starts: Array
+    ends: Array
+    pieces: Array
+    quotas: Array
+    """A segment also ends with its quota of arrivals, unless that is -1"""
+    quota: int
+    """Their total, or 0"""
+    cumulative: Array
+    """(pieces, k, channels) sums the rates that lead to `targets`"""
+    targets: Array
+    """(k, channels), of which the first k are silent"""
+
+
 def simulate_moves(
-    starts: Array,
-    ends: Array,
-    pieces: Array,
-    quotas: Array,
-    openings: Array,
-    cumulative: Array,
-    targets: Array,
-    limit: float,
-    rng: np.random.Generator,
-    size: int,
+    plan: Plan, openings: Array, limit: float, rng: np.random.Generator, size: int
 ) -> Moves:
     """Run through the segments, or until there are `limit` moves.
 
-    A segment also ends with its quota of arrivals, unless that is -1. `openings` gives the
-    state in which it opens a run, and is otherwise -1. `cumulative` (pieces, k, channels) sums
-    the rates that lead to `targets` (k, channels), of which the first k are silent.
-    The first `size` moves are drawn together.
+    `openings` gives the state in which a segment opens a run, and is otherwise -1. The first
+    `size` moves are drawn together.
     """
     progress, clock, count = np.array([0, -1, -1]), np.full(1, np.nan), 0
     batches: list[list[Array]] = []
-    while not batches or (progress[0] < len(starts) and count < limit):
+    while not batches or (progress[0] < len(plan.starts) and count < limit):
         batch = Moves(np.empty(size), *np.empty((3, size), np.int32))
         chance = rng.standard_exponential(size), rng.random(size)
-        stretches = starts, ends, pieces, quotas, openings
-        used = _run(*stretches, cumulative, targets, *chance, progress, clock, batch)
+        used = run(plan, openings, *chance, progress, clock, batch)
         batches.append([column[:used] for column in batch])
         count, size = count + used, min(4 * size, 2**20)
     if len(batches) == 1:
@@ -52,14 +56,9 @@ def simulate_moves(
 
 
 @kernel
-def _run(
-    starts: Array,
-    ends: Array,
-    pieces: Array,
-    quotas: Array,
+def run(
+    plan: Plan,
     openings: Array,
-    cumulative: Array,
-    targets: Array,
     waits: Array,
     picks: Array,
     progress: Array,
@@ -67,6 +66,7 @@ def _run(
     out: Moves,
 ) -> int:
     """Use up one batch of random numbers. The clock is NaN between segments."""
+    starts, ends, pieces, quotas, _, cumulative, targets = plan
     segment, state, left, time = progress[0], progress[1], progress[2], clock[0]
     used = 0
     for draw in range(len(waits)):

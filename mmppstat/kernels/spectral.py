@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .algebra import dot, row_times, times_column, total
-from .chain import Chain, Intervals
-from .chunks import Chunks, cut_into_chunks
+from .chain import Chain
+from .chunks import Chunks
 from .eigen import Spectrum, noise_level, residual_error
 from .jit import Array, States, helper, inlined, keep_small, kernel
 from .lane_steps import (
@@ -20,6 +20,7 @@ from .lane_steps import (
     OCTAVES,
     SENSITIVITY,
     Group,
+    Steps,
     carve_group,
     fill_decays,
     group_size,
@@ -40,14 +41,16 @@ class Course(NamedTuple):
     chunks: Chunks
     joints: Array
     """(chunks, k + 2, k) each one's product, the filter at its start and the smoother at its end"""
+    decays: Array
     room: Array
 
 
-def new_course(intervals: Intervals, chain: Chain, room: Array | None = None) -> Course:
+def new_course(chunks: Chunks, chain: Chain, room: Array | None = None) -> Course:
     """`room` can come from an earlier course for the same kind of chain."""
-    chunks, k = cut_into_chunks(intervals), chain.hazard.shape[1]
+    k = chain.hazard.shape[1]
     room = np.zeros(group_size(k, chain.factors[0].size)) if room is None else room
-    return Course(chunks, np.empty((chunks.total, k + 2, k)), room)
+    decays = np.empty(len(chunks.lengths) * (k - 1) + WIDTH)
+    return Course(chunks, np.empty((chunks.total, k + 2, k)), decays, room)
 
 
 @inlined
@@ -70,23 +73,19 @@ def _normalise(token: States, vector: Buffer) -> None:
 
 
 @helper
-def _gather(
-    token: States, table: Buffer, moving: bool, rows: Buffer, steps: int, out: Buffer
-) -> None:
-    size = len(token) * (len(token) if moving else 1)
-    for step in range(steps):
+def _gather(token: States, table: Buffer, rows: Buffer, steps: Steps, out: Buffer) -> None:
+    size = len(token) * (len(token) if steps.moving else 1)
+    for step in range(steps.total if steps.stride else 1):
         for lane in range(WIDTH):
             row = at(table, rows[step * WIDTH + lane] * size)
             _to_lane(row, size, at(out, step * size * WIDTH), lane)
 
 
 @helper
-def _scatter(
-    token: States, source: Buffer, moving: bool, rows: Buffer, steps: int, table: Buffer
-) -> None:
+def _scatter(token: States, source: Buffer, rows: Buffer, steps: Steps, table: Buffer) -> None:
     """Add to the rows of `table`, and leave `source` clear."""
-    size = len(token) * (len(token) if moving else 1)
-    for step in range(steps):
+    size = len(token) * (len(token) if steps.moving else 1)
+    for step in range(steps.total if steps.stride else 1):
         own = at(source, step * size * WIDTH)
         for lane in range(WIDTH):
             _add_lane(own, lane, size, at(table, rows[step * WIDTH + lane] * size))
@@ -95,21 +94,31 @@ def _scatter(
 
 
 @helper
-def _load(token: States, spectrum: Spectrum, chunks: Chunks, number: int, group: Group) -> None:
+def _load(
+    token: States,
+    spectrum: Spectrum,
+    chunks: Chunks,
+    number: int,
+    decays: Buffer,
+    moving: bool,
+    group: Group,
+) -> Steps:
     """Fill the tables of one group. A spare lane takes no steps."""
     keep_small()
-    k, steps = len(token), chunks.rows[number + 1] - chunks.rows[number]
+    k, row = len(token), chunks.rows[number]
     for lane in range(WIDTH):
         chunk = chunks.order[number * WIDTH + lane]
         first, piece = chunks.bounds[max(chunk, 0)], chunks.pieces[max(chunk, 0)]
         group.figures[COUNT * WIDTH + lane] = chunks.bounds[chunk + 1] - first
-        _to_lane(at(spectrum.offsets, piece * k), k, group.offsets, lane)
         for i in range(k):
             gauge = spectrum.gauges[piece * k + i]
             group.gauges[i * WIDTH + lane], group.gauges[(k + i) * WIDTH + lane] = gauge, 1 / gauge
+        _to_lane(at(spectrum.offsets, piece * k), k, group.offsets, lane)
         _to_lane(at(spectrum.right, piece * k * k), k * k, group.right, lane)
         _to_lane(at(spectrum.left, piece * k * k), k * k, group.left, lane)
-    fill_decays(token, group, at(chunks.lengths, chunks.rows[number] * WIDTH), steps)
+    tables = at(chunks.lengths, row * WIDTH), at(decays, row * (k - 1) * WIDTH)
+    stride = chunks.varied[number] * k * (k if moving else 1)
+    return Steps(chunks.rows[number + 1] - row, tables[0], tables[1], stride, moving)
 
 
 @helper
@@ -226,15 +235,18 @@ def sweep(
     if not noise < math.inf:
         return math.nan
     k, moving, joints = len(token), factors.ndim == 3, at(course.joints, 0)
-    size, table = k * k if moving else k, at(factors, 0)
-    group = carve_group(aligned(at(course.room, 0)), k, size)
+    table, decays = at(factors, 0), aligned(at(course.decays, 0))
+    group = carve_group(aligned(at(course.room, 0)), k, k * k if moving else k)
 
-    for number in range(chunks.groups if chunks.total > chunks.runs else 0):
-        steps, stride = chunks.rows[number + 1] - chunks.rows[number], size * chunks.varied[number]
-        outcomes = at(chunks.outcomes, chunks.rows[number] * WIDTH)
-        _load(token, spectrum, chunks, number, group)
-        _gather(token, table, moving, outcomes, steps if stride else 1, group.factors)
-        multiply_out(token, group, steps, stride, moving)
+    for number in range(chunks.groups):
+        steps = _load(token, spectrum, chunks, number, decays, moving, group)
+        fill_decays(token, group, steps)
+        if chunks.total == chunks.runs:  # there are no joints
+            continue
+        _gather(
+            token, table, at(chunks.outcomes, chunks.rows[number] * WIDTH), steps, group.factors
+        )
+        multiply_out(token, group, steps)
         for lane in range(min(WIDTH, chunks.total - number * WIDTH)):
             product = at(joints, chunks.order[number * WIDTH + lane] * (k + 2) * k)
             for e in range(k * k):
@@ -243,14 +255,13 @@ def sweep(
 
     loglike = error = 0.0
     for number in range(chunks.groups):
-        steps, stride = chunks.rows[number + 1] - chunks.rows[number], size * chunks.varied[number]
         members, used = at(chunks.order, number * WIDTH), min(WIDTH, chunks.total - number * WIDTH)
         outcomes = at(chunks.outcomes, chunks.rows[number] * WIDTH)
-        _load(token, spectrum, chunks, number, group)
-        _gather(token, table, moving, outcomes, steps if stride else 1, group.factors)
+        steps = _load(token, spectrum, chunks, number, decays, moving, group)
+        _gather(token, table, outcomes, steps, group.factors)
         for lane in range(WIDTH):
             _to_lane(at(joints, (max(members[lane], 0) * (k + 2) + k) * k), k, group.alpha, lane)
-        run_forward(token, group, steps, stride, moving)
+        run_forward(token, group, steps)
         subtotal = 0.0
         for lane in range(used):
             log_mass, mismatch = _turn(token, chunks, members[lane], joints, group, lane)
@@ -258,9 +269,8 @@ def sweep(
             subtotal += log_mass + top * chunks.durations[members[lane]]
             error += mismatch
         loglike += subtotal
-        lengths = at(chunks.lengths, chunks.rows[number] * WIDTH)
-        run_backward(token, group, lengths, steps, stride, moving)
-        _scatter(token, group.d_factors, moving, outcomes, steps if stride else 1, at(d_factors, 0))
+        run_backward(token, group, steps)
+        _scatter(token, group.d_factors, outcomes, steps, at(d_factors, 0))
         for lane in range(used):
             piece = chunks.pieces[members[lane]]
             error += noise * group.figures[SENSITIVITY * WIDTH + lane]

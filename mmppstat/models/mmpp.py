@@ -16,7 +16,8 @@ from ..events.scope import read_labels
 from ..events.sequel import known_codes
 from ..events.timeline import Timeline
 from ..exceptions import InputError, require_choice
-from ..inference.chain.compiled import PlainRefitter, is_plain
+from ..inference.chain.compiled import is_plain
+from ..inference.chain.compiled_refit import PlainRefitter
 from ..inference.chain.mark_simulation import add_marks
 from ..inference.chain.mmpp import MMPPLikelihood
 from ..inference.chain.simulation import Simulated

@@ -8,7 +8,7 @@ from ...events.scope import Gaps, Scope
 from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.jit import Array
-from ...kernels.simulate import Moves, simulate_moves
+from ...kernels.simulate import Moves, Plan, simulate_moves
 from .likelihood import ChainLikelihood, Tables
 
 MOST_MOVES = 100_000_000
@@ -58,9 +58,9 @@ class Simulator:
         )
         targets = np.column_stack([np.tile(np.arange(k), (k, 1)), likelihood.after[own]])
         quotas = np.full(len(segments.starts), -1 if n_events is None else n_events, np.int64)
-        self._total = None if n_events is None else int(quotas.sum())
-        self._stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces, quotas
-        self._tables = np.ascontiguousarray(rates.cumsum(axis=2)), targets
+        stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces, quotas
+        cumulative = np.ascontiguousarray(rates.cumsum(axis=2))
+        self.plan = Plan(*stretches, max(int(quotas.sum()), 0), cumulative, targets)
         self._kinds = likelihood.kinds[own[0]].astype(np.int32)
 
     @classmethod
@@ -82,19 +82,25 @@ class Simulator:
         self.batch = min(int(1.15 * len(self.moves(np.random.default_rng(0)).times)) + 64, 2**20)
         return self
 
+    def openings(self, picks: Array) -> Array:
+        """For each segment: the state in which it opens a run, or -1. `picks` are (..., runs)."""
+        openings = np.full((*picks.shape[:-1], len(self.segments.starts)), -1)
+        openings[..., self.segments.bounds[:-1]] = (self._thresholds <= picks[..., None]).sum(
+            axis=-1
+        )
+        return openings
+
     def moves(self, rng: np.random.Generator) -> Moves:
         """Channels below k are silent."""
-        openings = np.full(len(self.segments.starts), -1)
-        picks = rng.random((len(self._thresholds), 1))
-        openings[self.segments.bounds[:-1]] = (self._thresholds <= picks).sum(axis=1)
-        limit = MOST_MOVES if self._total is None else np.inf
-        moves = simulate_moves(*self._stretches, openings, *self._tables, limit, rng, self.batch)
+        openings = self.openings(rng.random(len(self._thresholds)))
+        limit = MOST_MOVES if self.n_events is None else np.inf
+        moves = simulate_moves(self.plan, openings, limit, rng, self.batch)
         if len(moves.times) >= limit:
             raise InputError(
                 f"The simulation passed {MOST_MOVES:,} events and switches. "
                 "Check that the rates are per time_unit, or shorten the window."
             )
-        if self._total and np.count_nonzero(moves.channels >= self._k) < self._total:
+        if self.plan.quota and np.count_nonzero(moves.channels >= self._k) < self.plan.quota:
             raise InputError("The chain stopped for good in a state without events. Give a window.")
         return moves
 
