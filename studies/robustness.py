@@ -37,6 +37,7 @@ def problem(number: int, most_events: int = 100_000) -> tuple[mp.MMPP, str]:
     switching = spread(0.3, 3, k * (k - 1)) / (stay * (k - 1))
     template = mp.MMPP([0.0, 1.0], k)
     frame = template.simulate([*switching, *rates / rates.mean()], n_events=int(events), rng=rng)
+    frame = frame[1:].copy()  # the first is the origin
     options: dict[str, Any] = {"window": (0, frame["time"].max() + 1)}
     if kind == "rounded":
         step = spread(0.003, 0.3)

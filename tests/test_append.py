@@ -93,7 +93,7 @@ def test_appending_never_passes_over_the_earlier_events_again(monkeypatch):
         real(self, intervals, k_states)
 
     monkeypatch.setattr(Engine, "__init__", counting)
-    monkeypatch.setattr(results._fit.model._objective.engine, "_alphas", None)
+    monkeypatch.setattr(results._fit.model._objective.engine, "intervals", None)
     assert results.append([302.0, 303.0]).forecast(1).mean > 0
     assert 0 < max(sizes) <= 3
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 import mmppstat as mp
 from mmppstat.inference import replicates
-from mmppstat.inference.chain import compiled
+from mmppstat.inference.chain import compiled, compiled_refit
 from mmppstat.inference.climb import Summit
 from mmppstat.kernels.jacobi import diagonalise
 
@@ -50,12 +50,26 @@ def test_the_compiled_refit_equals_the_general_one(name, monkeypatch):
     model = mp.MMPP.from_formula("time", model.simulate(truth, rng=1), **options)
     vector = model._layout.from_user(truth)
     quick, general = model._refitter(vector), model._general_refitter(vector)
-    monkeypatch.setattr(compiled, "refit", None)  # the kernel must finish by itself
+    monkeypatch.setattr(compiled_refit, "refit", None)  # the kernel must finish by itself
     assert quick.is_compiled
     for replicate in range(8):
         one, other = (task(np.random.default_rng(replicate)) for task in (quick, general))
         assert one.loglike == pytest.approx(other.loglike, abs=1e-6)
         assert_allclose(one.vector, other.vector, rtol=1e-3, atol=1e-6)
+
+
+def test_replicates_refitted_together_equal_those_refitted_singly():
+    model = mp.MMPP([0, 1, 100], window=(0, 200), gaps=[(20, 30)], initial="estimated")
+    task = model._refitter(model._layout.from_user([0.1, 0.2, 0.5, 4, 0.5]))
+    # Too few random numbers for some, which must be left undone.
+    task.size = task._simulator.batch = 360
+    together = task.together([np.random.default_rng(seed) for seed in range(30)])
+    assert 5 < sum(found is None for found in together) < 25
+    for seed, found in enumerate(together):
+        if found is not None:
+            single = task(np.random.default_rng(seed))
+            assert found.loglike == pytest.approx(single.loglike, rel=1e-13)
+            assert np.array_equal(found.vector, single.vector)
 
 
 def test_an_unfinished_compiled_climb_goes_on_to_the_general_one(monkeypatch):

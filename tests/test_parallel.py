@@ -62,19 +62,19 @@ def test_long_sums_and_local_functions_reach_the_workers_unchanged():
     assert fit.bootstrap(4, 1, n_jobs=2).params.equals(fit.bootstrap(4, 1).params)
 
 
-def die_once(marker, task, item):
-    if item == 7 and not marker.exists():
+def die_once(marker, task, items):
+    if 7 in items and not marker.exists():
         marker.write_text(str(os.getpid()))
         os.kill(os.getpid(), signal.SIGKILL)
-    return task(item)
+    return task(items)
 
 
 def bootstrap_with_a_death(marker, monkeypatch, **options):
-    real = parallel.Workers.map
+    real = parallel.Workers.map_batches
     with monkeypatch.context() as patch:
         patch.setattr(
             parallel.Workers,
-            "map",
+            "map_batches",
             lambda self, task, *rest: real(self, partial(die_once, marker, task), *rest),
         )
         found = fitted("plain").bootstrap(60, rng=1, **options).params

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import eigh
 
-from ...kernels.chain import make_intervals
+from ...kernels.chain import Intervals, make_intervals
 from ...kernels.jit import Array
 from ...kernels.plain_refit import cut_at_events, new_bench, new_intervals, refit_each
 from ...kernels.simulate import Moves

@@ -248,9 +248,18 @@ class ChainLikelihood(Objective):
         self.initial.add_information(point.vector, point.score, information)
         return information
 
+    @cached_property
+    def _by_origin(self) -> Array:
+        """(parameters, k) adds rates up by the state in which they act."""
+        table = np.zeros((len(self.layout), self.k_states))
+        table[self.transitions.bases, self.sources] = table[self.rates.bases, self.before] = 1
+        return table
+
     def quickest(self, vector: Array) -> float:
         """The highest rate at which anything happens, in any state and piece."""
-        leaving = self.transitions.values(vector) @ np.eye(self.k_states)[self.sources]
+        if not self.layout.links:
+            return float((vector @ self._by_origin).max())
+        leaving = self.transitions.values(vector) @ self._by_origin[self.transitions.bases]
         return float((leaving + self.by_state(self.rates.values(vector))).max())
 
     def is_absurd(self, vector: Array) -> bool:
@@ -284,7 +293,7 @@ class ChainLikelihood(Objective):
         """In order of rising rate, as far as forbidden transitions and fixed values allow."""
         rates, structure = self.typical(vector)[1], self.structure
         places = np.arange(self.k_states)
-        loose = np.delete(places, structure.pinned_states)
+        loose = np.array([state for state in places if state not in structure.pinned_states], int)
         places[loose] = loose[np.argsort(rates[loose], kind="stable")]
         order = tuple(places.tolist())
         if structure.has_mask:
