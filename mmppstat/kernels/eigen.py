@@ -126,14 +126,14 @@ def noise_level(token: States, spectrum: Spectrum, mean_length: float) -> float:
     """
     keep_small()
     k = len(token)
-    noise, amplification, largest, closest = 0.0, 1.0, 0.0, math.inf
+    noise, amplification, closest = 0.0, 1.0, math.inf
     for piece in range(spectrum.piece_count):
         place, offsets = piece * k * k, at(spectrum.offsets, piece * k)
         right, left = at(spectrum.right, place), at(spectrum.left, place)
         gauges = at(spectrum.gauges, piece * k)
-        largest = max(largest, -spectrum.top[piece] - offsets[k - 1])
         for a in range(1, k):
-            closest = min(closest, offsets[a - 1] - offsets[a])
+            pace = 1 / mean_length - spectrum.top[piece] - offsets[a]
+            closest = min(closest, (offsets[a - 1] - offsets[a]) / pace)
         for i in range(k):
             leaving = spectrum.hazard[piece * k + i]
             for j in range(k):
@@ -151,5 +151,5 @@ def noise_level(token: States, spectrum: Spectrum, mean_length: float) -> float:
             if not error < math.inf:
                 return math.inf
             noise, amplification = max(noise, error), max(amplification, total)
-    is_spread = _ROUNDING * amplification**2 * largest < _GRADIENT_ERROR * closest
+    is_spread = _ROUNDING * amplification**2 < _GRADIENT_ERROR * closest
     return noise if is_spread else math.inf
