@@ -112,6 +112,28 @@ def test_inherited_methods_that_would_mislead_are_absent(coal_fit, name):
     assert not hasattr(coal_fit, name)
 
 
+def test_the_f_test_is_the_wald_test_on_the_residual_degrees_of_freedom(coal_fit):
+    distance = coal_fit.params[2:] - [1, 3]
+    f = distance @ np.linalg.solve(coal_fit.cov_params().iloc[2:, 2:], distance) / 2
+    found = coal_fit.f_test("rate[0] = 1, rate[1] = 3")
+    assert (found.fvalue, found.pvalue) == pytest.approx((f, stats.f.sf(f, 2, 191 - 4)))
+    one = coal_fit.t_test("rate[0] = 1", use_t=True)
+    assert one.pvalue == pytest.approx(coal_fit.f_test("rate[0] = 1").pvalue)
+    with pytest.warns(UserWarning, match="use_t is ignored"):
+        coal_fit.use_t = True
+
+
+def test_initializing_again_leaves_nothing_stale(coal, coal_fit):
+    model, elsewhere = mp.MMPP(coal["date"], window=(1851, 1963)), coal_fit.params * 1.05
+    model.initialize()
+    results, expected = model.smooth(coal_fit.params), coal_fit.model.smooth(elsewhere)
+    assert results.aic == pytest.approx(coal_fit.aic)
+    assert_allclose(results.bse, coal_fit.bse)
+    results.initialize(model, elsewhere)
+    assert results.llf == expected.llf
+    assert results.bse.equals(expected.bse)
+
+
 def test_results_pickle(coal_fit):
     expected = coal_fit.state_probabilities()
     copy = pickle.loads(pickle.dumps(coal_fit))

@@ -76,6 +76,9 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         self.df_resid = self.nobs - self.df_model
         self.formula: str | None = None
 
+    def initialize(self) -> None:
+        """Nothing is left to set up. statsmodels' own would erase the count of parameters."""
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_by_thread"}
 

@@ -84,11 +84,25 @@ class EventResults(Reportable, LikelihoodModelResults):
         self.params = self._series(self._layout.to_user(vector))
         self._loglike = loglike
         self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
-        self.scale, self.use_t, self.cov_type = 1.0, False, "nonrobust"
+        self.scale, self.cov_type = 1.0, "nonrobust"
         self.converged = None if outcome is None else outcome.best.failure is None
         if outcome is not None:
             self.mle_settings = {"optimizer": outcome.method, "n_starts": outcome.starts}
             self.mle_retvals = {"converged": self.converged, "iterations": outcome.best.iterations}
+
+    def initialize(self, model: EventModel, params: Any, **kwargs: Any) -> None:
+        """Become ``model.smooth(params)``, so that nothing of the old parameters remains."""
+        self.__dict__ = vars(model.smooth(params))
+
+    @property
+    def use_t(self) -> bool:
+        """False: intervals and p-values rest on the normal law."""
+        return False
+
+    @use_t.setter
+    def use_t(self, value: Any) -> None:
+        if value:
+            warn("use_t is ignored here. Give it to t_test, or use f_test.", UserWarning)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is large and quick to rebuild."""
