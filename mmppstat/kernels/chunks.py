@@ -15,7 +15,7 @@ from .memory import as_buffers
 MOST_STEPS = 256
 """A group's work then stays in the cache"""
 # A chunk that has had a single outcome for this long ends before another one.
-_STEADY = 8
+_STEADY = 32
 
 
 class Chunks(NamedTuple):

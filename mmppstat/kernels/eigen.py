@@ -94,7 +94,6 @@ def decompose_two_states(spectrum: Spectrum) -> None:
 @helper
 def residual_error(token: States, spectrum: Spectrum) -> float:
     """After a sweep: what the eigensystems' distance from A may add to the log-likelihood."""
-    keep_small()
     k, error = len(token), 0.0
     for piece in range(spectrum.piece_count):
         place, offsets = piece * k * k, at(spectrum.offsets, piece * k)
@@ -124,7 +123,6 @@ def noise_level(token: States, spectrum: Spectrum, mean_length: float) -> float:
     keeps the bound near the true error. The level is infinite where close eigenvalues would
     spoil the gradient.
     """
-    keep_small()
     k = len(token)
     noise, amplification, closest = 0.0, 1.0, math.inf
     for piece in range(spectrum.piece_count):

@@ -104,7 +104,6 @@ def _load(
     group: Group,
 ) -> Steps:
     """Fill the tables of one group. A spare lane takes no steps."""
-    keep_small()
     k, row = len(token), chunks.rows[number]
     for lane in range(WIDTH):
         chunk = chunks.order[number * WIDTH + lane]
@@ -200,7 +199,6 @@ def _close(
 
 @helper
 def _leave_eigenbasis(token: States, spectrum: Spectrum) -> None:
-    keep_small()
     k = len(token)
     half, row, out = new_matrix(token), new_vector(token), new_vector(token)
     for piece in range(spectrum.piece_count):

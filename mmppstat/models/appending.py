@@ -1,14 +1,14 @@
 """Later data, scored and filtered at the parameters of an earlier fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..exceptions import InputError
 from ..inference.chain.fitting import promising_start
 from ..inference.replicates import refit
 from ..kernels.jit import Array
+from .record_results import Appended
 
 
 def without_switching(model: Any) -> Any:
@@ -25,21 +25,9 @@ def fit_baseline(model: Any) -> Array | None:
 
 
 @dataclass(frozen=True)
-class History:
-    """All that has been appended to a fit."""
-
-    fit: Any
-    sequels: tuple[Any, ...]
-    """The model on each later period"""
+class History(Appended):
     closings: Array
-    loglike: float = 0.0
-    baseline: float = 0.0
-    events: int = 0
-    given: tuple[dict[str, Any], ...] = ()
-    """The arguments of each call"""
-
-    def model(self) -> Any:
-        return self.fit.model._extended(self.given, self.sequels)
+    """The state at the end, in logarithms"""
 
     def followed_by(self, sequel: Any, given: dict[str, Any]) -> "History":
         fit, sequels = self.fit, (*self.sequels, sequel)
@@ -54,12 +42,10 @@ class History:
         with np.errstate(all="ignore"):
             smoother = scored._new_smoother(fit._vector, openings)
             loglike = earlier[0] + smoother.loglike()
-        if not np.isfinite(loglike):
-            raise InputError("The new events are impossible at these parameters. Check any zeros.")
+        history = self._after(sequel, given, loglike, events=events)
         baseline = earlier[1] + self._baseline_of(scored)
         sequel._release()
-        scores = loglike, baseline, events
-        return History(fit, sequels, smoother.closings(), *scores, (*self.given, given))
+        return replace(history, baseline=baseline, closings=smoother.closings())
 
     def _baseline_of(self, model: Any) -> float:
         vector = self.fit._baseline

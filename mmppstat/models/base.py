@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, NoReturn, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,23 +32,11 @@ from ..inference.replicates import Refitter
 from ..inference.residuals import Residuals
 from ..inference.search import Climber, Effort, Outcome, climb_once
 from ..kernels.jit import Array
+from .inherited import Withheld
 
 Results = TypeVar("Results")
 
 _PLAIN_ITERATIONS = 5000
-
-
-class Withheld:
-    """Hides an inherited attribute that would be wrong for a point process."""
-
-    def __init__(self, reason: str) -> None:
-        self._reason = reason
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, instance: Any, owner: type) -> NoReturn:
-        raise AttributeError(f"{owner.__name__} has no {self._name}: {self._reason}.")
 
 
 class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):

@@ -1,7 +1,7 @@
 """The result of a model of events with magnitudes or places."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,7 +11,7 @@ import pandas as pd
 from ..events.catalogue import ELSEWHERE, Catalogue
 from ..events.record import MANY_TIES
 from ..events.shocks import Shocks
-from ..exceptions import InputError, MisfitWarning, require_choice, warn
+from ..exceptions import MisfitWarning, require_choice, warn
 from ..inference.parallel import Workers
 from ..inference.quakes.likelihood import Advance
 from ..kernels.jit import Array
@@ -20,7 +20,7 @@ from .catalogue_forecast import Question, forecast_catalogue
 from .forecast import Forecast
 from .forecast_inputs import parameter_draws
 from .given import snapshot
-from .record_results import RecordResults
+from .record_results import Appended, RecordResults
 from .summary import estimates, fit_header, implied_table, notes_on_estimates, notes_on_spikes
 
 if TYPE_CHECKING:
@@ -28,39 +28,24 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class History:
-    """All that has been appended to a fit."""
-
-    fit: Any
+class History(Appended):
     past: Shocks
     """What of the whole record acts on later events"""
-    sequels: tuple[Catalogue, ...] = ()
     clustered: tuple[Array | None, ...] = ()
-    loglike: float = 0.0
-    baseline: float = 0.0
-    events: int = 0
-    given: tuple[dict[str, Any], ...] = ()
-    """The arguments of each call"""
-
-    def model(self) -> Any:
-        return self.fit.model._extended(self.given, self.sequels)
 
     def followed_by(self, sequel: Catalogue, given: dict[str, Any]) -> "History":
         model, new = self.fit.model, sequel.shocks
         step = model._likelihood.on(self.past.followed_by(new)).advance(self.fit._vector)
-        if not np.isfinite(step.loglike):
-            raise InputError("The new events are impossible at these parameters. Check any zeros.")
         region, rate = sequel.reading.region, model._catalogue.shocks.rate
         poisson = new.count * np.log(rate / (region.area if region else 1)) - rate * new.duration
-        return replace(
-            self,
+        return self._after(
+            sequel,
+            given,
+            self.loglike + step.loglike,
             past=step.past,
-            sequels=(*self.sequels, sequel),
             clustered=(*self.clustered, step.clustered),
-            loglike=self.loglike + step.loglike,
             baseline=self.baseline + poisson if model.nobs else np.nan,
             events=self.events + new.count,
-            given=(*self.given, given),
         )
 
 
@@ -74,7 +59,7 @@ class CatalogueResults(RecordResults):
 
     @property
     def _so_far(self) -> History:
-        return self._history or History(self, self._advance.past)
+        return self._history or History(self._advance.past, fit=self)
 
     @property
     def _latest(self) -> Catalogue:

@@ -257,7 +257,7 @@ class MMPPResults(RecordResults):
         covariates, gaps : optional
             Any beyond those that the model has.
         """
-        history = self._history or History(self, (), self._closings)
+        history = self._history or History(self._closings, fit=self)
         given = snapshot({"new_data": new_data, "end": end, "covariates": covariates, "gaps": gaps})
         sequel = self._latest._sequel(**given)
         history, fit = history.followed_by(sequel, given), self._fit

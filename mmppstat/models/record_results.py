@@ -1,20 +1,45 @@
 """What results share beyond their estimates: a summary, new data, and a record that can grow."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from ..exceptions import InputError
 from .results import EventResults
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
+@dataclass(frozen=True, kw_only=True)
+class Appended:
+    """All that has been appended to a fit."""
+
+    fit: Any
+    sequels: tuple[Any, ...] = ()
+    """Each later period, as the model reads it"""
+    loglike: float = 0.0
+    baseline: float = 0.0
+    events: int = 0
+    given: tuple[dict[str, Any], ...] = ()
+    """The arguments of each call"""
+
+    def model(self) -> Any:
+        return self.fit.model._extended(self.given, self.sequels)
+
+    def _after(self, sequel: Any, given: dict[str, Any], loglike: float, **others: Any) -> Self:
+        if not np.isfinite(loglike):
+            raise InputError("The new events are impossible at these parameters. Check any zeros.")
+        periods: Any = {"sequels": (*self.sequels, sequel), "given": (*self.given, given)}
+        return replace(self, loglike=loglike, **periods, **others)
+
+
 class RecordResults(EventResults, ABC):
     _history: Any = None
-    """After `append`: the ``fit``, and the ``loglike``, ``baseline`` and ``events`` since"""
+    """What has been `Appended`, if anything"""
 
     @cached_property
     def model(self) -> Any:  # type: ignore[override]
@@ -25,7 +50,7 @@ class RecordResults(EventResults, ABC):
     def _fit(self) -> Any:
         return self if self._history is None else self._history.fit
 
-    def _continued(self, history: Any, added: int) -> Self:
+    def _continued(self, history: Appended, added: int) -> Self:
         fit = self._fit
         results = type(self)(fit.model, self._vector, fit.llf + history.loglike, self._outcome)
         del results.model

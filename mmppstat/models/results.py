@@ -18,37 +18,15 @@ from ..inference.parameters import REAL, Domain
 from ..inference.residuals import Residuals
 from ..inference.search import Outcome
 from ..kernels.jit import Array
-from .base import EventModel, Withheld
+from .base import EventModel
 from .bootstrap import Bootstrap
 from .diagnostics import diagnostics_figure, goodness_of_fit
+from .inherited import ArrayResults, Withheld
 from .outputs import Reportable
 from .profile import Profile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class _ArrayResults(LikelihoodModelResults):
-    """statsmodels' tests on plain arrays. A missing error spoils only the tests that need it."""
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        full = np.asarray(super().cov_params(scale=scale, cov_p=cov_p))
-        if r_matrix is None:
-            return super().cov_params(None, column, None, full, other)
-        product = super().cov_params(r_matrix, column, None, np.nan_to_num(full), other)
-        missing = np.isnan(np.diagonal(full))
-        left, right = (
-            (np.asarray(matrix) != 0) @ missing
-            for matrix in (r_matrix, r_matrix if other is None else other)
-        )
-        return np.where(np.logical_or.outer(left, right), np.nan, product)
 
 
 class EventResults(Reportable, LikelihoodModelResults):
@@ -366,10 +344,10 @@ class EventResults(Reportable, LikelihoodModelResults):
         """The residuals that `gof` tests, with a row for all events, each stream and each mark."""
         return diagnostics_figure(self, f"{self.model._title()}: residual checks", fig)
 
-    def _on_arrays(self) -> _ArrayResults:
+    def _on_arrays(self) -> ArrayResults:
         matrix, fixed = self._uncertainty.covariance.copy(), self._layout.fixed[self._layout.shown]
         matrix[fixed] = matrix[:, fixed] = 0.0
-        results = _ArrayResults(self._fit.model, self.params.to_numpy(), matrix)
+        results = ArrayResults(self._fit.model, self.params.to_numpy(), matrix)
         results.df_resid = self.df_resid
         return results
 

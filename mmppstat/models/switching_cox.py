@@ -24,9 +24,9 @@ from ..inference.parallel import Workers
 from ..kernels.cox_state import MOVED, TRIED
 from ..kernels.cox_sweeps import SWEEPS
 from ..kernels.forms import CUSTOM, INTEGRAL, LOWEST, RATE
-from .base import Withheld
 from .cox_posterior import CoxPosterior
 from .given import remembering
+from .inherited import Withheld
 
 _TRIALS, _TRIAL_AGES = 100, 400
 
