@@ -10,7 +10,7 @@ generator <- t(by_column) - diag(colSums(by_column))
 model <- HiddenMarkov::mmpp(times - times[1], generator, rep(1 / k, k), tail(start, k))
 control <- HiddenMarkov::bwcontrol(maxiter = 10000, tol = 1e-6, prt = FALSE, posdiff = FALSE)
 seconds <- Inf
-for (repeated in 1:3) {
+for (repeated in seq_len(if (length(times) > 2e5) 1 else 3)) {
   taken <- system.time(fit <- HiddenMarkov::BaumWelch(model, control))[["elapsed"]]
   seconds <- min(seconds, taken)
 }

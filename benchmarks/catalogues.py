@@ -12,9 +12,8 @@ import mmppstat as mp
 from studies.catalogues import CASES
 
 from .peer import has_package
-from .problems import timed
+from .problems import DATA, timed
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 HEADER = "| Model | Peer | mmppstat | Ratio | Default fit | Its ratio | Gain in llf | Estimates |"
 
 

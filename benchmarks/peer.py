@@ -7,13 +7,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.io import loadmat
 
 import mmppstat as mp
 from tests import oracles
 
-from .problems import Problem, timed
+from .problems import DATA, Problem, timed
 
-TARGETS = {Problem(2, 100_000): 100, Problem(3, 100_000): 30, Problem(5, 20_000): 30}
+TARGETS = {Problem(2, 100_000): 300, Problem(3, 100_000): 100, Problem(5, 20_000): 100}
 
 
 def has_package(name: str) -> bool:
@@ -34,27 +35,32 @@ def baum_welch(times: np.ndarray, k: int, start: np.ndarray) -> tuple[float, flo
     return float(seconds), float(loglike), int(iterations)
 
 
-def against_hiddenmarkov() -> None:
+def compare(name: str, times: np.ndarray, k: int, start: np.ndarray, target: int) -> None:
+    def fit(start: np.ndarray | None) -> mp.MMPPResults:
+        return mp.MMPP(times, k, initial="estimated").fit(start)
+
+    ours, result = timed(lambda: fit(np.append(start, np.full(k - 1, 1 / k))), repeats=30)
+    default, _ = timed(lambda: fit(None), repeats=2)
+    theirs, loglike, iterations = baum_welch(times, k, start)
+    ratio = f"{theirs / ours:.0f}" if result.llf >= loglike else "void: lower likelihood"
     print(
-        "| States | Events | HiddenMarkov | mmppstat | Ratio | Target | Gain in llf | Default fit |"
+        f"| {name} | {k} | {len(times):,} | {theirs:.1f} s, {iterations} iterations "
+        f"| {ours:.4f} s, {result.mle_retvals['iterations']} iterations | {ratio} | {target} "
+        f"| {result.llf - loglike:+.1e} | {default:.2f} s |",
+        flush=True,
     )
-    print("|---|---|---|---|---|---|---|---|")
+
+
+def against_hiddenmarkov() -> None:
+    print("| Data | States | Events | HiddenMarkov | mmppstat | Ratio | Aim | Gain | Default fit |")
+    print("|---" * 9 + "|")
     for problem, target in TARGETS.items():
-        k, times = problem.k_states, problem.times()
-        start = np.append(problem.start, np.full(k - 1, 1 / k))
-
-        def fit(start: np.ndarray | None, times: np.ndarray = times, k: int = k) -> mp.MMPPResults:
-            return mp.MMPP(times, k, initial="estimated").fit(start)
-
-        ours, result = timed(lambda start=start: fit(start), repeats=30)
-        default, _ = timed(lambda: fit(None), repeats=1)
-        theirs, loglike, iterations = baum_welch(times, k, problem.start)
-        ratio = f"{theirs / ours:.0f}" if result.llf >= loglike else "void: lower likelihood"
-        print(
-            f"| {k} | {problem.events:,} | {theirs:.1f} s, {iterations} iterations "
-            f"| {ours:.3f} s, {result.mle_retvals['iterations']} iterations | {ratio} | {target} "
-            f"| {result.llf - loglike:+.1e} | {default:.2f} s |"
-        )
+        compare("Simulated", problem.times(), problem.k_states, problem.start, target)
+    if (trace := DATA / "DEC-PKT-1-UDP.mat").exists():
+        times = np.append(0, loadmat(trace)["S"].cumsum())
+        compare("Packets", times, 2, np.array([1, 1, 150, 350.0]), 300)
+    else:
+        print("\nThe reference data were not found, so the packet trace is left out.")
 
 
 def against_expm() -> None:

@@ -20,6 +20,10 @@ mp.MMPP([0, 1, 1 + 1e-9, 3, 4, 4.5, 7]).smooth([1, 1e8, 1, 1e8]).decode()
 mp.MMPP([0, 1, 2, 1e4], initial=[0, 1]).smooth([0, 0, 1, 5]).decode()
 """
 )
+LONG = """
+import numpy as np, mmppstat as mp
+mp.MMPP(mp.MMPP([0, 1]).simulate([0.5, 0.5, 2, 6], n_events=30_000, rng=1)["time"]).fit()
+"""
 
 
 def run(code: str, cache: str) -> float:
@@ -31,9 +35,16 @@ def run(code: str, cache: str) -> float:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as cache, tempfile.TemporaryDirectory() as other:
-        print(f"First fit ever, with compiling: {run(FIT, cache):.1f} s")
-        print(f"The same with every two-state kernel: {run(EVERY_KERNEL, other):.1f} s")
+    others = {
+        "the slower routes too": EVERY_KERNEL,
+        "30,000 events": LONG,
+        "three states": FIT.replace("window", "k_states=3, window"),
+    }
+    for name, code in others.items():
+        with tempfile.TemporaryDirectory() as cache:
+            print(f"First fit ever, with {name}: {run(code, cache):.1f} s")
+    with tempfile.TemporaryDirectory() as cache:
+        print(f"First fit ever: {run(FIT, cache):.1f} s")
         pairs = [(run(FIT, cache), run("import statsmodels.api", cache)) for _ in range(7)]
     fit, baseline = np.min(pairs, axis=0)
     print(f"New process: {fit:.2f} s, or {fit - baseline:+.2f} s beside importing statsmodels.api")

@@ -1,5 +1,7 @@
 """What each variant of the model costs for one pass, beside the plain model in the same run."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -22,6 +24,10 @@ def variants(problem: Problem) -> dict[str, tuple[mp.MMPP, list[float]]]:
     apart = {"window": windows, "data": data, "groups": "id"}
     return {
         "Plain, one subject": (mp.MMPP(times, **whole), truth),
+        **{
+            f"{other.k_states} states": (mp.MMPP(other.times(), other.k_states), list(other.truth))
+            for other in (replace(problem, k_states=k) for k in (3, 5))
+        },
         "One exponential mark": (
             mp.MMPP(times, marks={"size": mp.marks.Exponential()}, **whole),
             [*truth, 1, 2],
@@ -42,7 +48,7 @@ def main() -> None:
     seconds = np.min(rounds, axis=0)
     print("| Model | Pass, per event | Ratio |\n|---|---|---|")
     for name, taken in zip(cases, seconds, strict=True):
-        print(f"| {name} | {taken / problem.events * 1e9:.0f} ns | {taken / seconds[0]:.2f} |")
+        print(f"| {name} | {taken / problem.events * 1e9:.1f} ns | {taken / seconds[0]:.2f} |")
 
     print("\n| Counts in 500 bins of unequal width | Pass | Default fit |\n|---|---|---|")
     widths = np.random.default_rng(0).uniform(0.9, 1.1, 500)

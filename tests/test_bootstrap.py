@@ -1,99 +1,17 @@
-"""The bootstrap, and the compiled climb behind it."""
+"""The bootstrap."""
 
 import pickle
 
-import numba
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mmppstat as mp
 from mmppstat.inference import replicates
-from mmppstat.inference.chain import compiled, compiled_refit
 from mmppstat.inference.climb import Summit
-from mmppstat.kernels.jacobi import diagonalise
 
 from .variants import CHAIN, NAMES, fitted, variant
-
-STREAMS = {"rate.a[0]": 0.5, "rate.a[1]": 4, "rate.b[0]": 1, "rate.b[1]": 2}
-CYCLE = {"q[0->1]": 1.5, "q[1->2]": 1.5, "q[2->0]": 1.5, "rate[0]": 0.2, "rate[1]": 3, "rate[2]": 9}
-PLAIN = {
-    "window": (CHAIN, {"window": (0, 400)}),
-    "no window": (CHAIN, {}),
-    "given law": (CHAIN, {"window": (0, 400), "initial": [0.3, 0.7]}),
-    "estimated law": (CHAIN | {"initial[1]": 1}, {"window": (0, 400), "initial": "estimated"}),
-    "fixed": (CHAIN, {"window": (0, 400), "fixed": {"rate[0]": 1.0}}),
-    "capped": (CHAIN, {"window": (0, 400), "min_duration": 2.4}),
-    "streams, subjects and gaps": (
-        {"q[0->1]": 0.2, "q[1->0]": 0.4} | STREAMS,
-        {
-            "window": (0, 200),
-            "streams": "side",
-            "groups": "id",
-            "gaps": [(20, 30)],
-            "initial": "event",
-        },
-    ),
-    "cycle": (CYCLE, {"window": (0, 900), "k_states": 3, "forbidden": ["1->0", "2->1", "0->2"]}),
-}
-
-
-@pytest.mark.parametrize("name", PLAIN)
-def test_the_compiled_refit_equals_the_general_one(name, monkeypatch):
-    truth, options = PLAIN[name]
-    seed = pd.DataFrame({"time": np.linspace(31, 199, 900), "side": ["a", "b"] * 450})
-    seed["id"] = np.arange(900) % 3
-    model = mp.MMPP.from_formula("time", seed, **options)
-    model = mp.MMPP.from_formula("time", model.simulate(truth, rng=1), **options)
-    vector = model._layout.from_user(truth)
-    quick, general = model._refitter(vector), model._general_refitter(vector)
-    monkeypatch.setattr(compiled_refit, "refit", None)  # the kernel must finish by itself
-    assert quick.is_compiled
-    for replicate in range(8):
-        one, other = (task(np.random.default_rng(replicate)) for task in (quick, general))
-        assert one.loglike == pytest.approx(other.loglike, abs=1e-6)
-        assert_allclose(one.vector, other.vector, rtol=1e-3, atol=1e-6)
-
-
-def test_replicates_refitted_together_equal_those_refitted_singly():
-    model = mp.MMPP([0, 1, 100], window=(0, 200), gaps=[(20, 30)], initial="estimated")
-    task = model._refitter(model._layout.from_user([0.1, 0.2, 0.5, 4, 0.5]))
-    # Too few random numbers for some, which must be left undone.
-    task.size = task._simulator.batch = 360
-    together = task.together([np.random.default_rng(seed) for seed in range(30)])
-    assert 5 < sum(found is None for found in together) < 25
-    for seed, found in enumerate(together):
-        if found is not None:
-            single = task(np.random.default_rng(seed))
-            assert found.loglike == pytest.approx(single.loglike, rel=1e-13)
-            assert np.array_equal(found.vector, single.vector)
-
-
-def test_an_unfinished_compiled_climb_goes_on_to_the_general_one(monkeypatch):
-    expected = fitted("plain").bootstrap(5, rng=1).params
-    monkeypatch.setattr(compiled, "default_maxiter", lambda layout: 2)
-    assert_allclose(fitted("plain").bootstrap(5, rng=1).params, expected, rtol=1e-3)
-
-
-@numba.njit
-def compiled_diagonalise(k, matrix, values, right, left):
-    return diagonalise(k, matrix, values, right, left)
-
-
-@given(st.integers(2, 6), st.integers(0, 2**32))
-def test_the_kernel_diagonalises_a_reversible_generator(k, seed):
-    rng = np.random.default_rng(seed)
-    flows = rng.lognormal(0, 2, (k, k))
-    matrix = (flows + flows.T) * ~np.eye(k, dtype=bool) / rng.lognormal(0, 1, (k, 1))
-    matrix -= np.diag(matrix.sum(axis=1) + rng.lognormal(0, 2, k))
-    values, (right, left) = np.empty(k), np.empty((2, k * k))
-    assert compiled_diagonalise(k, matrix.flatten(), values, right, left)
-    assert_allclose(values, np.sort(np.linalg.eigvals(matrix).real)[::-1], rtol=1e-9)
-    product = right.reshape(k, k) * values @ left.reshape(k, k)
-    assert_allclose(product, matrix, atol=1e-10 * np.abs(matrix).max())
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm, null_space
 
 from mmppstat.kernels.chain import Chain, make_intervals
+from mmppstat.kernels.chunks import cut_into_chunks
 from mmppstat.kernels.engine import Engine
 from mmppstat.kernels.jit import kernel
 from mmppstat.kernels.stationary import stationary_laws
@@ -71,6 +72,54 @@ def test_whichever_route_is_chosen_agrees_with_the_series(k, decades, seed):
     chosen, sure = engine.gradient(chain), engine.series(chain) or engine.logspace(chain)
     assert chosen.loglike == pytest.approx(sure.loglike, rel=1e-10, abs=1e-9)
     assert_allclose(chosen.generators * switching, sure.generators * switching, 1e-7, 1e-7)
+
+
+def long_problem(k, switching=0.01):
+    """Groups with one outcome and with several, a change of piece, and runs short and long."""
+    rng, n = np.random.default_rng(k), 7001
+    chain = random_problem(k, False)[1]
+    outcomes = np.where(np.arange(n) < 4500, 0, rng.integers(4, size=n))
+    runs = [0, 5000, 5001, 5003, 6000, n], [0, 1, 0, 1, 1]
+    intervals = make_intervals(rng.exponential(1, n), np.arange(n) > 2222, outcomes, *runs)
+    return intervals, chain._replace(switching=chain.switching * switching)
+
+
+@pytest.mark.parametrize("switching", [1, 1e-4])
+@pytest.mark.parametrize("k", [2, 3])
+def test_chunks_join_up_also_where_the_chain_never_forgets(k, switching):
+    intervals, chain = long_problem(k, switching)
+    engine = Engine(intervals, k)
+    fast, sure = engine.spectral(chain), engine.series(chain)
+    assert fast.loglike == pytest.approx(sure.loglike, rel=1e-13)
+    for found, expected in zip(fast[1:], sure[1:], strict=True):
+        assert_allclose(found, expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 257, 2048, 2049])
+def test_each_interval_lies_in_one_lane(n):
+    chunks = cut_into_chunks(make_intervals(np.arange(1.0, n + 1), np.zeros(n), np.arange(n) // 50))
+    assert np.array_equal(np.sort(chunks.lengths[chunks.lengths != 0]), np.arange(1, n + 1))
+    assert np.array_equal(chunks.outcomes, (chunks.lengths - 1).clip(0) // 50)
+    assert chunks.durations.sum() == n * (n + 1) / 2
+
+
+@pytest.mark.parametrize("factor", [0.0, np.nan, np.inf])
+def test_the_fast_route_declines_impossible_data_and_keeps_no_trace_of_them(factor):
+    intervals, chain = long_problem(2)
+    engine, spoiled = Engine(intervals, 2), chain.factors.copy()
+    before, spoiled[2] = engine.spectral(chain), factor
+    assert engine.spectral(chain._replace(factors=spoiled)) is None
+    assert all(map(np.array_equal, engine.spectral(chain), before))
+
+
+def test_a_state_of_bursts_stays_on_the_fast_route():
+    rates, lengths = np.array([[1, 1e6]]), np.random.default_rng(0).exponential(1, 3000)
+    lengths[::500] *= 1e-6
+    chain = Chain(np.array([[[0, 1e-3], [1e6, 0]]]), rates, rates, np.array([[1.0, 0]]))
+    engine = Engine(make_intervals(lengths, np.zeros(3000), np.zeros(3000)), 2)
+    fast, sure = engine.spectral(chain), engine.series(chain)
+    assert fast.loglike == pytest.approx(sure.loglike, rel=1e-13)
+    assert_allclose(fast.generators * chain.switching, sure.generators * chain.switching, 1e-9)
 
 
 def test_vector_math_is_accurate_to_rounding():
