@@ -64,6 +64,10 @@ class Objective(Likelihood):
         """Whether some hidden state is left far more quickly than events come."""
         return False
 
+    def has_merged(self, vector: Array) -> bool:
+        """Whether hidden states alternate so quickly that they act as one."""
+        return False
+
     def asymmetric(self, start: Array) -> Array:
         """A start moved off the saddle on which identical states would keep it."""
         return start

@@ -143,9 +143,15 @@ class Search:
                 is_stuck = point.loglike - heights[-1 - _BRIEF] < least / 10
                 if is_stuck and self._is_long and self.objective.is_blurred(point.vector):
                     return True
-            return self._is_known(point)
+            return self._is_known(point) or self._has_lost_a_state(point)
 
         return is_pointless
+
+    def _has_lost_a_state(self, point: Point) -> bool:
+        if not (self._is_long and self.maxima and point.loglike < self.maxima[0].loglike):
+            return False
+        has_merged = self.objective.has_merged
+        return has_merged(point.vector) and not has_merged(self.maxima[0].vector)
 
     def _is_known(self, point: Point) -> bool:
         for known in self.maxima:

@@ -44,8 +44,8 @@ class Engine:
             return None
         derivatives = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
         tables = chain.factors, chain.initial, *derivatives
-        loglike = spectral.sweep(self._token, spectrum, self.course(chain), *tables)
-        if not math.isfinite(loglike):
+        loglike, error = spectral.sweep(self._token, spectrum, self.course(chain), *tables)
+        if not error < spectral.LOGLIKE_ERROR * len(self.intervals.lengths):
             return None
         return Gradient(loglike, spectrum.d_generators, *derivatives)
 

@@ -44,7 +44,8 @@ def diagonalise(k: int, matrix: Buffer, values: Buffer, right: Buffer, left: Buf
             for q in range(p + 1, k):
                 above, below = matrix[p * k + q], matrix[q * k + p]
                 half = (matrix[p * k + p] - matrix[q * k + q]) / 2
-                if abs(above) + abs(below) <= _DIAGONAL * abs(half):
+                slower = min(abs(matrix[p * k + p]), abs(matrix[q * k + q]))
+                if abs(above) + abs(below) <= _DIAGONAL * min(abs(half), slower or math.inf):
                     continue
                 settled = False
                 if half * half + above * below > 0:

@@ -27,10 +27,13 @@ _TRIALS = 20
 # The least curvature that an update takes from a step, as a share of what was expected.
 _DAMPING = 0.1
 _STEPS_BEFORE_OPENING = 3
+# A rough climb takes a pass whose error is below this share of the rise that it expects.
+_ROUGHNESS = 0.01
 
 FAST, SLOW, TOP, DOUBT = range(4)
 """What a climb needs next: a pass by the fast route or by another, or nothing as it has ended"""
 HEIGHT, STEPS, _ROUNDING, _TOLERANCE, _LANDMARK, _SLOPE, _LENGTH, _TRIED, _PHASE = range(9)
+_HEIGHT_ERROR, _TRIAL_ERROR = range(9, 11)
 _NEW, _RESTART, _LINE = range(3)
 
 
@@ -61,7 +64,7 @@ class Ascent(NamedTuple):
 
 def new_ascent(scale: float, free: Array, limits: Array) -> Ascent:
     size, free = len(free), free.astype(np.int64)  # a buffer cannot hold booleans
-    state = np.zeros(size), np.zeros(size * size), np.zeros(9)
+    state = np.zeros(size), np.zeros(size * size), np.zeros(11)
     return Ascent(size, scale, free, limits, *state, *np.zeros((9, size)))
 
 
@@ -229,7 +232,8 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
     slope, length = progress[_SLOPE], progress[_LENGTH]
     rise, ratio = loglike - progress[HEIGHT], _to_gradient(plain, ascent) / slope
     # Near the top a rise is lost in rounding, but the slope can still be trusted.
-    if abs(rise) <= progress[_ROUNDING]:
+    error, progress[_TRIAL_ERROR] = progress[_TRIAL_ERROR], 0.0
+    if abs(rise) <= progress[_ROUNDING] + progress[_HEIGHT_ERROR] + error:
         rise = length * slope * (1 + ratio) / 2
     if progress[_PHASE] == _RESTART:
         if ascent.inverse[0] == 0:
@@ -243,7 +247,8 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
         progress[_TRIED] += 1
         return FAST if progress[_TRIED] < _TRIALS else DOUBT
 
-    progress[HEIGHT], progress[_TRIED], progress[_PHASE] = loglike, 0, _LINE
+    progress[HEIGHT], progress[_HEIGHT_ERROR] = loglike, error
+    progress[_TRIED], progress[_PHASE] = 0, _LINE
     progress[_SLOPE], progress[_LENGTH] = _move(ascent)
     if not (progress[_SLOPE] >= 0 and math.isfinite(loglike)):
         return DOUBT
@@ -306,12 +311,25 @@ def take_passes(
     ascent: Ascent,
     course: spectral.Course,
     count: int,
+    is_rough: bool,
 ) -> int:
-    """Climb for up to `count` passes, while the fast route holds."""
-    tables = plain.factors, plain.initial, plain.d_factors, plain.d_initial
+    """Climb for up to `count` passes, while the fast route holds.
+
+    A rough climb asks less of that route, so its end must be confirmed.
+    """
+    tables, progress = (
+        (plain.factors, plain.initial, plain.d_factors, plain.d_initial),
+        ascent.progress,
+    )
+    allowed = spectral.LOGLIKE_ERROR * course.chunks.bounds[course.chunks.total]
     for _ in range(count):
-        loglike = spectral.sweep(token, spectrum, course, *tables)
-        status = advance(plain, spectrum, ascent, loglike) if math.isfinite(loglike) else SLOW
+        loglike, error = spectral.sweep(token, spectrum, course, *tables)
+        if not error < allowed:
+            rise = progress[_SLOPE] * progress[_LENGTH]
+            if not (is_rough and error < STALLED_GAIN + _ROUGHNESS * rise):
+                return SLOW
+            progress[_TRIAL_ERROR] = error
+        status = advance(plain, spectrum, ascent, loglike)
         if status != FAST:
             return status
     return FAST

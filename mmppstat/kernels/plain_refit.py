@@ -110,7 +110,7 @@ def refit_each(
         begin(plain, ascent, start, inverse, n, tolerance)
         status = advance(plain, spectrum, ascent, math.nan)
         if status == FAST:
-            status = take_passes_unbroken(token, plain, spectrum, ascent, own, most_passes)
+            status = take_passes_unbroken(token, plain, spectrum, ascent, own, most_passes, False)
         if status == TOP:
             for e in range(len(start)):
                 out[row, e] = (

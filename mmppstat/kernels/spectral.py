@@ -31,8 +31,8 @@ from .lane_steps import (
 from .lanes import WIDTH
 from .memory import Buffer, aligned, as_buffers, at, new_matrix, new_vector
 
-# Per interval. It is a worst case, and actual errors are well below it.
-_LOGLIKE_ERROR = 1e-11
+LOGLIKE_ERROR = 1e-11
+"""The bound allowed for each interval. It is a worst case, and actual errors are well below it"""
 
 
 class Course(NamedTuple):
@@ -225,13 +225,13 @@ def sweep(
     initial: Array,
     d_factors: Array,
     d_initial: Array,
-) -> float:
-    """The log-likelihood, or NaN if this route is not accurate here. Derivatives are added."""
+) -> tuple[float, float]:
+    """The log-likelihood, and a bound on its error that may be NaN. Derivatives are added."""
     keep_small()
     spectrum, chunks = as_buffers(system), as_buffers(course.chunks)
     noise = noise_level(token, spectrum, chunks.mean_length)
     if not noise < math.inf:
-        return math.nan
+        return math.nan, math.nan
     k, moving, joints = len(token), factors.ndim == 3, at(course.joints, 0)
     table, decays = at(factors, 0), aligned(at(course.decays, 0))
     group = carve_group(aligned(at(course.room, 0)), k, k * k if moving else k)
@@ -276,4 +276,4 @@ def sweep(
             _add_lane(group.matrix, lane, k * k, at(system.d_generators, piece * k * k))
     _leave_eigenbasis(token, spectrum)
     error += residual_error(token, spectrum)
-    return loglike if error < _LOGLIKE_ERROR * chunks.bounds[chunks.total] else math.nan
+    return loglike, error if math.isfinite(loglike) else math.nan

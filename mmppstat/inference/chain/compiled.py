@@ -89,13 +89,13 @@ class PlainClimber:
         return np.concatenate([self._ascent.vector, self._law[: self._estimated]])
 
     def steps(self, engine: Engine, events: int, start: Array, tol: float) -> Iterator[Point]:
-        """The iterates, without their scores."""
+        """The iterates, with rough heights and no scores."""
         status, count = self._begin(start, len(engine.intervals.lengths), tol), 0
         course, progress = engine.course(self.chain), self._ascent.progress
         while status in (FAST, SLOW):
             tried = self._vector()
             if status == FAST:
-                status = plain_climb.take_passes(self.token, *self.work, course, 1)
+                status = plain_climb.take_passes(self.token, *self.work, course, 1, is_rough=True)
             else:
                 status = self._slow_pass(engine)
             if progress[STEPS] > count:
@@ -112,7 +112,9 @@ class PlainClimber:
         self._room, passes = course.room, min(1 + _UNBROKEN // size, self.maxiter)
         while status in (FAST, SLOW) and progress[STEPS] < self.maxiter:
             if status == FAST:
-                status = plain_climb.take_passes_unbroken(self.token, *self.work, course, passes)
+                status = plain_climb.take_passes_unbroken(
+                    self.token, *self.work, course, passes, False
+                )
             else:
                 status = self._slow_pass(Engine(intervals, len(self.token)))
         loglike = progress[HEIGHT] + events * self._log_unit

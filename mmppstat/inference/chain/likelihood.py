@@ -16,6 +16,7 @@ from ...exceptions import InputError
 from ...kernels.chain import Chain, Trace
 from ...kernels.engine import Engine
 from ...kernels.jit import Array
+from ...kernels.stationary import stationary_laws
 from ..objective import Objective, Point
 from ..parameters import REAL, Domain, Layout
 from .initial import InitialLaw
@@ -25,7 +26,8 @@ from .structure import Structure
 _MOST_STATES_TO_PERMUTE = 6
 # Occurrences per record. The chart keeps rates below this too, unless covariates multiply them.
 _ENDLESS = 1e17
-_BLUR = 1000
+# Switches for each event: at the pace of the briefest state, and over the whole chain.
+_BLUR, _MERGE = 1000, 10_000
 
 
 class Channel(NamedTuple):
@@ -272,6 +274,13 @@ class ChainLikelihood(Objective):
     def is_blurred(self, vector: Array) -> bool:
         switches = vector[self.transitions.bases].max(initial=0) * self.segments.exposure
         return bool(switches > _BLUR * self.events)
+
+    def has_merged(self, vector: Array) -> bool:
+        if not self.is_blurred(vector):
+            return False
+        switching = self.typical(vector)[0]
+        flow = stationary_laws(switching[None])[0][0] @ switching.sum(axis=1)
+        return bool(flow * self.segments.exposure > _MERGE * self.events)
 
     def shortcut(self, point: Point) -> Array | None:
         """One record's likelihood is linear in an estimated law, so a single state is best."""
