@@ -373,6 +373,36 @@ def test_numbers_held_as_objects_are_still_numbers():
     assert model.param_names == ["rate", "rate:u"]
 
 
+def sizes_by(terms, frame):
+    return mp.Poisson.from_formula("time", frame, marks={f"size ~ {terms}": mp.marks.Normal()})
+
+
+def three_groups():
+    return pd.DataFrame({"time": range(30), "size": np.sin(range(30)), "group": np.arange(30) % 3})
+
+
+@pytest.mark.parametrize("kind", ["interval", "arrow"])
+def test_levels_of_pandas_own_types_carry_over_to_new_rows(kind):
+    frame = three_groups()
+    if kind == "interval":
+        frame["level"] = pd.cut(frame["group"], [-1, 0, 1, 2])
+    else:
+        text = pd.ArrowDtype(pytest.importorskip("pyarrow").string())
+        frame["level"] = frame["group"].astype(str).astype(text)
+    found, expected = (
+        sizes_by(terms, frame[:20]).fit().append(frame[20:]) for terms in ("level", "C(group)")
+    )
+    assert found.llf == pytest.approx(expected.llf)
+
+
+def test_missing_values_that_a_term_makes_are_noticed():
+    with pytest.warns(UserWarning, match="missing in some rows"):
+        sizes_by("group.map({0: 'a', 1: 'b'})", three_groups())
+    for terms in ("pd.cut(group, [-1, 0, 1])", "C(group.map({0: 1, 1: 2}))"):
+        with pytest.raises(mp.InputError, match="makes missing values"):
+            sizes_by(terms, three_groups())
+
+
 def test_a_fixed_parameter_is_known_in_a_test(coal):
     results = mp.MMPP(coal["date"], window=(1851, 1963), fixed={"rate[0]": 1}).fit()
     z = (results.params["rate[1]"] - 1) / results.bse["rate[1]"]

@@ -4,6 +4,7 @@ import math
 import pickle
 import tracemalloc
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -147,6 +148,7 @@ def test_a_users_form_gives_the_draws_of_the_one_built_in():
             staticmethod(Exponential.intensity),
             staticmethod(Exponential.integral),
         )
+        minimum = staticmethod(numba.njit(lambda age, intercept, slope: 0.0))
 
     times, law = np.random.default_rng(0).uniform(0, 3, 40) ** 2, Grid([1, 4, 9])
     own, built_in = (

@@ -180,3 +180,38 @@ def test_a_bare_header_is_no_data_and_equal_ids_lose_nothing(server):
     assert [
         len(mp.catalog.download(server.url, *PERIOD, cache=False, limit=None)) for _ in "ab"
     ] == [0, 2]
+
+
+def test_any_service_may_leave_out_events_on_a_limit(server):
+    server.is_strict = True
+    found = mp.catalog.download(server.url, *PERIOD, min_magnitude=4.5, max_magnitude=5)
+    assert_events(found, WITHIN.query("4.5 <= Magnitude <= 5"))
+
+
+def test_times_and_lists_are_written_as_the_specification_has_them(server):
+    since = pd.Timestamp("2020-05-01 12:00", tz="Etc/GMT-12")
+    mp.catalog.download(server.url, *PERIOD, updatedafter=since, eventtype=["quake", "blast"])
+    assert server.asked[0]["updatedafter"] == "2020-05-01T00:00:00"
+    assert server.asked[0]["eventtype"] == "quake,blast"
+
+
+def test_an_event_without_an_origin_counts_towards_the_cap(server):
+    def quakeml(*days):
+        time = "<origin><time><value>2001-01-{:02}</value></time></origin>"
+        events = (f'<event publicID="e{d}">{time.format(d) * bool(d)}</event>' for d in days)
+        text = f"<quakeml><eventParameters>{''.join(events)}</eventParameters></quakeml>"
+        return lambda handler: handler.reply(200, text)
+
+    server.faults = [quakeml(0, 2, 12), quakeml(0, 2), quakeml(12, 14)]
+    with pytest.warns(mp.CatalogWarning, match="without an origin time"):
+        found = mp.catalog.download(server.url, *PERIOD, format="xml", limit=3)
+    assert list(found["time"].dt.day) == [2, 12, 14]
+
+
+def test_a_quote_in_a_place_swallows_no_event(server):
+    places = ['"Near A', "B", 'C" coast', '"Monte" Etna', '"D|E"']
+    rows = [f"{day}|2001-01-0{day}|{place}" for day, place in enumerate(places, 1)]
+    text = "\n".join(["#EventID|Time|EventLocationName", *rows])
+    server.faults = [lambda handler: handler.reply(200, text)]
+    found = mp.catalog.download(server.url, *PERIOD)
+    assert list(found["EventLocationName"]) == [*places[:-1], "D|E"]

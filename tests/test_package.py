@@ -10,8 +10,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from numba.core import caching
 
 import mmppstat as mp
+from mmppstat.kernels.jit import kernel
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,6 +44,17 @@ def test_the_wheel_carries_its_data_and_runs_without_a_cache(tmp_path, coal_fit)
     location, loglike = output.rsplit(maxsplit=1)
     assert Path(location).is_relative_to(tmp_path)
     assert float(loglike) == pytest.approx(coal_fit.llf)
+
+
+def test_a_kernel_runs_when_its_cache_cannot_be_written(monkeypatch):
+    def fail(*_):
+        raise OSError("No space left on device")
+
+    def double(value):
+        return 2 * value
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", fail)
+    assert kernel(double)(2) == 4
 
 
 def test_kernels_import_nothing_from_the_package():

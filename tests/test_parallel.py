@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from functools import partial
 
@@ -60,6 +61,31 @@ def test_long_sums_and_local_functions_reach_the_workers_unchanged():
 
     fit = mp.Poisson.from_formula("time", frame, marks={"z ~ bent(x)": mp.marks.Normal()}).fit()
     assert fit.bootstrap(4, 1, n_jobs=2).params.equals(fit.bootstrap(4, 1).params)
+
+
+def written_to(values):
+    values[0] = 1
+    return values.sum()
+
+
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+def test_workers_may_write_to_their_copy_of_a_large_array(backend):
+    arrays = [np.zeros(200_000) for _ in range(2)]
+    with joblib.parallel_config(backend=backend):
+        assert list(parallel.Workers(2).map(written_to, arrays, "")) == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("config", "n_jobs", "threads"),
+    [({"n_jobs": 2}, None, True), ({"prefer": "threads"}, 2, False)],
+)
+def test_configured_threads_run_at_once(config, n_jobs, threads):
+    meeting = threading.Barrier(2, timeout=30)
+    with joblib.parallel_config(**config):
+        places = parallel.Workers(n_jobs).map(
+            lambda _: meeting.wait(), range(2), "", threads=threads
+        )
+        assert sorted(places) == [0, 1]
 
 
 def die_once(marker, task, items):

@@ -134,6 +134,13 @@ def test_initializing_again_leaves_nothing_stale(coal, coal_fit):
     assert results.bse.equals(expected.bse)
 
 
+def test_extra_text_reaches_every_form_of_the_summary(coal_fit):
+    summary = coal_fit.summary()
+    summary.add_extra_txt(["Collieries"])
+    for form in ("as_text", "as_html", "as_latex", "as_csv"):
+        assert "Collieries" in getattr(summary, form)()
+
+
 def test_results_pickle(coal_fit):
     expected = coal_fit.state_probabilities()
     copy = pickle.loads(pickle.dumps(coal_fit))

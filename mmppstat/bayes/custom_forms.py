@@ -41,14 +41,15 @@ def addresses(form: Form, name: str) -> list[int]:
 
 @cache
 def _compiled(intensity: Any, integral: Any, minimum: Any, count: int) -> list[Any]:
-    rate, area = (
-        numba.njit(getattr(f, "py_func", f), error_model="numpy") for f in (intensity, integral)
-    )
+    def jitted(function: Any) -> Any:
+        return numba.njit(getattr(function, "py_func", function), error_model="numpy")
+
+    rate, area = jitted(intensity), jitted(integral)
 
     def at_the_ends(age: float, *params: float) -> float:
         return min(rate(0.0, *params), rate(age, *params))
 
-    lowest = numba.njit(at_the_ends if minimum is None else minimum, error_model="numpy")
+    lowest = jitted(at_the_ends if minimum is None else minimum)
     return [_callback(function, count) for function in (rate, area, lowest)]
 
 

@@ -1,5 +1,6 @@
 """A catalogue from an FDSN event service."""
 
+import datetime
 import hashlib
 import io
 import json
@@ -27,6 +28,8 @@ _SECOND = pd.Timedelta(seconds=1)
 _ROUND = 50
 # GeoNet leaves out events on a limit, and rounds magnitudes and depths to 0.1.
 _GEONET_MARGIN = 0.05
+# Others may leave them out too, since FDSN's limits read "larger than" and "smaller than".
+_NUDGE = 1e-6
 _OWN_TERMS = {"start", "starttime", "end", "endtime", "offset"}
 
 
@@ -104,11 +107,7 @@ def download(
     }
     # The text of the USGS lacks the type of event.
     asked |= {"format": "csv" if name == "usgs" else "text"}
-    asked |= {
-        key: str(value).lower() if isinstance(value, bool) else str(value)
-        for key, value in terms.items()
-        if value is not None
-    }
+    asked |= {key: _as_term(value) for key, value in terms.items() if value is not None}
     queries = [box | asked for box in _boxes(region)]
 
     key = json.dumps([client.address, str(first), str(last), queries], sort_keys=True)
@@ -120,11 +119,27 @@ def download(
     kept = None if path is None or refresh else _recall(path)
     replies = kept
     if replies is None:
-        replies = [reply for query in queries for reply in _replies(client, query, first, last)]
+        widened = [query | _widened(asked, limits) for query in queries]
+        replies = [reply for query in widened for reply in _replies(client, query, first, last)]
     frame = _joined(replies, client.address)
     if path is not None and kept is None:
         _keep(path, key, replies)
     return select(frame, **limits).reset_index(drop=True) if margin else frame  # type: ignore[arg-type]
+
+
+def _as_term(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ",".join(map(_as_term, value))
+    if isinstance(value, datetime.datetime):
+        return _stamp(pd.to_datetime(value, utc=True))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _widened(asked: dict[str, str], limits: dict[str, float]) -> dict[str, str]:
+    terms = (key.replace("_", "") for key in limits)
+    return {
+        term: f"{float(asked[term]) + _NUDGE * (1 if 'max' in term else -1):.10g}" for term in terms
+    }
 
 
 def _boxes(region: Any) -> list[dict[str, Any]]:
@@ -145,13 +160,21 @@ def _stamp(time: pd.Timestamp) -> str:
     return str(time.tz_localize(None).isoformat(timespec="microseconds")).removesuffix(".000000")
 
 
-def _read(reply: bytes, address: str) -> pd.DataFrame:
+def _read(reply: bytes, address: str) -> Loaded:
     try:
         loaded = load(io.BytesIO(reply), Options(), labels=["#EventID", "id"])
-        as_catalog(loaded, Options(), False)
+        as_catalog(loaded._replace(report=Report(address)), Options(), False)
     except InputError as error:
         raise DownloadError(f"{address} did not answer with a catalogue. {error}") from None
-    return loaded.frame
+    return loaded
+
+
+def _count(reply: bytes, address: str) -> int:
+    """As the service counts."""
+    if not reply.strip():
+        return 0
+    frame, report, _ = _read(reply, address)
+    return len(frame) + report.timeless
 
 
 def _replies(client: Service, query: dict[str, Any], first: Any, last: Any) -> Iterator[bytes]:
@@ -159,7 +182,7 @@ def _replies(client: Service, query: dict[str, Any], first: Any, last: Any) -> I
     can_split = last - first > 2 * _SECOND
     try:
         reply = client.get({"starttime": _stamp(first), "endtime": _stamp(last)} | query)
-        count = len(_read(reply, client.address)) if reply.strip() else 0
+        count = _count(reply, client.address)
         if count >= float(query.get("limit", "inf")) or (
             count and count % _ROUND == 0 and can_split
         ):
@@ -178,7 +201,8 @@ def _replies(client: Service, query: dict[str, Any], first: Any, last: Any) -> I
 
 
 def _joined(replies: list[bytes], address: str) -> pd.DataFrame:
-    frames = [_read(reply, address) for reply in replies]
+    parts = [_read(reply, address) for reply in replies]
+    frames = [part.frame for part in parts]
     frame = (
         pd.concat(frames, keys=range(len(frames)))
         if frames
@@ -192,6 +216,8 @@ def _joined(replies: list[bytes], address: str) -> pd.DataFrame:
             [identity.index.get_level_values(0), *identity], dropna=False
         ).cumcount()
     report = Report(address)
+    for note in dict.fromkeys(note for part in parts for note in part.report.warnings):
+        report.add(note)
     catalog = as_catalog(
         Loaded(frame[~identity.duplicated()].reset_index(drop=True), report), Options(), False
     )

@@ -129,7 +129,7 @@ def from_obspy(catalog: Any, report: Report) -> pd.DataFrame:
 def _as_frame(rows: list[dict[str, Any]], report: Report) -> pd.DataFrame:
     frame = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="event"), _COLUMNS)
     if (timeless := frame["time"].isna()).any():
-        first = frame["event_id"][timeless].iloc[0]
+        first, report.timeless = frame["event_id"][timeless].iloc[0], int(timeless.sum())
         report.add(
             f"Events without an origin time, which are left out: {timeless.sum()}, such as {first}."
         )

@@ -20,6 +20,7 @@ from .names import (
     distinct,
     key_of,
 )
+from .records import quote_fdsn_text
 from .roles import find_roles, read_measure
 from .source import Allowance, Report, as_utf8, name_of, read_bytes
 from .table import Table, read_table
@@ -68,7 +69,7 @@ def load(source: Any, options: Options, labels: Collection[str | None] = ()) -> 
         return Loaded(quakeml.read_quakeml(raw, report), report)
     if raw[:100].lstrip().startswith((b'{"', b"{\n", b"[{")):
         raise InputError(f"{report.name} is JSON. Ask its service for CSV, text or QuakeML.")
-    table = read_table(raw, options.names, report)
+    table = read_table(quote_fdsn_text(raw), options.names, report)
     return Loaded(table.typed([*labels, *_patterned(table, options)]), report, table)
 
 

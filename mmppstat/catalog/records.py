@@ -20,6 +20,8 @@ _ONE_VALUE = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?$|\d{4}-\d\d-\d\d([T ][-+\d
 _VALUE = re.compile(
     r"[-+−]?[.,]?\d[-+\d.,:/eETZ ]*$|\d+[-/. ]\w+[-/. ]\d|[A-Za-z]{3,9}\.? \d+\w*,? \d{4}"
 )
+_FDSN_HEADER = re.compile(rb"(?i)\s*# ?EventID ?\|")
+_STRAY_QUOTE = re.compile(rb'(?m)\| *(?!"(?:[^"\n]|"")*+" *(?:\||\r?$))("[^|\r\n]*)')
 _ALL_NAMES = {name for names in NAMES.values() for name in names}
 
 
@@ -68,6 +70,13 @@ class Records:
 
     def are_comments(self) -> Array:
         return np.isin(self.text[self.starts], list(b"#%"))
+
+
+def quote_fdsn_text(raw: bytes) -> bytes:
+    """That format has no quoting, so a place that opens with a quote must not run on."""
+    if not (_FDSN_HEADER.match(raw[:100]) and b'"' in raw):
+        return raw
+    return _STRAY_QUOTE.sub(lambda found: b'|"%s"' % found[1].replace(b'"', b'""'), raw)
 
 
 def is_value(cell: str) -> bool:

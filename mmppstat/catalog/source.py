@@ -58,6 +58,8 @@ class Report:
     name: str
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    timeless: int = 0
+    """Events of QuakeML that have no row"""
 
     def add(self, note: str, warn: bool = True) -> None:
         self.notes.append(note)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..exceptions import InputError, suggest
+from ..exceptions import InputError, suggest, warn
 from ..kernels.jit import Array
 from .clock import name_rows
 from .scope import Scope
@@ -145,20 +145,25 @@ class Terms:
         environment = patsy.EvalEnvironment([own, modules, ready])
         try:
             with np.errstate(all="ignore"):
-                keep = patsy.NAAction(NA_types=[])
+                keep = patsy.NAAction("raise", NA_types=[])
                 if new is None or self._patsy is None:
                     matrix = patsy.dmatrix(self.text, _for_patsy(frame), environment, keep)
                     self._patsy = matrix.design_info
+                    _warn_of_missing_levels(self._patsy, self.role)
                 names = [name_waves(name) for name in self._patsy.column_names[1:]]
                 if new is not None:
                     # patsy refuses a categorical column unless it has the very same categories.
                     plain = new.astype(dict.fromkeys(new.select_dtypes("category"), object))
                     (matrix,) = patsy.build_design_matrices([self._patsy], _for_patsy(plain), keep)
-        except (patsy.PatsyError, TypeError, NotImplementedError) as error:
+        except InputError:
+            raise
+        except (patsy.PatsyError, TypeError, ValueError, NotImplementedError) as error:
             reason = str(getattr(error, "message", error)).rstrip(".")
             if "outermost knots" in reason:
                 reason = "new values lie beyond a spline's knots. Fit bs() with a lower_bound and "
                 reason += "an upper_bound that cover them"
+            elif "missing values" in reason or "mismatch between column_names" in reason:
+                reason = "a term makes missing values. Give every row a level"
             raise InputError(
                 f"The formula {self.text!r} for {self.role} fails: {reason}."
             ) from None
@@ -202,12 +207,28 @@ def _pickles(value: Any) -> bool:
 
 
 def _for_patsy(frame: pd.DataFrame) -> pd.DataFrame:
-    """patsy would take nullable numbers, and numbers held as objects, for categories."""
+    """patsy takes nullable numbers and those held as objects for categories, and fails on
+    pandas' other types.
+    """
     frame = frame.reset_index(drop=True).infer_objects()
     for name, values in frame.items():
-        if pd.api.types.is_extension_array_dtype(values) and values.dtype.kind in "iufb":
+        if isinstance(values.dtype, np.dtype | pd.CategoricalDtype):
+            continue
+        if values.dtype.kind in "iufb":
             frame[name] = values.to_numpy(bool if values.dtype.kind == "b" else float)
+        elif values.dtype.kind in "OU" and not isinstance(values.dtype, pd.PeriodDtype):
+            frame[name] = values.astype(object)
     return frame
+
+
+def _warn_of_missing_levels(design: patsy.DesignInfo, role: str) -> None:
+    for factor, found in design.factor_infos.items():
+        if any(pd.isna(level) is True for level in found.categories or ()):
+            warn(
+                f"The term {factor.name()} for {role} is missing in some rows, which count as a "
+                "level of their own. Give every row a level.",
+                UserWarning,
+            )
 
 
 def drop_unused_levels(frame: pd.DataFrame) -> pd.DataFrame:

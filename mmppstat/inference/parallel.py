@@ -90,10 +90,18 @@ class Workers:
         from concurrent.futures import BrokenExecutor
 
         from joblib import Parallel, delayed
+        from joblib.parallel import get_active_backend
 
-        done, prefer = 0, "threads" if threads else None
+        # By default, large arrays would reach workers read-only, and kernels write to some.
+        options: dict[str, Any] = {"batch_size": 1, "max_nbytes": None}
+        options |= {"prefer": "threads"} if threads else {}
+        if not get_active_backend()[0].supports_return_generator:
+            yield from Parallel(self.count, **options)(delayed(run)() for run in batches)
+            return
+        done = 0
         for restarts_left in range(_RESTARTS, -1, -1):
-            pool = Parallel(self.n_jobs, return_as="generator", prefer=prefer, batch_size=1)
+            # A preference for threads makes joblib forget a configured n_jobs.
+            pool = Parallel(self.count, return_as="generator", **options)
             # Dask would scatter large arguments, and those die with the worker that holds them.
             running = pool(delayed(run)() for run in batches[done:])
             try:

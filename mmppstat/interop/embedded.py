@@ -95,10 +95,12 @@ def bridge(name: str) -> Callable[..., Any]:
     )
 
     def call(*arguments: Any) -> Any:
-        found = guarded(*arguments)
-        if found.typeof == rinterface.RTYPES.STRSXP:
-            raise InputError(found[0])
-        return robjects.default_converter.rpy2py(found[0])
+        # A list's items go through the converter in force, which may be the caller's pandas2ri.
+        with robjects.default_converter.context():
+            found = guarded(*arguments)
+            if found.typeof == rinterface.RTYPES.STRSXP:
+                raise InputError(found[0])
+            return robjects.default_converter.rpy2py(found[0])
 
     return call
 

@@ -1,18 +1,22 @@
 """R's values as Python's."""
 
+import datetime
+import re
 import zoneinfo
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..exceptions import InputError
+from ..exceptions import InputError, warn
 from ..kernels.jit import Array
 from .wire import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, RAW, TEXT, Vector
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 _NANOSECOND_RANGE, _MICROSECOND_RANGE = 9e9, 9e12
+_FIXED_OFFSET = re.compile(r"(?:<[^>]+>|[A-Za-z]{3,})([-+]?)([01]?\d|2[0-3])(?::(\d\d))?")
 
 
 def to_python(value: Vector | None, special: Callable[[str, dict[str, Any]], Any]) -> Any:
@@ -92,10 +96,23 @@ def _times(vector: Vector) -> Any:
         times = _ticks(values * 86400, missing, "M")
         return times.astype("M8[s]") if (values % 1 == 0).all() else times
     times = pd.DatetimeIndex(_ticks(values, missing, "M"), tz="UTC")
-    try:
-        return times.tz_convert(zoneinfo.ZoneInfo(vector.attribute("tzone")[0]).key).array
-    except (LookupError, OSError, TypeError, ValueError):  # a rule such as "UTC+3"
-        return times.array
+    names = vector.attribute("tzone")
+    return times.tz_convert(_zone(names[0]) if names and names[0] else "UTC").array
+
+
+def _zone(name: str) -> str | datetime.timezone:
+    """R also takes the rules of POSIX, whose offsets count westwards."""
+    with suppress(LookupError, OSError, ValueError):
+        return zoneinfo.ZoneInfo(name).key
+    if rule := _FIXED_OFFSET.fullmatch(name):
+        offset = datetime.timedelta(hours=int(rule[2]), minutes=int(rule[3] or 0))
+        return datetime.timezone(offset if rule[1] == "-" else -offset)
+    warn(
+        f"Python does not know the time zone {name!r}, so days and cycles follow UTC. "
+        "Use a name from OlsonNames().",
+        UserWarning,
+    )
+    return "UTC"
 
 
 def _ticks(seconds: Array, missing: Array, kind: str) -> Array:

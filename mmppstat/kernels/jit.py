@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -38,9 +39,18 @@ def kernel(function: _Function, **options: Any) -> _Function:
     function.__qualname__ += f"_{_source_digest()}"
     options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
         return cast(_Function, numba.njit(**options)(function))
+    if hasattr(store := getattr(compiled, "_cache", None), "save_overload"):
+        store.save_overload = partial(_save_if_possible, store.save_overload)  # type: ignore[union-attr]
+    return cast(_Function, compiled)
+
+
+def _save_if_possible(save: Callable[..., None], *arguments: Any) -> None:
+    """On a full disk, numba would fail the call that it has just compiled."""
+    with suppress(OSError):
+        save(*arguments)
 
 
 def random_kernel(function: _Function) -> _Function:

@@ -27,6 +27,14 @@ class Summary(summary.Summary):
             for note in self._numbered
         ]
         self.add_extra_txt(["Notes:", *lines])
+        self._own_text = self.extra_txt
+
+    @property
+    def _below(self) -> list[str]:
+        """The notes, or whatever `add_extra_txt` has put in their place."""
+        if self.extra_txt == self._own_text:
+            return ["Notes:", *self._numbered]
+        return (self.extra_txt or "").splitlines()
 
     @property
     def _numbered(self) -> list[str]:
@@ -62,7 +70,7 @@ class Summary(summary.Summary):
                 cells = (f"<{t}>{html.escape(c)}</{t}>" for t, c in zip(tags, row, strict=True))
                 parts.append(f"<tr>{' '.join(cells)}</tr>")
             parts.append("</table>")
-        notes = "<br/>".join(map(html.escape, ["Notes:", *self._numbered]))
+        notes = "<br/>".join(map(html.escape, self._below))
         return "\n".join([*parts, f'<p class="tex2jax_ignore mathjax_ignore">{notes}</p>'])
 
     def as_latex(self) -> str:
@@ -73,12 +81,12 @@ class Summary(summary.Summary):
             shape = "l" + "r" * (len(rows[0]) - 1) if place else "lrlr"
             opening = [r"\par\medskip", rf"\begin{{tabular}}{{{shape}}}", r"\toprule"]
             parts += [*opening, *lines, r"\bottomrule", r"\end{tabular}"]
-        notes = " \\newline\n".join(map(escaping.latex, ["Notes:", *self._numbered]))
+        notes = " \\newline\n".join(map(escaping.latex, self._below))
         return "\n".join([*parts, r"\end{center}", "", notes])
 
     def as_csv(self) -> str:
-        rows = [[self.title], *(row for rows in self._cells for row in rows), [], ["Notes:"]]
-        rows += [[note] for note in self._numbered]
+        rows = [[self.title], *(row for rows in self._cells for row in rows), []]
+        rows += [[line] for line in self._below]
         writer = csv.writer(text := io.StringIO(), lineterminator="\n")
         writer.writerows([map(escaping.spreadsheet, row) for row in rows])
         return text.getvalue()

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from rpy2.robjects import r
+from rpy2.robjects import default_converter, globalenv, pandas2ri, r
 
 import mmppstat as mp
 from mmppstat import interop
@@ -27,6 +27,12 @@ def test_results_become_r_objects_that_survive_saving(name):
     assert interop.from_r(in_r) is result
     limits = r("function(x) confint(unserialize(serialize(x, NULL)))")(in_r)
     assert_allclose(interop.from_r(limits), result.conf_int(), rtol=0)
+
+
+def test_the_callers_converter_does_not_take_a_result_apart():
+    with (default_converter + pandas2ri.converter).context():
+        globalenv["fit"] = interop.to_r(built("plain"))
+    assert_allclose(r("coef(fit)"), built("plain").params)
 
 
 def test_an_r_frame_is_fitted_and_goes_back_unchanged():

@@ -41,6 +41,8 @@ test_that("cycle() follows the wall clock of the times", {
     coef(fit_poisson(time ~ cycle(time, "day"), events, window = window, step = 1 / 24))
   }
   expect_equal(phase("Pacific/Auckland"), phase("UTC"), tolerance = 1e-3)
+  for (rule in c("NZST-12", "<-0330>+3:30")) expect_equal(phase(rule), phase("UTC"))
+  expect_match(capture_warnings(phase("NZST-12NZDT,M9.5.0,M4.1.0/3")), "follow UTC")
 })
 
 test_that("declustered rows are the data's own", {
