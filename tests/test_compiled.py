@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import mmppstat as mp
 from mmppstat.inference.chain import compiled, compiled_refit
 from mmppstat.inference.climb import climb
+from mmppstat.kernels import plain_climb
 from mmppstat.kernels.jacobi import diagonalise
 
 from .variants import CHAIN, fitted
@@ -69,6 +70,26 @@ def test_the_compiled_climb_stops_at_the_limit_and_says_so(maxiter):
     model, vector = plain_model("cycle")
     with pytest.warns(mp.ConvergenceWarning, match=f"limit of {maxiter} iterations"):
         assert model.fit(2 * vector, maxiter=maxiter).mle_retvals["iterations"] == maxiter
+
+
+@pytest.mark.parametrize("factor", [1 / 24, 10, 24])
+def test_a_start_in_the_wrong_unit_reaches_the_top(factor):
+    truth = np.array([0.1, 0.1, 1, 4])
+    model = mp.MMPP(mp.MMPP([0, 1]).simulate(truth, n_events=21_000, rng=1)["time"])
+    assert model.fit(factor * truth).llf == pytest.approx(model.fit(truth).llf)
+
+
+def test_an_opening_state_that_makes_no_difference_ends_the_climb():
+    truth = [*np.full(6, 0.1), 1, 5, 20, 0.3, 0.3]
+    options = {"k_states": 3, "window": (0, 550), "gaps": [(0, 500)], "initial": "estimated"}
+    times = mp.MMPP([501, 502], **options).simulate(truth, rng=1)["time"]
+    model = mp.MMPP(times, **options)
+    task = model._refitter(model._layout.from_user(truth))
+    found = task.together([np.random.default_rng(seed) for seed in range(300)])
+    climber = task._climber
+    for seed in np.flatnonzero([summit is None for summit in found]):
+        task(np.random.default_rng(seed))
+        assert climber.work[2].progress[plain_climb.STEPS] < climber.maxiter
 
 
 @pytest.mark.parametrize("name", PLAIN)

@@ -87,15 +87,26 @@ def climb(
     objective: Objective, start: Array, maxiter: int, watch: Watcher, tol: float | None = None
 ) -> Summit:
     """A few EM steps, which choose the hill, and then a quasi-Newton ascent to its top."""
-    tol = GAIN_TOLERANCE if tol is None else tol
+    point, count = open_by_em(objective, start, maxiter, watch)
+    if isinstance(point, Summit):
+        return point
+    return finish_climb(
+        objective, point, count, maxiter, watch, GAIN_TOLERANCE if tol is None else tol
+    )
+
+
+def open_by_em(
+    objective: Objective, start: Array, maxiter: int, watch: Watcher
+) -> tuple[Point | Summit, int]:
+    """Where the first steps lead, which is a summit if the climb has ended, and their number."""
     point, count = objective.evaluate(off_boundary(objective, start)), 0
     if not np.isfinite(point.loglike):
-        return Summit(start, -np.inf, 0, "the start has likelihood zero. Give another")
+        return Summit(start, -np.inf, 0, "the start has likelihood zero. Give another"), 0
     for count in range(1, min(maxiter, _OPENING_EM_STEPS) + 1):
         point = _em_step(objective, point, shortcut=count == _OPENING_EM_STEPS) or point
         if stopped := stop_early(objective, point, count, watch):
-            return stopped
-    return finish_climb(objective, point, count, maxiter, watch, tol)
+            return stopped, count
+    return point, count
 
 
 def finish_climb(

@@ -148,10 +148,10 @@ class Search:
         return is_pointless
 
     def _has_lost_a_state(self, point: Point) -> bool:
-        if not (self._is_long and self.maxima and point.loglike < self.maxima[0].loglike):
-            return False
         has_merged = self.objective.has_merged
-        return has_merged(point.vector) and not has_merged(self.maxima[0].vector)
+        if not (self._is_long and has_merged(point.vector)):
+            return False
+        return any(point.loglike < s.loglike and not has_merged(s.vector) for s in self.maxima)
 
     def _is_known(self, point: Point) -> bool:
         for known in self.maxima:

@@ -217,7 +217,8 @@ def _open_better(plain: Plain) -> bool:
     for i in range(plain.k):
         if plain.d_initial[i] > plain.d_initial[best]:
             best = i
-    if plain.rule != ESTIMATED or plain.initial[best] == 1:
+    # The derivatives average 1. After a long gap, only rounding tells them apart.
+    if plain.rule != ESTIMATED or plain.initial[best] == 1 or plain.d_initial[best] < 1 + 1e-9:
         return False
     for i in range(plain.k):
         plain.initial[i] = i == best
@@ -258,6 +259,7 @@ def _respond(plain: Plain, ascent: Ascent, loglike: float) -> int:
         progress[_LANDMARK] = loglike
     if (is_over or steps == _STEPS_BEFORE_OPENING) and _open_better(plain):
         progress[_LENGTH], progress[_PHASE] = 0.0, _RESTART
+        progress[STEPS] += is_over  # so that the limit on steps bounds the passes
     elif is_over:
         return TOP if _is_top(plain, ascent) else DOUBT
     return FAST

@@ -144,7 +144,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         """Refitted vectors, with any hidden states labelled as in `reference`."""
         return vectors
 
-    def _ascender(self) -> Ascender:
+    def _ascender(self, is_own_start: bool = True) -> Ascender:
         """How method="auto" climbs."""
         return climb
 
@@ -254,7 +254,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         start_params : array_like or mapping, optional
             Climb from here alone.
         method : str
-            ``"auto"`` takes a few EM steps and then a quasi-Newton climb on the exact score,
+            ``"auto"`` is a quasi-Newton climb on the exact score that opens as EM does,
             from starts that span the record's time scales. ``"em"`` is EM alone, and
             statsmodels' names (``"bfgs"``, ``"nm"``, ``"newton"``, ...) choose its optimisers.
             Those climb once, from `start_params`, unless `n_starts` is given.
@@ -285,7 +285,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             At the highest proper maximum found. If there is none, ``converged`` is false
             and a `ConvergenceWarning` gives the reason.
         """
-        climber = self._climber(method, maxiter, tol, callback, options)
+        climber = self._climber(method, maxiter, tol, callback, options, start_params is None)
         if n_starts is not None:
             n_starts = require_integer("n_starts", n_starts, 1)
         workers = Workers.read(n_jobs if callback is None else 1, progress)
@@ -338,6 +338,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
         tol: float | None,
         callback: Callable[[Array], Any] | None,
         options: dict[str, Any],
+        is_own_start: bool,
     ) -> Climber:
         require_choice("method", method, ("auto", "em", *optimisers.NAMES))
         if maxiter is None:
@@ -351,7 +352,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             options |= {} if tol is None else {"tol": tol}
         elif options:
             raise TypeError(f"fit() got an unexpected keyword argument {next(iter(options))!r}")
-        ascender = self._ascender() if method == "auto" else climb_by_em
+        ascender = self._ascender(is_own_start) if method == "auto" else climb_by_em
 
         def climber(objective: Objective, start: Array, watch: Watcher) -> Summit:
             def observe(point: Point) -> bool | None:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from typing import Any, Self
 
@@ -157,9 +157,9 @@ class ChainModel(EventModel[Results]):
     def _relabelled(self, vectors: Array, reference: Array) -> Array:
         return relabelled(self._objective, vectors, reference)
 
-    def _ascender(self) -> Ascender:
+    def _ascender(self, is_own_start: bool = True) -> Ascender:
         is_light = self.k_states < 3 and self._objective.size < _WORTH_COMPILING
-        return climb if is_light else climb_plainly
+        return climb if is_light else partial(climb_plainly, is_to_scale=is_own_start)
 
     def _quick_climber(self) -> Climber:
         return climb_quickly

@@ -24,6 +24,7 @@ from ..climb import (
     default_maxiter,
     finish_climb,
     off_boundary,
+    open_by_em,
     stop_early,
 )
 from ..objective import Objective, Point
@@ -132,20 +133,36 @@ def _engine_of(likelihood: MMPPLikelihood) -> Engine:
 
 
 def climb_plainly(
-    objective: Any, start: Array, maxiter: int, watch: Watcher, tol: float | None = None
+    objective: Any,
+    start: Array,
+    maxiter: int,
+    watch: Watcher,
+    tol: float | None = None,
+    is_to_scale: bool = True,
 ) -> Summit:
-    """Stands in for the general climb, which only confirms the top."""
+    """Stands in for the general climb, which only confirms the top.
+
+    Our own starts are to scale. Any other needs the EM steps, which correct that at once.
+    """
     if not is_plain(objective):
         return climb(objective, start, maxiter, watch, tol)
-    tol, count = GAIN_TOLERANCE if tol is None else tol, 0
-    inside = off_boundary(objective, start)
-    steps = PlainClimber(objective).steps(_engine_of(objective), objective.events, inside, tol)
-    for count, point in enumerate(islice(steps, maxiter), 1):
+    tol, inside, taken = GAIN_TOLERANCE if tol is None else tol, start, 0
+    if not is_to_scale:
+        opened, taken = open_by_em(objective, start, maxiter, watch)
+        if isinstance(opened, Summit):
+            return opened
+        inside = opened.vector
+    engine, count = _engine_of(objective), taken
+    steps = PlainClimber(objective).steps(
+        engine, objective.events, off_boundary(objective, inside), tol
+    )
+    for count, point in enumerate(islice(steps, maxiter - taken), taken + 1):
         if stopped := stop_early(objective, point, count, watch):
             return stopped
+        inside = point.vector
     if not count:
         return climb(objective, start, maxiter, watch, tol)
-    return finish_climb(objective, objective.evaluate(point.vector), count, maxiter, watch, tol)
+    return finish_climb(objective, objective.evaluate(inside), count, maxiter, watch, tol)
 
 
 def climb_quickly(objective: Any, start: Array, watch: Watcher) -> Summit:

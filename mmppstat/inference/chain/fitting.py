@@ -12,7 +12,9 @@ from ...kernels.jit import Array
 from ..climb import Summit, em_steps, off_boundary
 from ..search import Climber, Effort, Outcome, Search, climb_once
 from .likelihood import ChainLikelihood
+from .mmpp import MMPPLikelihood
 from .starts import Starts, starts_for
+from .variations import Variations
 
 _RANDOM_STARTS_PER_STATE = 2
 _PARENTS = 2
@@ -25,6 +27,9 @@ _WORTH_A_WARNING = 10.0
 _STRETCHES, _STRETCH = 40, 2500
 _SURVIVORS = 3
 _DECISIVE = 1000.0
+# Chance alone can give an extra state nearly this gain.
+_FAINT = 15.0
+_VARIATIONS, _MOST_VARIATIONS, _ROUNDS = 12, 96, 3
 
 
 class _Plan:
@@ -37,7 +42,7 @@ class _Plan:
         self.labelled = structure.has_mask or bool(structure.pinned_states)
         self._free = likelihood.remade(data, structure.with_states(k))
         smaller = likelihood.remade(data, structure.with_states(k - 1))
-        found = search(smaller, effort.scout, effort)
+        found = search(smaller, effort.scout, effort, is_last=False)
         parents = [found.best, *(summit for summit in found.maxima if summit is not found.best)]
         self._starts: Starts = starts_for(
             self._free, smaller, [p.vector for p in parents[:_PARENTS]]
@@ -70,7 +75,10 @@ class _Plan:
                 yield layout.feasible(self._likelihood.adopt(free, start, order))
 
 
-def search(likelihood: ChainLikelihood, climber: Climber, effort: Effort) -> Outcome:
+def search(
+    likelihood: ChainLikelihood, climber: Climber, effort: Effort, is_last: bool = True
+) -> Outcome:
+    """`is_last` is false for the smaller fits from which starts grow."""
     if likelihood.k_states == 1:
         return climb_once(likelihood, climber, promising_start(likelihood))
 
@@ -82,6 +90,8 @@ def search(likelihood: ChainLikelihood, climber: Climber, effort: Effort) -> Out
         found.climb_from([*_screen(likelihood, plan.vectors, effort), *plan.binned])
     if not (found.maxima and found.maxima[0].loglike > height + _DECISIVE):
         found.climb_from(plan.vectors)
+    if is_last and not (is_long or plan.labelled or effort.n_starts):
+        _vary(found, likelihood, height, effort.rng)
     if found.maxima:
         found.climb_from(_other_openings(likelihood, found.maxima[0].vector))
     if likelihood.structure.pinned_states and not likelihood.structure.has_mask:
@@ -100,6 +110,21 @@ def search(likelihood: ChainLikelihood, climber: Climber, effort: Effort) -> Out
         return found.outcome(Summit(doubled, height, 0, found.failures[0].failure))
     found.maxima.insert(0, replace(best, vector=doubled, loglike=height))
     return replace(found.outcome(found.maxima[0]), adds_nothing=True)
+
+
+def _vary(
+    found: Search, likelihood: ChainLikelihood, height: float, rng: np.random.Generator
+) -> None:
+    """While the last state's gain is faint, try variations for as long as they raise it."""
+    if not (isinstance(likelihood, MMPPLikelihood) and found.maxima):
+        return
+    variations, last = Variations(likelihood, rng), -np.inf
+    count = min(_VARIATIONS * (likelihood.k_states - 1) ** 2, _MOST_VARIATIONS)
+    for turn in range(_ROUNDS):
+        if not last + _NO_BETTER < found.maxima[0].loglike < height + _FAINT:
+            return
+        last, maxima = found.maxima[0].loglike, [summit.vector for summit in found.maxima]
+        found.climb_from(variations.of(maxima, count // 2 if turn else count))
 
 
 def _prefer_rising(found: Search, likelihood: ChainLikelihood, height: float) -> None:
