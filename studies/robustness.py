@@ -14,6 +14,8 @@ from .findings import Finding, main
 
 KINDS = ("plain", "plain", "rounded", "marked", "Poisson")
 WIDE, SAME_HEIGHT = 100, 1e-3
+FIRST = 500
+"""The search was tuned on the problems below this one"""
 
 
 class Trial(NamedTuple):
@@ -22,6 +24,7 @@ class Trial(NamedTuple):
     """Of the default fit's log-likelihood, below the wide search's best proper maximum"""
     is_silent: bool
     """Something is missing or not a number, and no warning or status says why"""
+    has_converged: bool
 
 
 def problem(number: int, most_events: int = 100_000) -> tuple[mp.MMPP, str]:
@@ -60,19 +63,22 @@ def trial(number: int, most_events: int) -> Trial:
         wide = model.fit(n_starts=WIDE, rng=number).optima["llf"]
     reached = fit.llf if fit.converged else fit.optima["llf"].max()
     shortfall = 0.0 if wide.empty else np.nan_to_num(wide.max() - reached, nan=np.inf)
-    return Trial(words, float(shortfall), is_silent)
+    return Trial(words, float(shortfall), is_silent, fit.converged)
 
 
 def maxima(quick: bool) -> Iterator[Finding]:
     runs, most_events = (2, 200) if quick else (500, 100_000)
     trials = []
-    tasks = (delayed(trial)(number, most_events) for number in range(runs))
+    tasks = (delayed(trial)(number, most_events) for number in range(FIRST, FIRST + runs))
     for found in Parallel(return_as="generator")(tasks):
         trials.append(found)
         if found.shortfall > SAME_HEIGHT or found.is_silent:
             print(found, file=sys.stderr)
     reached = np.mean([found.shortfall <= SAME_HEIGHT for found in trials])
     yield Finding("Default fits that reach the best maximum", reached, 0.99, 1)
+    higher = sum(found.shortfall < -SAME_HEIGHT for found in trials)
+    unfinished = sum(not found.has_converged for found in trials)
+    print(f"{higher} found a higher one, and {unfinished} did not converge.", file=sys.stderr)
     yield Finding("Faults without a message", sum(found.is_silent for found in trials), 0, 0)
 
 

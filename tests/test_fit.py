@@ -8,11 +8,15 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import mmppstat as mp
+from mmppstat.inference.chain import fitting
+from mmppstat.inference.chain.variations import Variations
 from mmppstat.inference.charts import ClimbChart
 from mmppstat.inference.optimisers import NAMES
+from studies import robustness
 
 from . import oracles
 from .samples import draw_times
+from .variants import variant
 
 COAL_WINDOW = (1851, 1963)
 
@@ -78,6 +82,24 @@ def test_the_fit_repeats_and_more_starts_find_nothing_higher(coal_fit):
     wide = coal_fit.model.fit(n_starts=60, rng=np.random.default_rng(5))
     assert wide.mle_settings["n_starts"] == 60
     assert wide.llf == pytest.approx(coal_fit.llf, abs=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::mmppstat.IdentificationWarning")
+@pytest.mark.parametrize("number", [174, 429])
+def test_variations_find_what_the_planned_starts_miss(number, monkeypatch):
+    model, _ = robustness.problem(number)
+    varied = model.fit()
+    assert varied.llf == pytest.approx(model.fit(n_starts=100, rng=number).llf, abs=1e-3)
+    monkeypatch.setattr(fitting, "_ROUNDS", 0)
+    assert model.fit().llf < varied.llf - 0.05
+
+
+@pytest.mark.parametrize("name", ["marked", "combined"])
+def test_variations_are_possible_starts(name):
+    likelihood = variant(name).model(k_states=3)._objective
+    parent = fitting.promising_start(likelihood)
+    starts = Variations(likelihood, np.random.default_rng(0)).of([parent], 6)
+    assert len({likelihood.evaluate(start).loglike for start in starts} - {-np.inf}) == 6
 
 
 def test_a_long_record_is_screened_on_an_excerpt():

@@ -21,7 +21,7 @@ _SAME_HEIGHT = 1e-5
 _NEAR_HEIGHT, _NEAR_VALUES = 0.01, 0.05
 # So does one that crawls along a ridge, closing less than this share of its gap to the best
 # within our patience. That is greater for short records, where passes are cheap.
-_CRAWL = 0.003
+_CRAWL, _HASTY_CRAWL = 0.003, 0.05
 # Our patience on a long record once states blur into one, which seldom mends and slows each pass.
 _BRIEF = 5
 # From this many terms on, a climb spends its time in kernels, and threads serve.
@@ -68,6 +68,8 @@ class Search:
     """Distinct and proper, best first"""
     failures: list[Summit] = field(default_factory=list)
     starts: int = 0
+    is_hasty: bool = False
+    """Whether a further start is worth more than a crawl"""
 
     @property
     def _is_long(self) -> bool:
@@ -131,13 +133,15 @@ class Search:
         return _SAME_HEIGHT + 10 * self.objective.rounding(loglike)
 
     def _watcher(self) -> Watcher:
-        patience = 12 + len(self.objective.layout) + min(60, 200_000 // self.objective.size)
+        patience, crawl = 12 + len(self.objective.layout), _HASTY_CRAWL
+        if not self.is_hasty:
+            patience, crawl = patience + min(60, 200_000 // self.objective.size), _CRAWL
         heights: deque[float] = deque(maxlen=patience)
 
         def is_pointless(point: Point) -> bool:
             heights.append(point.loglike)
             if self.maxima and len(heights) > _BRIEF:
-                least = _CRAWL * (self.maxima[0].loglike - point.loglike)
+                least = crawl * (self.maxima[0].loglike - point.loglike)
                 if len(heights) == patience and point.loglike - heights[0] < least:
                     return True
                 is_stuck = point.loglike - heights[-1 - _BRIEF] < least / 10

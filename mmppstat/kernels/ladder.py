@@ -13,7 +13,8 @@ import numpy as np
 
 from .algebra import clear
 from .chain import Chain
-from .jit import Array, helper, keep_small
+from .jit import Array, helper, inlined, keep_small
+from .lanes import WIDTH
 from .memory import Buffer, at
 
 RUNGS = 62
@@ -37,7 +38,7 @@ class Ladder(NamedTuple):
     scales: Array
     """The uniformisation rate c and the step h"""
     powers: Array
-    """((A + cI) h)^j / j!"""
+    """((A + cI) h)^j / j!, each padded to whole lanes"""
     d_powers: Array
     rungs: Array
     """expm(A h 2^r) / exp(log_scales[r])"""
@@ -51,6 +52,11 @@ class Ladder(NamedTuple):
     """The state vector before each rung of one wait"""
 
 
+@inlined
+def padded_size(k: int) -> int:
+    return (k * k + WIDTH - 1) // WIDTH * WIDTH
+
+
 def new_ladder(chain: Chain) -> Ladder:
     count, k = chain.hazard.shape
     return Ladder(
@@ -60,7 +66,7 @@ def new_ladder(chain: Chain) -> Ladder:
         np.zeros((count, k, k)),
         np.array([-1, 0, 0]),
         np.zeros(2),
-        *np.zeros((2, k + EXTRA_TERMS, k, k)),
+        *np.zeros((2, k + EXTRA_TERMS, padded_size(k))),
         *np.zeros((2, RUNGS, k, k)),
         *np.zeros((2, RUNGS)),
         *np.zeros((2, RUNGS, k)),
@@ -96,30 +102,30 @@ def pass_derivatives_down(work: Ladder) -> None:
     """Carry the derivatives of the rungs and powers back to the piece's generator."""
     keep_small()
     k, size, terms = work.k, work.k * work.k, work.k + EXTRA_TERMS
-    step = work.scales[STEP]
+    step, stride = work.scales[STEP], padded_size(k)
     for rung in range(work.status[HEIGHT] - 1, 0, -1):
         root, d_root = at(work.rungs, (rung - 1) * size), at(work.d_rungs, (rung - 1) * size)
         _undo_product(k, root, root, 1 / work.divisors[rung], at(d_root, size), d_root, d_root)
     damping = math.exp(-work.scales[RATE] * step)
     for e in range(terms * size):
-        work.d_powers[e] += damping * work.d_rungs[e % size]
-    base, d_base = at(work.powers, size), at(work.d_powers, size)
+        work.d_powers[e // size * stride + e % size] += damping * work.d_rungs[e % size]
+    base, d_base = at(work.powers, stride), at(work.d_powers, stride)
     for term in range(terms - 1, 1, -1):
-        lower, d_lower = at(work.powers, (term - 1) * size), at(work.d_powers, (term - 1) * size)
-        _undo_product(k, lower, base, 1 / term, at(d_lower, size), d_lower, d_base)
+        lower, d_lower = at(base, (term - 2) * stride), at(d_base, (term - 2) * stride)
+        _undo_product(k, lower, base, 1 / term, at(d_lower, stride), d_lower, d_base)
     for e in range(size):
         work.d_generators[work.status[PIECE] * size + e] += step * d_base[e]
     clear(work.d_rungs, work.status[HEIGHT] * size)
-    clear(work.d_powers, terms * size)
+    clear(work.d_powers, terms * stride)
     work.status[CREDITED] = 0
 
 
 @helper
 def load_piece(work: Ladder, piece: int) -> None:
     keep_small()
-    k, size = work.k, work.k * work.k
-    clear(work.powers, (k + EXTRA_TERMS) * size)
-    base = at(work.powers, size)
+    k, size, stride = work.k, work.k * work.k, padded_size(work.k)
+    clear(work.powers, (k + EXTRA_TERMS) * stride)
+    base = at(work.powers, stride)
     rate = 0.0
     for i in range(k):
         leaving = work.hazard[piece * k + i]
@@ -133,8 +139,8 @@ def load_piece(work: Ladder, piece: int) -> None:
     for e in range(size):
         base[e] = (base[e] + rate * work.powers[e]) * step
     for term in range(2, k + EXTRA_TERMS):
-        lower = at(work.powers, (term - 1) * size)
-        _add_product(k, lower, base, 1 / term, at(lower, size))
+        lower = at(work.powers, (term - 1) * stride)
+        _add_product(k, lower, base, 1 / term, at(lower, stride))
     work.status[PIECE], work.status[HEIGHT] = piece, 0
     work.scales[RATE], work.scales[STEP] = rate, step
 
@@ -154,7 +160,7 @@ def _build_first_rung(work: Ladder) -> None:
         integral = (damping + jumps * integral) / (term + 1)
         if term < k + EXTRA_TERMS:
             for e in range(size):
-                entry = work.powers[term * size + e]
+                entry = work.powers[term * padded_size(k) + e]
                 work.rungs[e] += damping * entry
                 work.absorbed[e // k] += integral * work.scales[STEP] * entry * hazard[e % k]
 

@@ -85,6 +85,8 @@ _define(
 
 new_lane_vector = stack_allocator(1, _LANES, _BUFFER)
 new_lane_matrix = stack_allocator(2, _LANES, _BUFFER)
+new_padded_matrix = stack_allocator(2, types.float64, types.CPointer(types.float64), WIDTH)
+"""Of doubles, which can also be read as whole lanes."""
 
 
 def _biased_exponent(builder: Any, value: Any) -> Any:

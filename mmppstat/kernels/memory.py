@@ -19,11 +19,14 @@ Buffer: TypeAlias = Any
 _CACHE_LINE = 64
 
 
-def stack_allocator(power: int, item: Any, pointer: Any) -> Callable[[States], Buffer]:
-    """For kernels: room on the stack for as many items as the number of states to `power`."""
+def stack_allocator(
+    power: int, item: Any, pointer: Any, multiple: int = 1
+) -> Callable[[States], Buffer]:
+    """For kernels: room on the stack for k to `power` items, rounded up to a `multiple`."""
 
     def allocate(typing_context: Any, token: Any) -> Any:
         size = (len(token) if isinstance(token, types.BaseTuple) else MAX_STATES) ** power
+        size += -size % multiple
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return cgutils.alloca_once(builder, context.get_data_type(item), size=size)

@@ -5,6 +5,8 @@ It is accurate for any generator.
 
 import math
 
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+
 from .algebra import add_outer, copy, dot, multiply, row_times, times_column, total
 from .chain import Intervals
 from .jit import Array, States, inlined, kernel
@@ -19,9 +21,11 @@ from .ladder import (
     Ladder,
     add_rung,
     load_piece,
+    padded_size,
     pass_derivatives_down,
 )
-from .memory import Buffer, as_buffers, at, new_matrix, new_vector
+from .lanes import WIDTH, as_lanes, in_every_lane, new_padded_matrix
+from .memory import Buffer, as_buffers, at, new_vector
 
 _MOST_STEPS = 2.0**RUNGS
 # Terms are added up in blocks, so that a long sum loses no digits.
@@ -63,19 +67,19 @@ def _cross(
     log_scale = -work.scales[RATE] * work.scales[STEP] * fraction
     before = new_vector(token)
     copy(token, alpha, climbed)
-    rung = 0
-    while whole >> rung:
-        if whole >> rung & 1:
-            copy(token, climbed, before)
-            copy(token, climbed, at(work.visited, rung * k))
-            row_times(token, before, at(work.rungs, rung * k * k), climbed)
-            log_scale += work.log_scales[rung]
-        rung += 1
-    for e in range(k * k):
-        remainder[e] = 0.0
-    for term in range(k + EXTRA_TERMS - 1, -1, -1):
-        for e in range(k * k):
-            remainder[e] = remainder[e] * fraction + work.powers[term * k * k + e]
+    digits = whole
+    while digits:  # a test of each digit would be mispredicted half the time
+        rung, digits = trailing_zeros(digits), digits & (digits - 1)
+        copy(token, climbed, before)
+        copy(token, climbed, at(work.visited, rung * k))
+        row_times(token, before, at(work.rungs, rung * k * k), climbed)
+        log_scale += work.log_scales[rung]
+    powers, parts = as_lanes(work.powers), padded_size(k) // WIDTH
+    for part in range(parts):
+        entries = in_every_lane(0.0)
+        for term in range(k + EXTRA_TERMS - 1, -1, -1):
+            entries = entries * fraction + powers[term * parts + part]
+        as_lanes(remainder)[part] = entries
     return whole, fraction, log_scale
 
 
@@ -95,22 +99,27 @@ def _retreat(
     Returns the interval's weight, 1 / (moved @ ahead).
     """
     k = len(token)
-    climbed, later, remainder = new_vector(token), new_vector(token), new_matrix(token)
+    climbed, later, remainder = new_vector(token), new_vector(token), new_padded_matrix(token)
     whole, fraction, _ = _cross(token, work, piece, length, alpha, climbed, remainder)
     row_times(token, climbed, remainder, moved)
     times_column(token, remainder, ahead, beta)
     weight = 1.0 / dot(token, moved, ahead)
-    copy(token, ahead, later)
-    share = weight
-    for term in range(1, k + EXTRA_TERMS):
-        share *= fraction
-        add_outer(token, climbed, later, share, at(work.d_powers, term * k * k))
-    for rung in range(work.status[HEIGHT] - 1, -1, -1):
-        if whole >> rung & 1:
-            copy(token, beta, later)
-            copy(token, at(work.visited, rung * k), climbed)
-            times_column(token, at(work.rungs, rung * k * k), later, beta)
-            add_outer(token, climbed, later, weight, at(work.d_rungs, rung * k * k))
+    outer, d_powers, parts = remainder, as_lanes(work.d_powers), padded_size(k) // WIDTH
+    for i in range(k):
+        for j in range(k):
+            outer[i * k + j] = climbed[i] * ahead[j]
+    for part in range(parts):
+        entries, share = as_lanes(outer)[part], weight
+        for term in range(1, k + EXTRA_TERMS):
+            share *= fraction
+            d_powers[term * parts + part] += entries * share
+    while whole:
+        rung = 63 - leading_zeros(whole)
+        whole ^= 1 << rung
+        copy(token, beta, later)
+        copy(token, at(work.visited, rung * k), climbed)
+        times_column(token, at(work.rungs, rung * k * k), later, beta)
+        add_outer(token, climbed, later, weight, at(work.d_rungs, rung * k * k))
     work.status[CREDITED] = 1
     return weight
 
@@ -150,7 +159,7 @@ def sweep(
     lengths, pieces, outcomes, run_bounds, run_laws = as_buffers(intervals)
     diagonal, tracing = factors.ndim == 2, len(terms) > 0
     factor_size = k if diagonal else k * k
-    alpha, moved, remainder = new_vector(token), new_vector(token), new_matrix(token)
+    alpha, moved, remainder = new_vector(token), new_vector(token), new_padded_matrix(token)
     beta, ahead, earlier = new_vector(token), new_vector(token), new_vector(token)
 
     loglike = subtotal = 0.0

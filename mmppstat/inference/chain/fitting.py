@@ -29,7 +29,8 @@ _SURVIVORS = 3
 _DECISIVE = 1000.0
 # Chance alone can give an extra state nearly this gain.
 _FAINT = 15.0
-_VARIATIONS, _MOST_VARIATIONS, _ROUNDS = 12, 96, 3
+_VARIATIONS, _ROUNDS = {2: 20, 3: 72}, 3
+_MOST_VARIATIONS = 96
 
 
 class _Plan:
@@ -119,12 +120,14 @@ def _vary(
     if not (isinstance(likelihood, MMPPLikelihood) and found.maxima):
         return
     variations, last = Variations(likelihood, rng), -np.inf
-    count = min(_VARIATIONS * (likelihood.k_states - 1) ** 2, _MOST_VARIATIONS)
+    found.is_hasty = True
+    count = _VARIATIONS.get(likelihood.k_states, _MOST_VARIATIONS)
     for turn in range(_ROUNDS):
         if not last + _NO_BETTER < found.maxima[0].loglike < height + _FAINT:
-            return
+            break
         last, maxima = found.maxima[0].loglike, [summit.vector for summit in found.maxima]
         found.climb_from(variations.of(maxima, count // 2 if turn else count))
+    found.is_hasty = False
 
 
 def _prefer_rising(found: Search, likelihood: ChainLikelihood, height: float) -> None:
