@@ -85,11 +85,9 @@ def test_an_opening_state_that_makes_no_difference_ends_the_climb():
     times = mp.MMPP([501, 502], **options).simulate(truth, rng=1)["time"]
     model = mp.MMPP(times, **options)
     task = model._refitter(model._layout.from_user(truth))
-    found = task.together([np.random.default_rng(seed) for seed in range(300)])
-    climber = task._climber
-    for seed in np.flatnonzero([summit is None for summit in found]):
+    for seed in range(300):
         task(np.random.default_rng(seed))
-        assert climber.work[2].progress[plain_climb.STEPS] < climber.maxiter
+        assert task._climber.work[2].progress[plain_climb.STEPS] < task._climber.maxiter
 
 
 @pytest.mark.parametrize("name", PLAIN)
