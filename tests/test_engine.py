@@ -95,7 +95,7 @@ def test_chunks_join_up_also_where_the_chain_never_forgets(k, switching):
         assert_allclose(found, expected, rtol=1e-9)
 
 
-@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 257, 2048, 2049])
+@pytest.mark.parametrize("n", [1, 2, 15, 16, 17, 257, 4096, 4097])
 def test_each_interval_lies_in_one_lane(n):
     chunks = cut_into_chunks(make_intervals(np.arange(1.0, n + 1), np.zeros(n), np.arange(n) // 50))
     assert np.array_equal(np.sort(chunks.lengths[chunks.lengths != 0]), np.arange(1, n + 1))

@@ -43,7 +43,7 @@ class Steps(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Buffers of doubles, in which each entry is eight: one for each lane."""
+    """Buffers of doubles, in which each entry has one for each lane."""
 
     figures: Buffer
     """The number of steps, the base-2 log of the scale removed, and the sensitivity"""

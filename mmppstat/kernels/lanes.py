@@ -1,7 +1,8 @@
-"""Eight doubles that kernels treat as one number, so that every operation is a vector one.
+"""Sixteen doubles that kernels treat as one number, so that every operation is a vector one.
 
-The compiler cannot vectorise a recursion, but it can run eight of them side by side. Narrower
-hardware splits each operation. Lanes add, subtract and multiply, also with a float.
+The compiler cannot vectorise a recursion, but it can run many side by side. Each operation
+becomes two or more instructions, which hide one another's latency. Lanes add, subtract and
+multiply, also with a float.
 """
 
 import operator
@@ -15,7 +16,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 
 from .memory import Buffer, stack_allocator
 
-WIDTH = 8
+WIDTH = 16
 Lanes: TypeAlias = Any
 
 _DOUBLES, _INTEGERS = ir.VectorType(ir.DoubleType(), WIDTH), ir.VectorType(ir.IntType(64), WIDTH)
@@ -133,7 +134,7 @@ def _octaves(typing_context: Any, value: Any) -> Any:
 
 
 as_lanes: Callable[[Buffer], Buffer] = intrinsic(_as_lanes)
-"""A buffer of doubles, read eight at a time."""
+"""A buffer of doubles, read as lanes."""
 in_every_lane: Callable[[float], Lanes] = intrinsic(_in_every_lane)
 where_below: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_where_below)
 """In each lane: `below if value < limit else otherwise`."""

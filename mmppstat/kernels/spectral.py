@@ -1,4 +1,4 @@
-"""The fast route: expm(A w) from real eigenvalues, for eight chunks of the record at once.
+"""The fast route: expm(A w) from real eigenvalues, for 16 chunks of the record at once.
 
 The chunks' products give the two vectors at every joint. Each chunk then runs forward and back
 between those, and how far it ends from its neighbours counts in the bound on the error.
