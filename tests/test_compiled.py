@@ -1,5 +1,7 @@
 """The compiled climb of a plain MMPP against the general one."""
 
+from itertools import islice
+
 import numba
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import mmppstat as mp
 from mmppstat.inference.chain import compiled, compiled_refit
 from mmppstat.inference.climb import climb
 from mmppstat.kernels import plain_climb
+from mmppstat.kernels.engine import Engine
 from mmppstat.kernels.jacobi import diagonalise
 
 from .variants import CHAIN, fitted
@@ -77,6 +80,20 @@ def test_a_start_in_the_wrong_unit_reaches_the_top(factor):
     truth = np.array([0.1, 0.1, 1, 4])
     model = mp.MMPP(mp.MMPP([0, 1]).simulate(truth, n_events=21_000, rng=1)["time"])
     assert model.fit(factor * truth).llf == pytest.approx(model.fit(truth).llf)
+
+
+def test_a_rough_climb_keeps_a_stiff_chain_on_the_fast_route(monkeypatch):
+    model = mp.MMPP(fitted("plain").model.endog, 3)
+    likelihood, declined = model._objective, []
+    start = model._layout.from_user([0.1, 0.1, 0.1, 1e5, 0.1, 1e5, 1, 3, 6])
+    series = Engine.series
+    monkeypatch.setattr(Engine, "series", lambda *own: declined.append(1) or series(*own))
+    climber = compiled.PlainClimber(likelihood)
+    trail = list(islice(climber.steps(likelihood.engine, likelihood.events, start, 1e-10), 5))
+    assert not declined
+    for point in trail:
+        assert point.loglike == pytest.approx(likelihood.evaluate(point.vector).loglike, abs=1e-6)
+    assert len(declined) == len(trail) == 5
 
 
 def test_an_opening_state_that_makes_no_difference_ends_the_climb():

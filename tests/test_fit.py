@@ -11,7 +11,10 @@ import mmppstat as mp
 from mmppstat.inference.chain import fitting
 from mmppstat.inference.chain.variations import Variations
 from mmppstat.inference.charts import ClimbChart
+from mmppstat.inference.climb import Summit, climb_fully
+from mmppstat.inference.objective import Point
 from mmppstat.inference.optimisers import NAMES
+from mmppstat.inference.search import Search
 from studies import robustness
 
 from . import oracles
@@ -100,6 +103,19 @@ def test_variations_are_possible_starts(name):
     parent = fitting.promising_start(likelihood)
     starts = Variations(likelihood, np.random.default_rng(0)).of([parent], 6)
     assert len({likelihood.evaluate(start).loglike for start in starts} - {-np.inf}) == 6
+
+
+def test_a_climb_whose_states_have_merged_is_abandoned_below_a_proper_maximum():
+    likelihood = mp.MMPP(np.arange(20_000.0))._objective
+    slow, bursts, merged = (np.array([*q, 0.5, 2]) for q in ([1, 1], [1e-3, 1e6], [1e6, 1e6]))
+
+    def is_abandoned(vector, best):
+        found = Search(likelihood, climb_fully, maxima=[Summit(best, 0.0, 1)])
+        return found._watcher()(Point(vector, -1.0, vector, None))
+
+    assert is_abandoned(merged, slow)
+    assert not is_abandoned(bursts, slow)
+    assert not is_abandoned(merged, merged)
 
 
 def test_a_long_record_is_screened_on_an_excerpt():
