@@ -90,10 +90,10 @@ def test_a_rough_climb_keeps_a_stiff_chain_on_the_fast_route(monkeypatch):
     monkeypatch.setattr(Engine, "series", lambda *own: declined.append(1) or series(*own))
     climber = compiled.PlainClimber(likelihood)
     trail = list(islice(climber.steps(likelihood.engine, likelihood.events, start, 1e-10), 5))
-    assert not declined
+    assert len(declined) == 1  # the start, from which no rise is expected yet
     for point in trail:
         assert point.loglike == pytest.approx(likelihood.evaluate(point.vector).loglike, abs=1e-6)
-    assert len(declined) == len(trail) == 5
+    assert len(declined) == 1 + 5
 
 
 def test_an_opening_state_that_makes_no_difference_ends_the_climb():
