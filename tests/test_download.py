@@ -125,7 +125,7 @@ def test_answers_are_kept(server, tmp_path):
     for options in ({}, {"refresh": True}, {"cache": False}, {"min_depth": 0}):
         assert mp.catalog.download(server.url, *PERIOD, **options).equals(first)
     assert len(server.asked) == 5
-    mp.catalog.download(server.url, PERIOD[0], "2999-01-01")
+    mp.catalog.download(server.url, PERIOD[0], "2199-01-01")
     assert len(list(tmp_path.iterdir())) == 2
 
 

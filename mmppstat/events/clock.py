@@ -96,6 +96,8 @@ def _parse_objects(column: pd.Series, what: str, kind: str | None) -> pd.Series:
         unit = max(parsed.dt.unit, with_zone.dt.unit, key=_TICKS_PER_SECOND.__getitem__)
         parsed = parsed.dt.as_unit(unit).mask(zoned, with_zone.dt.as_unit(unit).array)
     remedy = "Write it as 2001-03-04 12:30:00, or convert the column with pandas.to_datetime"
+    if pd.__version__.startswith("2."):
+        remedy += ". Years outside 1678 to 2261 need pandas 3"
     _refuse(parsed.isna(), column, what, "is {}, which is not an ISO 8601 date", remedy)
     zone = pd.Timestamp(first).tz
     return parsed.dt.tz_convert(zone)
