@@ -14,8 +14,8 @@ from .findings import Finding, main
 
 KINDS = ("plain", "plain", "rounded", "marked", "Poisson")
 WIDE, SAME_HEIGHT = 100, 1e-3
-FIRST = 500
-"""The search was tuned on the problems below this one"""
+FIRST = 1000
+"""The search was tuned on problems below this one"""
 
 
 class Trial(NamedTuple):

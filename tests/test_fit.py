@@ -105,6 +105,13 @@ def test_variations_are_possible_starts(name):
     assert len({likelihood.evaluate(start).loglike for start in starts} - {-np.inf}) == 6
 
 
+def test_a_long_ridge_is_followed_to_its_end():
+    with pytest.warns(mp.IdentificationWarning):
+        fit = robustness.problem(319)[0].fit()
+    assert fit.converged
+    assert fit.mle_retvals["iterations"] > 500
+
+
 def test_a_climb_whose_states_have_merged_is_abandoned_below_a_proper_maximum():
     likelihood = mp.MMPP(np.arange(20_000.0))._objective
     slow, bursts, merged = (np.array([*q, 0.5, 2]) for q in ([1, 1], [1e-3, 1e6], [1e6, 1e6]))

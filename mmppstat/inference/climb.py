@@ -39,7 +39,13 @@ class Summit:
 
 
 def default_maxiter(layout: Layout) -> int:
+    """For the many climbs of replicates and profiles."""
     return 300 + 50 * len(layout)
+
+
+def fit_maxiter(layout: Layout) -> int:
+    """Enough for the curved ridge of a state that explains only a few close pairs."""
+    return 2200 + default_maxiter(layout)
 
 
 def out_of_iterations(count: int) -> str:
@@ -139,7 +145,7 @@ def finish_climb(
 
 
 def climb_fully(objective: Objective, start: Array, watch: Watcher, by: Ascender = climb) -> Summit:
-    return by(objective, start, default_maxiter(objective.layout), watch, None)
+    return by(objective, start, fit_maxiter(objective.layout), watch, None)
 
 
 def stop_early(objective: Objective, point: Point, count: int, watch: Watcher) -> Summit | None:

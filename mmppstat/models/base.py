@@ -22,7 +22,7 @@ from ..inference.climb import (
     climb,
     climb_by_em,
     climb_fully,
-    default_maxiter,
+    fit_maxiter,
 )
 from ..inference.covariance import natural_slopes
 from ..inference.evidence import Evidence
@@ -342,7 +342,7 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
     ) -> Climber:
         require_choice("method", method, ("auto", "em", *optimisers.NAMES))
         if maxiter is None:
-            maxiter = default_maxiter(self._layout) if method == "auto" else _PLAIN_ITERATIONS
+            maxiter = fit_maxiter(self._layout) if method == "auto" else _PLAIN_ITERATIONS
         limit = require_integer("maxiter", maxiter, 0)
         if options.pop("cov_type", "nonrobust") != "nonrobust":
             raise InputError("cov_type can only be 'nonrobust', the observed information.")

@@ -116,7 +116,7 @@ class Variations:
         leaving = switching[quiet] / (share if way_out == burst else 1 - share)
         switching[pair], switching[way_out] = 0, leaving
         rates[pair] = rates[quiet] * np.array([0.1, rng.lognormal(0.2, 0.3) / share])
-        pace = rates[burst] * rng.lognormal(0, 0.7)
+        pace = rates[burst] * self._between(0.3, 3 if rng.random() < 0.6 else 100)
         switching[pair, pair[::-1]] = pace * share / (1 - share), pace
         return self._regimes(switching, rates)
 
