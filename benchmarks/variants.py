@@ -56,7 +56,7 @@ def main() -> None:
         truth = [0.1, 0.2, *rates]
         counts = mp.BinnedMMPP(np.zeros(500), width=widths).simulate(truth, rng=0)["count"]
         model = mp.BinnedMMPP(counts, width=widths)
-        one_pass, whole = timed(lambda m=model, p=truth: m.score(p))[0], timed(model.fit, 1)[0]
+        one_pass, whole = timed(lambda m=model, p=truth: m.score(p))[0], timed(model.fit, 2)[0]
         print(f"| {rates[0]:,} and {rates[1]:,} | {one_pass * 1e3:.1f} ms | {whole:.1f} s |")
 
 
