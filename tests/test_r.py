@@ -18,7 +18,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mmppstat as mp
-from mmppstat.interop import wire
+from mmppstat.interop import sslib, wire
 from mmppstat.interop.installing import installed_library, package_source
 from mmppstat.interop.outgoing import to_wire
 
@@ -226,3 +226,9 @@ def test_without_a_working_rpy2_there_is_advice(setup, advice, tmp_path):
     done = run(sys.executable, "-c", f"{code}; {setup}; cli.main(['r'])", cwd=tmp_path, status=1)
     assert advice in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+def test_an_initial_law_that_rounding_has_taken_above_one_is_accepted():
+    parts = sslib.describe(mp.MMPP([0, 1, 3, 4]).smooth([1, 1, 1, 2]))
+    found = sslib.result(**parts | {"delta": np.array([0, 1 + 2e-12])})
+    assert found.params["initial[1]"] == 1

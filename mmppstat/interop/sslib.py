@@ -64,7 +64,8 @@ def result(model: str, **parts: Any) -> Any:
             params[0] += params[1] * window[0]
         return built.smooth(params)
     generator, k = parts["Q"], len(parts["lambda"])
-    params = np.concatenate(
-        [generator[~np.eye(k, dtype=bool)], parts["lambda"], parts["delta"][1:]]
-    )
+    law = np.asarray(parts["delta"], float)
+    if abs(law.sum() - 1) < 1e-6:  # Baum-Welch's rounding can take a probability above 1
+        law = law / law.sum()
+    params = np.concatenate([generator[~np.eye(k, dtype=bool)], parts["lambda"], law[1:]])
     return MMPP(parts["tau"], k, initial="estimated").smooth(params)

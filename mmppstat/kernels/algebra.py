@@ -1,6 +1,7 @@
 """Small dense algebra on buffers. Matrices are k by k, row after row."""
 
 from .jit import States, helper, inlined, keep_small
+from .lanes import multiply_add
 from .memory import Buffer
 
 
@@ -29,7 +30,7 @@ def total(token: States, vector: Buffer) -> float:
 def dot(token: States, a: Buffer, b: Buffer) -> float:
     result = a[0] * b[0]
     for i in range(1, len(token)):
-        result += a[i] * b[i]
+        result = multiply_add(a[i], b[i], result)
     return result
 
 
@@ -45,7 +46,7 @@ def row_times(token: States, row: Buffer, matrix: Buffer, out: Buffer) -> None:
     for j in range(k):
         result = row[0] * matrix[j]
         for i in range(1, k):
-            result += row[i] * matrix[i * k + j]
+            result = multiply_add(row[i], matrix[i * k + j], result)
         out[j] = result
 
 
@@ -55,7 +56,7 @@ def times_column(token: States, matrix: Buffer, column: Buffer, out: Buffer) -> 
     for i in range(k):
         result = matrix[i * k] * column[0]
         for j in range(1, k):
-            result += matrix[i * k + j] * column[j]
+            result = multiply_add(matrix[i * k + j], column[j], result)
         out[i] = result
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -133,6 +133,20 @@ def _octaves(typing_context: Any, value: Any) -> Any:
     return _LANES(_LANES), generate
 
 
+def _multiply_add(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = arguments[0].type
+        name = f"llvm.fmuladd.{f'v{WIDTH}' if kind == _DOUBLES else ''}f64"
+        shape = ir.FunctionType(kind, [kind] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+
+    kind = _LANES if c == _LANES else types.float64
+    return kind(kind, kind, kind), generate
+
+
+multiply_add: Callable[[Any, Any, Any], Any] = intrinsic(_multiply_add)
+"""a * b + c, of lanes or doubles. In a plain sum of two products the compiler may fuse either, and
+a cached kernel would then round differently from a fresh one."""
 as_lanes: Callable[[Buffer], Buffer] = intrinsic(_as_lanes)
 """A buffer of doubles, read as lanes."""
 in_every_lane: Callable[[float], Lanes] = intrinsic(_in_every_lane)
