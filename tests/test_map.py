@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mmppstat as mp
+from mmppstat.inference.climb import GAIN_TOLERANCE
 
 from . import checks, oracles
 
@@ -43,7 +44,8 @@ def test_a_diagonal_map_is_an_mmpp(coal, coal_fit):
     diagonal = model.smooth([up, down, low, 0, 0, high])
     assert diagonal.llf == pytest.approx(coal_fit.llf)
     assert_allclose(diagonal.state_probabilities(), coal_fit.state_probabilities(), atol=1e-12)
-    assert model.fit().llf >= coal_fit.llf
+    # The MMPP lies on the ridge at the top, so the two are level but for where each climb ends.
+    assert model.fit().llf >= coal_fit.llf - GAIN_TOLERANCE
 
 
 def test_characteristics_are_those_of_a_long_simulation():
