@@ -259,7 +259,8 @@ class EventModel(GenericLikelihoodModel, ABC, Generic[Results]):
             statsmodels' names (``"bfgs"``, ``"nm"``, ``"newton"``, ...) choose its optimisers.
             Those climb once, from `start_params`, unless `n_starts` is given.
         n_starts : int, optional
-            The number of starts. The default grows with the number of states.
+            The number of starts. The default grows with the number of states, and also
+            varies an MMPP's best maxima if its last state gains little.
         rng : int or numpy.random.Generator, optional
             For the random starts. Left out, the fit is the same every time.
         maxiter : int, optional
