@@ -13,6 +13,8 @@ from numba.core import types
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
+from .compilers import KernelCompiler, helper_compiler
+
 Array: TypeAlias = NDArray[Any]
 States: TypeAlias = tuple[int, ...] | Array
 """Stands for the number of states, which is its length. See `states`."""
@@ -24,7 +26,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty: NaN and infinity must survive to be detected.
 # Kernels never allocate, and without the runtime they count no references in their loops.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+# Nothing calls them from C, and a wrapper for that would be a second copy to compile.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 @cache
@@ -37,7 +45,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """Compile `function` at its first call, and keep the result on disk if that is possible."""
     # Numba watches only the function's own file, but kernels inline their neighbours.
     function.__qualname__ += f"_{_source_digest()}"
-    options = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
+    options = _OPTIONS | {"nogil": True, "pipeline_class": KernelCompiler} | options
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
@@ -58,20 +66,24 @@ def random_kernel(function: _Function) -> _Function:
     return kernel(function, _nrt=True)
 
 
+def _register(function: _Function, **options: Any) -> _Function:
+    options = _OPTIONS | {"forceinline": False, "pipeline_class": helper_compiler()} | options
+    return cast(_Function, register_jitable(**options)(function))
+
+
 def inlined(function: _Function) -> _Function:
     """Mark a helper that is compiled into the body of each kernel that calls it."""
-    return cast(_Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return _register(function, forceinline=True)
 
 
 def helper(function: _Function) -> _Function:
     """Mark a helper off the hot path, which kernels call without inlining."""
-    return cast(_Function, register_jitable(forceinline=False, **_OPTIONS)(function))
+    return _register(function)
 
 
 def summing(function: _Function) -> _Function:
     """Mark a helper whose sums may be taken in any order, so that they can be vectorised."""
-    options = _OPTIONS | {"fastmath": {"contract", "reassoc"}}
-    return cast(_Function, register_jitable(forceinline=False, **options)(function))
+    return _register(function, fastmath={"contract", "reassoc"})
 
 
 def _keep_small(typing_context: Any) -> Any:

@@ -5,7 +5,7 @@ two, and the backward one takes the forward one's scales. Their product then sta
 divides. A lane whose chunk has ended keeps its vector.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from .algebra import add_outer, copy, dot, multiply, row_times, times_column, total
 from .chunks import MOST_STEPS
@@ -28,6 +28,9 @@ from .vector_math import exp_in_place
 FLOOR = 1e-180
 COUNT, OCTAVES, SENSITIVITY = range(3)
 
+Moving: TypeAlias = tuple[int, ...]
+"""Empty unless factors are matrices. Its length is part of its type, so one case is compiled."""
+
 
 class Steps(NamedTuple):
     """Those of one group."""
@@ -38,8 +41,7 @@ class Steps(NamedTuple):
     """(steps, k - 1) exp(offset * length)"""
     stride: int
     """From one step's factor to the next, or 0 if they are all the same"""
-    moving: bool
-    """Whether factors are matrices"""
+    moving: Moving
 
 
 class Group(NamedTuple):
@@ -106,8 +108,8 @@ def _load_decay(token: States, steps: Steps, step: int, scale: Lanes, decay: Buf
 
 
 @inlined
-def _times_factor(token: States, row: Buffer, factor: Buffer, moving: bool, out: Buffer) -> None:
-    if moving:
+def _times_factor(token: States, row: Buffer, factor: Buffer, moving: Moving, out: Buffer) -> None:
+    if len(moving):
         row_times(token, row, factor, out)
     else:
         multiply(token, row, factor, out)
@@ -204,7 +206,7 @@ def run_backward(token: States, group: Group, steps: Steps) -> None:
         d_factor = at(as_lanes(group.d_factors), step * steps.stride)
         for i in range(k):
             live[i] = where_below(now, counts, beta[i], zero)
-        if steps.moving:
+        if len(steps.moving):
             times_column(token, factor, live, ahead)
             add_outer(token, moved, live, 1.0, d_factor)
         else:

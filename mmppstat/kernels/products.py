@@ -5,9 +5,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
-from .jit import helper
+from .jit import helper, summing
 from .memory import Buffer, at
 
 LANES = 8
@@ -15,7 +15,7 @@ _CHUNK = 128
 _SMALL, _LARGE = 1e-280, 1e280
 
 
-@register_jitable(fastmath={"contract", "reassoc"}, error_model="numpy", _nrt=False)
+@summing
 def _product(offset: float, factor: float, basis: Buffer, count: int) -> float:
     product = 1.0
     for e in range(count):

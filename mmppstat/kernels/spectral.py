@@ -20,6 +20,7 @@ from .lane_steps import (
     OCTAVES,
     SENSITIVITY,
     Group,
+    Moving,
     Steps,
     carve_group,
     fill_decays,
@@ -74,7 +75,7 @@ def _normalise(token: States, vector: Buffer) -> None:
 
 @helper
 def _gather(token: States, table: Buffer, rows: Buffer, steps: Steps, out: Buffer) -> None:
-    size = len(token) * (len(token) if steps.moving else 1)
+    size = len(token) * (len(token) if len(steps.moving) else 1)
     for step in range(steps.total if steps.stride else 1):
         for lane in range(WIDTH):
             row = at(table, rows[step * WIDTH + lane] * size)
@@ -84,7 +85,7 @@ def _gather(token: States, table: Buffer, rows: Buffer, steps: Steps, out: Buffe
 @helper
 def _scatter(token: States, source: Buffer, rows: Buffer, steps: Steps, table: Buffer) -> None:
     """Add to the rows of `table`, and leave `source` clear."""
-    size = len(token) * (len(token) if steps.moving else 1)
+    size = len(token) * (len(token) if len(steps.moving) else 1)
     for step in range(steps.total if steps.stride else 1):
         own = at(source, step * size * WIDTH)
         for lane in range(WIDTH):
@@ -100,7 +101,7 @@ def _load(
     chunks: Chunks,
     number: int,
     decays: Buffer,
-    moving: bool,
+    moving: Moving,
     group: Group,
 ) -> Steps:
     """Fill the tables of one group. A spare lane takes no steps."""
@@ -116,7 +117,7 @@ def _load(
         _to_lane(at(spectrum.right, piece * k * k), k * k, group.right, lane)
         _to_lane(at(spectrum.left, piece * k * k), k * k, group.left, lane)
     tables = at(chunks.lengths, row * WIDTH), at(decays, row * (k - 1) * WIDTH)
-    stride = chunks.varied[number] * k * (k if moving else 1)
+    stride = chunks.varied[number] * k * (k if len(moving) else 1)
     return Steps(chunks.rows[number + 1] - row, tables[0], tables[1], stride, moving)
 
 
@@ -232,9 +233,9 @@ def sweep(
     noise = noise_level(token, spectrum, chunks.mean_length)
     if not noise < math.inf:
         return math.nan, math.nan
-    k, moving, joints = len(token), factors.ndim == 3, at(course.joints, 0)
+    k, moving, joints = len(token), factors.shape[2:], at(course.joints, 0)
     table, decays = at(factors, 0), aligned(at(course.decays, 0))
-    group = carve_group(aligned(at(course.room, 0)), k, k * k if moving else k)
+    group = carve_group(aligned(at(course.room, 0)), k, k * k if len(moving) else k)
 
     for number in range(chunks.groups):
         steps = _load(token, spectrum, chunks, number, decays, moving, group)
