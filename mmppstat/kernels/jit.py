@@ -13,7 +13,7 @@ from numba.core import types
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-from .compilers import KernelCompiler, helper_compiler
+from .compilers import FOR_HELPERS, FOR_KERNELS
 
 Array: TypeAlias = NDArray[Any]
 States: TypeAlias = tuple[int, ...] | Array
@@ -45,7 +45,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     """Compile `function` at its first call, and keep the result on disk if that is possible."""
     # Numba watches only the function's own file, but kernels inline their neighbours.
     function.__qualname__ += f"_{_source_digest()}"
-    options = _OPTIONS | {"nogil": True, "pipeline_class": KernelCompiler} | options
+    options = _OPTIONS | {"nogil": True, "pipeline_class": FOR_KERNELS} | options
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable cache directory
@@ -67,7 +67,7 @@ def random_kernel(function: _Function) -> _Function:
 
 
 def _register(function: _Function, **options: Any) -> _Function:
-    options = _OPTIONS | {"forceinline": False, "pipeline_class": helper_compiler()} | options
+    options = _OPTIONS | {"forceinline": False, "pipeline_class": FOR_HELPERS} | options
     return cast(_Function, register_jitable(**options)(function))
 
 
