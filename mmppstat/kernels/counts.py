@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .jit import Array, States, inlined, kernel, states
+from .jit import Array, States, inlined, kernel, optimised_twice, states
 from .memory import Buffer, at, new_vector
 
 MOST_CELLS = 2e9
@@ -109,7 +109,7 @@ def _step(
     return mass
 
 
-@inlined
+@optimised_twice
 def _gather(
     size: int,
     count: int,

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import types
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
@@ -74,6 +75,11 @@ def _register(function: _Function, **options: Any) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Mark a helper that is compiled into the body of each kernel that calls it."""
     return _register(function, forceinline=True)
+
+
+def optimised_twice(function: _Function) -> _Function:
+    """As `inlined`, but first optimised on its own, which some loops need to reach full speed."""
+    return _register(function, forceinline=True, pipeline_class=Compiler)
 
 
 def helper(function: _Function) -> _Function:
