@@ -22,7 +22,7 @@ from .lanes import (
     where_below,
 )
 from .memory import Buffer, at
-from .vector_math import exp_in_place
+from .vector_math import exp_of_lanes
 
 # No component falls below this, so none is lost to underflow or made negative by rounding.
 FLOOR = 1e-180
@@ -95,8 +95,7 @@ def fill_decays(token: States, group: Group, steps: Steps) -> None:
     decays, offsets = as_lanes(steps.decays), as_lanes(group.offsets)
     for step in range(steps.total):
         for a in range(1, k):
-            decays[step * (k - 1) + a - 1] = offsets[a] * waits[step]
-    exp_in_place(steps.decays, steps.total * (k - 1) * WIDTH)
+            decays[step * (k - 1) + a - 1] = exp_of_lanes(offsets[a] * waits[step])
 
 
 @inlined

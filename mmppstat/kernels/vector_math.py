@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from .jit import helper
+from .jit import helper, inlined
+from .lanes import WIDTH, Lanes, as_lanes, in_every_lane, where_below
 from .memory import Buffer
 
 _LOWEST = -600.0
@@ -25,25 +27,41 @@ _BITS_OF_2_TO_52 = int(np.float64(2.0**52).view(np.int64))
 @intrinsic
 def _low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        integer = context.get_value_type(types.int64)
+        integer = ir.IntType(64)
+        if value != types.float64:
+            integer = ir.VectorType(integer, WIDTH)
         bits = builder.shl(builder.bitcast(arguments[0], integer), integer(52))
         return builder.bitcast(bits, arguments[0].type)
 
-    return types.float64(types.float64), generate
+    return value(value), generate
+
+
+@inlined
+def _exp(x: Any) -> Any:
+    """Of a double or of lanes."""
+    shifted = x * _LOG2_E + _ROUNDER
+    octaves = shifted - _ROUNDER
+    rest = (x - octaves * _LN2_HIGH) - octaves * _LN2_LOW
+    total = rest * _TAYLOR[0] + _TAYLOR[1]
+    for order in range(2, len(_TAYLOR)):
+        total = total * rest + _TAYLOR[order]
+    return total * _low_bits_as_exponent(shifted)
 
 
 @helper
 def exp_in_place(values: Buffer, count: int) -> None:
     """Exponentiate the first `count` values, none above 700. Results stop at exp(-600)."""
-    for i in range(count):
-        x = max(values[i], _LOWEST)
-        shifted = x * _LOG2_E + _ROUNDER
-        octaves = shifted - _ROUNDER
-        rest = (x - octaves * _LN2_HIGH) - octaves * _LN2_LOW
-        total = 0.0
-        for order in range(len(_TAYLOR)):
-            total = total * rest + _TAYLOR[order]
-        values[i] = total * _low_bits_as_exponent(shifted)
+    for part in range(count // WIDTH):
+        as_lanes(values)[part] = exp_of_lanes(as_lanes(values)[part])
+    for i in range(count - count % WIDTH, count):
+        values[i] = _exp(max(values[i], _LOWEST))
+
+
+@inlined
+def exp_of_lanes(values: Lanes) -> Lanes:
+    """Within the same limits."""
+    lowest = in_every_lane(_LOWEST)
+    return _exp(where_below(values, lowest, lowest, values))
 
 
 @helper
@@ -53,8 +71,8 @@ def log_into(logs: Buffer, values: Buffer, count: int) -> None:
         bits = np.float64(values[i]).view(np.int64)
         octaves = (bits - _BITS_OF_ROOT_HALF) >> 52
         rest = np.int64(bits - (octaves << 52)).view(np.float64)
-        ratio, total = (rest - 1) / (rest + 1), 0.0
-        for order in range(len(_ARCTANH)):
+        ratio, total = (rest - 1) / (rest + 1), _ARCTANH[0]
+        for order in range(1, len(_ARCTANH)):
             total = total * (ratio * ratio) + _ARCTANH[order]
         whole = np.int64(octaves | _BITS_OF_2_TO_52).view(np.float64) - 2.0**52
         logs[i] = whole * math.log(2) + total * ratio
