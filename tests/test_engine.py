@@ -8,10 +8,12 @@ from numpy.testing import assert_allclose
 from scipy.linalg import expm, null_space
 
 from mmppstat.kernels.chain import Chain, make_intervals
-from mmppstat.kernels.chunks import cut_into_chunks
+from mmppstat.kernels.chunks import cut_into_chunks, in_lanes
 from mmppstat.kernels.engine import Engine
 from mmppstat.kernels.jit import kernel
+from mmppstat.kernels.memory import at
 from mmppstat.kernels.stationary import stationary_laws
+from mmppstat.kernels.tilted_engine import TiltedEngine
 from mmppstat.kernels.vector_math import exp_in_place
 
 from .oracles import differences
@@ -101,6 +103,48 @@ def test_each_interval_lies_in_one_lane(n):
     assert np.array_equal(np.sort(chunks.lengths[chunks.lengths != 0]), np.arange(1, n + 1))
     assert np.array_equal(chunks.outcomes, (chunks.lengths - 1).clip(0) // 50)
     assert chunks.durations.sum() == n * (n + 1) / 2
+    assert np.array_equal(in_lanes(chunks, np.arange(1, n + 1)).ravel(), chunks.lengths)
+
+
+def tilted_problem(k):
+    """A tenth of the intervals end without an event. The basis gives ties between states too."""
+    rng, (intervals, chain) = np.random.default_rng(0), long_problem(k)
+    is_event = rng.random(len(intervals.lengths)) > 0.1
+    basis = rng.normal(size=(3, is_event.sum())) * (rng.random(is_event.sum()) > 0.1)
+    engine = TiltedEngine(intervals, k, np.cumsum(is_event, dtype=np.uint32) * is_event, basis)
+    return engine, chain, is_event, basis, rng.normal(size=(k, 3))
+
+
+@pytest.mark.parametrize("k", [2, 3, 7])
+def test_tilts_act_as_a_factor_for_each_event(k):
+    engine, chain, is_event, basis, coefficients = tilted_problem(k)
+    outcomes, tilts = engine.intervals.outcomes, np.ones((len(is_event), k))
+    tilts[is_event] = np.exp(coefficients @ basis).T
+    factors = chain.factors[outcomes] * tilts
+    one_each = engine.intervals._replace(outcomes=np.arange(len(factors), dtype=np.uint32))
+    sure = Engine(one_each, k).series(chain._replace(factors=factors))
+    weights, d_factors = (sure.factors * factors)[is_event].T, np.zeros(chain.factors.shape)
+    np.add.at(d_factors, outcomes, sure.factors * tilts)
+
+    *by_basis, moments = engine.from_basis(chain, coefficients)
+    assert_allclose(moments, weights @ basis.T, rtol=1e-9)
+    for fast, found in (by_basis, engine.from_logs(chain, coefficients @ basis)):
+        assert fast.loglike == pytest.approx(sure.loglike, rel=1e-12)
+        assert_allclose(found, weights, rtol=1e-9, atol=1e-13)
+        assert_allclose(fast.generators, sure.generators, rtol=1e-9)
+        assert_allclose(fast.factors, d_factors, rtol=1e-9)
+        assert_allclose(fast.initial, sure.initial, rtol=1e-9)
+
+
+@pytest.mark.parametrize("column", [(np.nan, 0), (0, np.nan), (0, np.inf), (-np.inf, -np.inf)])
+def test_tilts_that_are_no_densities_are_declined_and_left_as_they_were(column):
+    engine, chain, _, basis, coefficients = tilted_problem(2)
+    before, logs = engine.from_basis(chain, coefficients), coefficients @ basis
+    logs[:, 1234] = column
+    given = logs.copy()
+    assert engine.from_logs(chain, logs) is None
+    assert np.array_equal(logs, given, equal_nan=True)
+    assert np.array_equal(engine.from_basis(chain, coefficients)[1], before[1])
 
 
 @pytest.mark.parametrize("factor", [0.0, np.nan, np.inf])
@@ -125,7 +169,7 @@ def test_a_state_of_bursts_stays_on_the_fast_route():
 def test_vector_math_is_accurate_to_rounding():
     @kernel
     def exponentiate(values):
-        exp_in_place(values, len(values))
+        exp_in_place(at(values, 0), len(values))
 
     values = np.append(-np.geomspace(1e-18, 600, 5000), [0.0, 3.0])
     expected = np.exp(values)

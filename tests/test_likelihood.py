@@ -154,8 +154,11 @@ def test_impossible_events_have_likelihood_zero():
         model.smooth([1, 1, 0, 0])
 
 
-def test_threads_can_share_a_model():
-    model = mp.MMPP(np.tile(WAITS, 300).cumsum())
-    points = np.random.default_rng(1).lognormal(size=(40, 4))
+@pytest.mark.parametrize("marks", [None, {"x": mp.marks.Exponential()}, {"x": mp.marks.Gamma()}])
+def test_threads_can_share_a_model(marks):
+    rng, times = np.random.default_rng(1), np.tile(WAITS, 300).cumsum()
+    model = mp.MMPP(times, data={"x": rng.exponential(size=len(times))}, marks=marks)
+    points = rng.lognormal(size=(40, len(model.param_names)))
+    model.score(points[0])
     with ThreadPoolExecutor(4) as pool:
         assert_allclose(list(pool.map(model.score, points)), list(map(model.score, points)), 0)

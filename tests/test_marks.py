@@ -11,6 +11,8 @@ from scipy import special, stats
 
 import mmppstat as mp
 from mmppstat import marks
+from mmppstat.kernels.engine import Engine
+from mmppstat.kernels.tilted_engine import TiltedEngine
 
 from . import checks, oracles
 from .samples import NZ_WINDOW
@@ -173,6 +175,36 @@ def test_simulated_parameters_are_recovered(name):
     events, options, params = simulated(name, 700)
     results = mp.MMPP.from_formula("time ~ 1", events, **options).fit()
     checks.assert_recovers(results, params)
+
+
+class Unrecognised(marks.Exponential):
+    """A subclass may change the density, so it is evaluated event by event."""
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1, 1e20])
+@pytest.mark.parametrize("spread", ["wide", "constant", "outlier"])
+def test_linear_marks_are_the_same_by_every_route(unit, spread, monkeypatch):
+    rng, n = np.random.default_rng(0), 5000
+    sizes = np.full(n, 2.0) if spread == "constant" else rng.exponential(size=n)
+    sizes[77] *= 1e9 if spread == "outlier" else 1
+    data = pd.DataFrame({"x": sizes * unit, "m": 4 + rng.geometric(0.2, n) / 10})
+    data = data.mask(rng.random(data.shape) < 0.1).assign(side=rng.integers(2, size=n))
+    times = rng.exponential(size=n).cumsum()
+    params = [0.1, 0.2, 0.2, 1, 0.3, 0.8, 1 / unit, 2 / unit, 0.8, 1.4]
+
+    def evaluated(family):
+        both = {"x": family, "m": marks.GutenbergRichter(4, 0.1)}
+        model = mp.MMPP(times, data=data, marks=both, streams="side", window=(0, times[-1] + 1))
+        return np.append(model.score(params) * params, model.loglike(params))
+
+    with monkeypatch.context() as patch:
+        patch.delattr(Engine, "surely")
+        general = evaluated(Unrecognised())
+        patch.delattr(TiltedEngine, "from_logs")
+        linear = evaluated(marks.Exponential())
+    monkeypatch.setattr(Engine, "spectral", lambda *_: None)
+    sure = evaluated(marks.Exponential())
+    assert_allclose([linear, general], [sure, sure], rtol=1e-10)
 
 
 def test_new_zealand_magnitudes(quakes, reference):

@@ -84,6 +84,16 @@ def cut_into_chunks(intervals: Intervals) -> Chunks:
     return chunks._replace(runs=len(intervals.run_laws), mean_length=mean_length)
 
 
+def in_lanes(chunks: Chunks, values: Array) -> Array:
+    """A value for each interval as (steps, WIDTH), with zeros past the end of a chunk."""
+    groups = np.repeat(np.arange(chunks.groups), np.diff(chunks.rows))
+    members = chunks.order.reshape(-1, WIDTH)
+    places = chunks.bounds[members][groups]
+    places += (np.arange(len(groups)) - chunks.rows[groups])[:, None]
+    is_used = places < chunks.bounds[members + 1][groups]
+    return values.take(places, mode="clip") * is_used
+
+
 @kernel
 def cut(intervals: Intervals, cuts: Cuts) -> tuple[int, int]:
     """Returns the number of chunks, and that of the steps of all their groups."""

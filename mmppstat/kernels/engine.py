@@ -8,7 +8,7 @@ import numpy as np
 
 from . import series, spectral
 from .chain import Chain, Gradient, Intervals, Trace, make_intervals
-from .chunks import cut_into_chunks
+from .chunks import Chunks, cut_into_chunks
 from .eigen import decompose
 from .jit import Array, states
 from .ladder import new_ladder
@@ -28,22 +28,29 @@ class Engine:
 
     def course(self, chain: Chain) -> spectral.Course:
         if self._course is None:
-            self._course = spectral.new_course(cut_into_chunks(self.intervals), chain)
+            self._course = spectral.new_course(self._chunks, chain)
         return self._course
 
     def gradient(self, chain: Chain) -> Gradient:
         """The log-likelihood and its derivatives, which mean nothing if it is -inf."""
+        return self.spectral(chain) or self.surely(chain)
+
+    def surely(self, chain: Chain) -> Gradient:
+        """The gradient without the fast route."""
         if len(self._token) == 1:
             return self._one_state(chain)
-        return self.spectral(chain) or self.series(chain) or self.logspace(chain)
+        return self.series(chain) or self.logspace(chain)
 
-    def spectral(self, chain: Chain) -> Gradient | None:
-        """The gradient by the fast route, or None if that is not accurate here."""
-        spectrum = decompose(chain)
+    def spectral(self, chain: Chain, tilts: Array | None = None) -> Gradient | None:
+        """The gradient by the fast route, or None if that is not accurate here.
+
+        `tilts` are for `TiltedEngine`.
+        """
+        spectrum = decompose(chain) if len(self._token) > 1 else None
         if spectrum is None:
             return None
         derivatives = np.zeros(chain.factors.shape), np.zeros(chain.initial.shape)
-        tables = chain.factors, chain.initial, *derivatives
+        tables = chain.factors, chain.initial, *derivatives, tilts
         loglike, error = spectral.sweep(self._token, spectrum, self.course(chain), *tables)
         if not error < spectral.LOGLIKE_ERROR * len(self.intervals.lengths):
             return None
@@ -70,6 +77,10 @@ class Engine:
             if _communicates(chain) and self._series(chain, aheads, terms):
                 return Trace(np.log(self._alphas), np.log(aheads, out=aheads), terms)
             return LogSweep(self.intervals, chain).trace
+
+    @cached_property
+    def _chunks(self) -> Chunks:
+        return cut_into_chunks(self.intervals)
 
     @cached_property
     def _alphas(self) -> Array:

@@ -320,7 +320,7 @@ def take_passes(
     A rough climb asks less of that route, so its end must be confirmed.
     """
     tables, progress = (
-        (plain.factors, plain.initial, plain.d_factors, plain.d_initial),
+        (plain.factors, plain.initial, plain.d_factors, plain.d_initial, None),
         ascent.progress,
     )
     allowed = spectral.LOGLIKE_ERROR * course.chunks.bounds[course.chunks.total]

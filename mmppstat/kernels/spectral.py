@@ -29,6 +29,7 @@ from .lane_steps import (
     run_backward,
     run_forward,
 )
+from .lane_tilt import apply_tilts, remove_tilts
 from .lanes import WIDTH
 from .memory import Buffer, aligned, as_buffers, at, new_matrix, new_vector
 
@@ -226,8 +227,12 @@ def sweep(
     initial: Array,
     d_factors: Array,
     d_initial: Array,
+    tilts: Array | None,
 ) -> tuple[float, float]:
-    """The log-likelihood, and a bound on its error that may be NaN. Derivatives are added."""
+    """The log-likelihood, and a bound on its error that may be NaN. Derivatives are added.
+
+    `tilts` are those of `lane_tilt`, for factors that are diagonals.
+    """
     keep_small()
     spectrum, chunks = as_buffers(system), as_buffers(course.chunks)
     noise = noise_level(token, spectrum, chunks.mean_length)
@@ -242,9 +247,10 @@ def sweep(
         fill_decays(token, group, steps)
         if chunks.total == chunks.runs:  # there are no joints
             continue
-        _gather(
-            token, table, at(chunks.outcomes, chunks.rows[number] * WIDTH), steps, group.factors
-        )
+        slot = chunks.rows[number] * WIDTH
+        _gather(token, table, at(chunks.outcomes, slot), steps, group.factors)
+        if tilts is not None:
+            steps = apply_tilts(token, at(tilts, slot * k), steps, group)
         multiply_out(token, group, steps)
         for lane in range(min(WIDTH, chunks.total - number * WIDTH)):
             product = at(joints, chunks.order[number * WIDTH + lane] * (k + 2) * k)
@@ -255,9 +261,11 @@ def sweep(
     loglike = error = 0.0
     for number in range(chunks.groups):
         members, used = at(chunks.order, number * WIDTH), min(WIDTH, chunks.total - number * WIDTH)
-        outcomes = at(chunks.outcomes, chunks.rows[number] * WIDTH)
-        steps = _load(token, spectrum, chunks, number, decays, moving, group)
-        _gather(token, table, outcomes, steps, group.factors)
+        slot = chunks.rows[number] * WIDTH
+        steps = untilted = _load(token, spectrum, chunks, number, decays, moving, group)
+        _gather(token, table, at(chunks.outcomes, slot), steps, group.factors)
+        if tilts is not None:
+            steps = apply_tilts(token, at(tilts, slot * k), steps, group)
         for lane in range(WIDTH):
             _to_lane(at(joints, (max(members[lane], 0) * (k + 2) + k) * k), k, group.alpha, lane)
         run_forward(token, group, steps)
@@ -269,7 +277,9 @@ def sweep(
             error += mismatch
         loglike += subtotal
         run_backward(token, group, steps)
-        _scatter(token, group.d_factors, outcomes, steps, at(d_factors, 0))
+        if tilts is not None:
+            remove_tilts(token, at(tilts, slot * k), untilted, group)
+        _scatter(token, group.d_factors, at(chunks.outcomes, slot), untilted, at(d_factors, 0))
         for lane in range(used):
             piece = chunks.pieces[members[lane]]
             error += noise * group.figures[SENSITIVITY * WIDTH + lane]

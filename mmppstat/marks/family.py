@@ -156,6 +156,10 @@ class Family(ABC):
             masses = np.where(self.in_support(values), np.exp(self.logpdf(values, *params)), 0.0)
         return Margin(through - masses, through)
 
+    def _is_linear(self) -> bool:
+        """Whether `logpdf` is a line in the value."""
+        return False
+
     def _gamma_form(self, values: Any) -> tuple[float, float] | None:
         """a and b, if the one parameter x has the likelihood x^a exp(-b x)."""
         return None

@@ -38,6 +38,9 @@ class Exponential(Family):
     def estimate(self, values: Array, weights: Array) -> Sequence[float]:
         return [1 / mean_of(values, weights)]
 
+    def _is_linear(self) -> bool:
+        return type(self) is Exponential
+
     def _gamma_form(self, values: Array) -> tuple[float, float] | None:
         return (len(values), values.sum()) if type(self) is Exponential else None
 
@@ -111,6 +114,9 @@ class GutenbergRichter(Family):
         excess = mean_of(values - self.mc, weights)
         beta = np.log1p(self.bin_width / excess) / self.bin_width if self.discrete else 1 / excess
         return [beta / _LN10]
+
+    def _is_linear(self) -> bool:
+        return type(self) is GutenbergRichter
 
     def _gamma_form(self, values: Array) -> tuple[float, float] | None:
         is_exponential = type(self) is GutenbergRichter and not self.discrete

@@ -58,6 +58,8 @@ class Pass(NamedTuple):
     d_laws: Array
     weights: Array | None = None
     """(k, n) the states' shares of each marked event, or of each bin"""
+    score: Array | None = None
+    """By the parameters that are in no table"""
 
 
 class Expectations(NamedTuple):
@@ -108,8 +110,8 @@ class ChainLikelihood(Objective):
             )
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy gets an engine of its own."""
-        return {name: value for name, value in vars(self).items() if name != "engine"}
+        """A copy gets engines of its own."""
+        return {name: value for name, value in vars(self).items() if not isinstance(value, Engine)}
 
     def _add_parameters(self) -> None:
         """Add any beyond the chain and its rates."""
@@ -216,7 +218,7 @@ class ChainLikelihood(Objective):
             if found is None or not np.isfinite(found.loglike):
                 return Point.impossible(vector)
             expected = self._expectations(tables, found)
-            score = np.zeros(len(vector))
+            score = np.zeros(len(vector)) if found.score is None else found.score
             self.transitions.add_score(vector, expected.transitions, score)
             self.rates.add_score(vector, expected.rates, score)
             self.initial.add_score(found.d_laws, score)

@@ -1,8 +1,10 @@
 """One mark's part of the likelihood."""
 
-from collections.abc import Collection
+import copy
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,6 +69,17 @@ class MarkTerm:
         }
         by_domain |= dict.fromkeys(REACH_ZERO, np.full(len(params), 1 / len(weights)))
         return [by_domain[d][i] if d in by_domain else 1.0 for i, d in enumerate(self._domains)]
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether each state's log density is one line in the value, for all events."""
+        return self._family._is_linear() and len(self.mark.values) > 0 and not self._coefficients
+
+    def on_values(self, events: slice, values: Array) -> Self:
+        """The same parameters on other events, for a mark without a formula."""
+        other = copy.copy(self)
+        other.mark = replace(self.mark, events=events, values=values)
+        return other
 
     def arguments(self, vector: Array, state: int, raw: Array | None = None) -> list[Any]:
         """The family's parameters in one state, for the events or for new `raw` covariates."""
@@ -226,3 +239,18 @@ class MarkTerm:
         if not isinstance(values, np.ndarray):
             return bool((values.delays.items == 0).any())
         return values.ndim > 1 or self._holds_too_few(1.0 * (logs > logs.max() - _NARROW))
+
+
+def total_logs(terms: Sequence[MarkTerm], vector: Array, shape: tuple[int, int]) -> Array:
+    """The log density (k, events) of all the marks together."""
+    logs = np.zeros(shape)
+    for term in terms:
+        term.add_logs(vector, logs)
+    return logs
+
+
+def total_score(terms: Sequence[MarkTerm], vector: Array, weights: Array) -> Array:
+    score = np.zeros(len(vector))
+    for term in terms:
+        term.add_score(vector, weights, score)
+    return score

@@ -8,15 +8,17 @@ from typing import Self
 import numpy as np
 
 from ...events.timeline import Timeline
-from ...kernels.chain import Chain, Intervals
+from ...kernels.chain import Chain, Gradient, Intervals
 from ...kernels.engine import Engine
 from ...kernels.jit import Array, states
 from ...kernels.tilt import BLOCK, tilt, untilt
+from ...kernels.tilted_engine import TiltedEngine
 from ...marks.reading import Mark
 from ..objective import Point
 from .events import EventLikelihood
 from .likelihood import Channel, Pass, Tables
-from .mark_term import MarkTerm
+from .linear_marks import LinearMarks
+from .mark_term import MarkTerm, total_logs, total_score
 from .structure import Structure
 
 # Beyond this range of log densities within an event, the scaled factors have underflowed.
@@ -61,11 +63,18 @@ class MMPPLikelihood(EventLikelihood):
             intervals = intervals._replace(outcomes=np.cumsum(is_event, dtype=np.uint32) * is_event)
         return Engine(intervals, self.k_states)
 
+    @cached_property
+    def _linear(self) -> LinearMarks | None:
+        is_linear = all(term.is_linear for term in self.terms)
+        return LinearMarks(self.terms, self.events) if is_linear else None
+
+    @cached_property
+    def _tilted(self) -> TiltedEngine:
+        basis = self._linear.basis() if self._linear else None
+        return TiltedEngine(self.intervals, self.k_states, self.engine.intervals.outcomes, basis)
+
     def mark_logs(self, vector: Array) -> Array:
-        logs = np.zeros((self.k_states, self.events))
-        for term in self.terms:
-            term.add_logs(vector, logs)
-        return logs
+        return total_logs(self.terms, vector, (self.k_states, self.events))
 
     def log_scales(self, vector: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -76,52 +85,72 @@ class MMPPLikelihood(EventLikelihood):
 
     def _chain(self, vector: Array, tables: Tables) -> Chain:
         if self.terms:
-            return self._marked_chain(vector, tables)[0]
+            return self._marked_chain(vector, tables, self.mark_logs(vector))[0]
+        return self._unmarked_chain(tables)
+
+    def _unmarked_chain(self, tables: Tables) -> Chain:
         factors = np.vstack([np.ones(self.k_states), self._cell_rates(tables)])
         return Chain(tables.switching, self._hazard(tables), factors, tables.laws)
 
-    def _marked_chain(self, vector: Array, tables: Tables) -> tuple[Chain, Array, float]:
-        """Also the marks' scaled densities (k, events), and the log of their total scale."""
-        rates, scaled = self._cell_rates(tables), self.mark_logs(vector)
+    def _marked_chain(self, vector: Array, tables: Tables, logs: Array) -> tuple[Chain, float]:
+        """Also the log of the marks' total scale. `logs` is left holding their scaled densities."""
+        rates = self._cell_rates(tables)
         factors, log_factors = np.empty((1 + self.events, self.k_states)), None
         log_scale, widest = tilt(
-            states(self.k_states), scaled, self._cells, rates, factors, np.zeros((3, BLOCK))
+            states(self.k_states), logs, self._cells, rates, factors, np.zeros((3, BLOCK))
         )
         if widest > _UNDERFLOW:
             logs = self.mark_logs(vector)
             logs = (logs - logs.max(axis=0)).T + np.log(rates)[self._cells]
             log_factors = np.vstack([np.zeros(self.k_states), logs])
         chain = Chain(tables.switching, self._hazard(tables), factors, tables.laws, log_factors)
-        return chain, scaled, log_scale
+        return chain, log_scale
 
     def _pass(self, vector: Array, tables: Tables) -> Pass | None:
-        weights, log_scale = None, 0.0
-        if self.terms:
-            chain, weights, log_scale = self._marked_chain(vector, tables)
-            if not np.isfinite(log_scale):
-                return None
-            gradient, rates = self.engine.gradient(chain), self._cell_rates(tables)
-            pull = np.zeros(rates.shape)
-            untilt(states(self.k_states), weights, self._cells, rates, gradient.factors, pull)
+        weights = score = None
+        if not self.terms:
+            gradient = self.engine.gradient(self._unmarked_chain(tables))
+        elif found := self._marked_pass(vector, tables):
+            gradient, weights, score = found
         else:
-            gradient = self.engine.gradient(self._chain(vector, tables))
-            pull = gradient.factors[1:]
-        loglike = gradient.loglike + log_scale + self.events * np.log(self.mean_rate)
-        pull = pull.reshape(tables.rates.shape) / self.mean_rate
-        return Pass(loglike, gradient.generators, pull, gradient.initial, weights)
+            return None
+        loglike = gradient.loglike + self.events * np.log(self.mean_rate)
+        pull = gradient.factors[1:].reshape(tables.rates.shape) / self.mean_rate
+        return Pass(loglike, gradient.generators, pull, gradient.initial, weights, score)
+
+    def _marked_pass(self, vector: Array, tables: Tables) -> tuple[Gradient, Array, Array] | None:
+        """The gradient by the unmarked chain's tables, the weights, and the marks' score."""
+        chain, is_hidden = self._unmarked_chain(tables), self.k_states > 1
+        if is_hidden and self._linear:
+            ends = self._linear.terms
+            lines = total_logs(ends, vector, (self.k_states, 2 * len(ends)))
+            if summed := self._tilted.from_basis(chain, lines):
+                return *summed[:2], total_score(ends, vector, summed[2])
+        logs = self.mark_logs(vector)
+        found = self._tilted.from_logs(chain, logs) if is_hidden and not self._linear else None
+        found = found or self._event_by_event(vector, tables, logs)
+        return found and (*found, total_score(self.terms, vector, found[1]))
+
+    def _event_by_event(
+        self, vector: Array, tables: Tables, logs: Array
+    ) -> tuple[Gradient, Array] | None:
+        chain, log_scale = self._marked_chain(vector, tables, logs)
+        if not np.isfinite(log_scale):
+            return None
+        gradient, rates = self.engine.surely(chain), self._cell_rates(tables)
+        pull = np.zeros((1 + len(rates), self.k_states))
+        untilt(states(self.k_states), logs, self._cells, rates, gradient.factors, pull[1:])
+        return gradient._replace(loglike=gradient.loglike + log_scale, factors=pull), logs
 
     def evaluate(self, vector: Array) -> Point:
-        point = super().evaluate(vector)
-        if not (self.terms and np.isfinite(point.loglike)):
-            return point
-        inside = vector
+        point, inside = super().evaluate(vector), vector
         for term in self.terms:
             inside = term.inside(inside)
-        # The score by a probability of exactly zero needs the weights just beside it.
-        near = point if inside is vector else super().evaluate(inside)
-        with np.errstate(all="ignore"):
+        if inside is not vector and np.isfinite(point.loglike):
+            # The score by a probability of exactly zero needs the weights just beside it.
+            near = super().evaluate(inside)
             for term in self.terms:
-                term.add_score(inside, near.expectations.weights, point.score)
+                point.score[term.all_places] = near.score[term.all_places]
         return point
 
     def m_step(self, point: Point) -> Array:
