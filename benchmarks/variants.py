@@ -32,6 +32,10 @@ def variants(problem: Problem) -> dict[str, tuple[mp.MMPP, list[float]]]:
             mp.MMPP(times, marks={"size": mp.marks.Exponential()}, **whole),
             [*truth, 1, 2],
         ),
+        "One normal mark": (
+            mp.MMPP(times, marks={"size": mp.marks.Normal()}, **whole),
+            [*truth, 1, 2, 1, 1],
+        ),
         "10,000 subjects of 10 events": (mp.MMPP(times, **apart), truth),
         "The same, each with its own covariate": (
             mp.MMPP(times, terms="x", **apart),
