@@ -126,7 +126,7 @@ def test_tilts_act_as_a_factor_for_each_event(k):
     weights, d_factors = (sure.factors * factors)[is_event].T, np.zeros(chain.factors.shape)
     np.add.at(d_factors, outcomes, sure.factors * tilts)
 
-    *by_basis, moments = engine.from_basis(chain, coefficients)
+    by_basis, moments = engine.from_basis(chain, coefficients)
     assert_allclose(moments, weights @ basis.T, rtol=1e-9)
     for fast, found in (by_basis, engine.from_logs(chain, coefficients @ basis)):
         assert fast.loglike == pytest.approx(sure.loglike, rel=1e-12)

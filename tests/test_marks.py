@@ -198,7 +198,7 @@ def test_linear_marks_are_the_same_by_every_route(unit, spread, monkeypatch):
         return np.append(model.score(params) * params, model.loglike(params))
 
     with monkeypatch.context() as patch:
-        patch.delattr(Engine, "surely")
+        patch.delattr(Engine, "without_spectral")
         general = evaluated(Unrecognised())
         patch.delattr(TiltedEngine, "from_logs")
         linear = evaluated(marks.Exponential())

@@ -90,6 +90,7 @@ def in_lanes(chunks: Chunks, values: Array) -> Array:
     members = chunks.order.reshape(-1, WIDTH)
     places = chunks.bounds[members][groups]
     places += (np.arange(len(groups)) - chunks.rows[groups])[:, None]
+    # A spare lane, chunk -1, runs from the last bound to the first, and so has no steps.
     is_used = places < chunks.bounds[members + 1][groups]
     return values.take(places, mode="clip") * is_used
 

@@ -33,10 +33,9 @@ class Engine:
 
     def gradient(self, chain: Chain) -> Gradient:
         """The log-likelihood and its derivatives, which mean nothing if it is -inf."""
-        return self.spectral(chain) or self.surely(chain)
+        return self.spectral(chain) or self.without_spectral(chain)
 
-    def surely(self, chain: Chain) -> Gradient:
-        """The gradient without the fast route."""
+    def without_spectral(self, chain: Chain) -> Gradient:
         if len(self._token) == 1:
             return self._one_state(chain)
         return self.series(chain) or self.logspace(chain)

@@ -1,5 +1,7 @@
 """The fast route for events that each weigh the states in their own way, as marks do."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .chain import Chain, Gradient, Intervals
@@ -10,45 +12,48 @@ from .lane_tilt import add_moments, combine_tilts, gather_tilts, scatter_tilts
 from .lanes import WIDTH
 
 
-class TiltedEngine(Engine):
-    """Each event's factor is multiplied by exp(logs[:, event]).
+class Weighed(NamedTuple):
+    gradient: Gradient
+    """By the tables of the chain without its tilts"""
+    weights: Array
+    """(k, events) the probabilities of the states"""
 
-    `numbers` has 1 + the event that ends each interval, or 0. If the logs are always combinations
-    of a few rows, `basis` (rows, events) gives those, and the logs need never be formed. Results
-    are None where the fast route is not accurate. `weights` (k, events) are the probabilities of
-    the states.
+
+class TiltedEngine(Engine):
+    """In `from_logs` and `from_basis`, each event's factor is multiplied by exp(logs[:, event]).
+
+    Both give None where the fast route is not accurate. `numbers` has 1 + the event that ends each
+    interval, or 0. `basis` (rows, events) has rows only if the logs are combinations of them.
     """
 
-    def __init__(
-        self, intervals: Intervals, k_states: int, numbers: Array, basis: Array | None
-    ) -> None:
+    def __init__(self, intervals: Intervals, k_states: int, numbers: Array, basis: Array) -> None:
         super().__init__(intervals, k_states)
-        self._events = in_lanes(self._chunks, numbers)
+        self._events, self._count = in_lanes(self._chunks, numbers), basis.shape[1]
         self._tilts = np.empty((len(self._events), k_states, WIDTH))
-        if basis is not None:
-            self._count = basis.shape[1]
-            self._basis = np.stack([np.append(0.0, row)[self._events] for row in basis], axis=1)
+        self._basis = np.empty((len(self._events), len(basis), WIDTH))
+        for place, row in enumerate(basis):
+            self._basis[:, place] = np.append(0.0, row)[self._events]
 
-    def from_logs(self, chain: Chain, logs: Array) -> tuple[Gradient, Array] | None:
-        """The gradient and the weights, which then take the place of `logs`."""
+    def from_logs(self, chain: Chain, logs: Array) -> Weighed | None:
+        """The weights take the place of `logs`, if there is a result."""
         scales = np.zeros(WIDTH)
         gather_tilts(self._token, logs, self._events, self._tilts, scales)
         return self._sweep(chain, scales, logs)
 
-    def from_basis(self, chain: Chain, coefficients: Array) -> tuple[Gradient, Array, Array] | None:
-        """For logs = coefficients @ basis: the gradient, the weights, and weights @ basis.T."""
+    def from_basis(self, chain: Chain, coefficients: Array) -> tuple[Weighed, Array] | None:
+        """For logs = coefficients @ basis, which are never formed. Also gives weights @ basis.T."""
         scales, moments = np.zeros(WIDTH), np.zeros((*coefficients.shape, WIDTH))
         combine_tilts(self._token, coefficients, self._basis, self._tilts, scales)
         found = self._sweep(chain, scales, np.empty((len(coefficients), self._count)))
         if found is None:
             return None
         add_moments(self._token, self._tilts, self._basis, moments)
-        return *found, moments.sum(axis=2)
+        return found, moments.sum(axis=2)
 
-    def _sweep(self, chain: Chain, scales: Array, weights: Array) -> tuple[Gradient, Array] | None:
+    def _sweep(self, chain: Chain, scales: Array, weights: Array) -> Weighed | None:
         log_scale = scales.sum()
         gradient = self.spectral(chain, self._tilts) if np.isfinite(log_scale) else None
         if gradient is None:
             return None
         scatter_tilts(self._token, self._tilts, self._events, weights)
-        return gradient._replace(loglike=gradient.loglike + log_scale), weights
+        return Weighed(gradient._replace(loglike=gradient.loglike + log_scale), weights)

@@ -76,7 +76,7 @@ class MarkTerm:
         return self._family._is_linear() and len(self.mark.values) > 0 and not self._coefficients
 
     def on_values(self, events: slice, values: Array) -> Self:
-        """The same parameters on other events, for a mark without a formula."""
+        """A copy for the logs and the score of other events, if the mark has no formula."""
         other = copy.copy(self)
         other.mark = replace(self.mark, events=events, values=values)
         return other

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from ...events.timeline import Timeline
-from ...kernels.chain import Chain, Gradient, Intervals
+from ...kernels.chain import Chain, Intervals
 from ...kernels.engine import Engine
 from ...kernels.jit import Array, states
 from ...kernels.tilt import BLOCK, tilt, untilt
-from ...kernels.tilted_engine import TiltedEngine
+from ...kernels.tilted_engine import TiltedEngine, Weighed
 from ...marks.reading import Mark
 from ..objective import Point
 from .events import EventLikelihood
@@ -70,7 +70,7 @@ class MMPPLikelihood(EventLikelihood):
 
     @cached_property
     def _tilted(self) -> TiltedEngine:
-        basis = self._linear.basis() if self._linear else None
+        basis = self._linear.basis() if self._linear else np.empty((0, self.events))
         return TiltedEngine(self.intervals, self.k_states, self.engine.intervals.outcomes, basis)
 
     def mark_logs(self, vector: Array) -> Array:
@@ -111,36 +111,35 @@ class MMPPLikelihood(EventLikelihood):
         if not self.terms:
             gradient = self.engine.gradient(self._unmarked_chain(tables))
         elif found := self._marked_pass(vector, tables):
-            gradient, weights, score = found
+            (gradient, weights), score = found
         else:
             return None
         loglike = gradient.loglike + self.events * np.log(self.mean_rate)
         pull = gradient.factors[1:].reshape(tables.rates.shape) / self.mean_rate
         return Pass(loglike, gradient.generators, pull, gradient.initial, weights, score)
 
-    def _marked_pass(self, vector: Array, tables: Tables) -> tuple[Gradient, Array, Array] | None:
-        """The gradient by the unmarked chain's tables, the weights, and the marks' score."""
+    def _marked_pass(self, vector: Array, tables: Tables) -> tuple[Weighed, Array] | None:
+        """By the quickest way that is accurate. Also gives the marks' score."""
         chain, is_hidden = self._unmarked_chain(tables), self.k_states > 1
         if is_hidden and self._linear:
             ends = self._linear.terms
             lines = total_logs(ends, vector, (self.k_states, 2 * len(ends)))
             if summed := self._tilted.from_basis(chain, lines):
-                return *summed[:2], total_score(ends, vector, summed[2])
+                weighed, weights_of_ends = summed
+                return weighed, total_score(ends, vector, weights_of_ends)
         logs = self.mark_logs(vector)
         found = self._tilted.from_logs(chain, logs) if is_hidden and not self._linear else None
         found = found or self._event_by_event(vector, tables, logs)
-        return found and (*found, total_score(self.terms, vector, found[1]))
+        return None if found is None else (found, total_score(self.terms, vector, found.weights))
 
-    def _event_by_event(
-        self, vector: Array, tables: Tables, logs: Array
-    ) -> tuple[Gradient, Array] | None:
+    def _event_by_event(self, vector: Array, tables: Tables, logs: Array) -> Weighed | None:
         chain, log_scale = self._marked_chain(vector, tables, logs)
         if not np.isfinite(log_scale):
             return None
-        gradient, rates = self.engine.surely(chain), self._cell_rates(tables)
+        gradient, rates = self.engine.without_spectral(chain), self._cell_rates(tables)
         pull = np.zeros((1 + len(rates), self.k_states))
         untilt(states(self.k_states), logs, self._cells, rates, gradient.factors, pull[1:])
-        return gradient._replace(loglike=gradient.loglike + log_scale, factors=pull), logs
+        return Weighed(gradient._replace(loglike=gradient.loglike + log_scale, factors=pull), logs)
 
     def evaluate(self, vector: Array) -> Point:
         point, inside = super().evaluate(vector), vector
