@@ -33,10 +33,10 @@ mp.MMPP.from_formula("date ~ 1", coal, **options).fit().summary()
 
 
 def run(code: str, cache: str) -> float:
+    # An installed package has its bytecode, as statsmodels does here.
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
     began = time.perf_counter()
-    subprocess.run(
-        [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-    )
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
     return time.perf_counter() - began
 
 
