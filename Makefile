@@ -41,6 +41,7 @@ study: $(READY)
 	$(BIN)/python -m studies.frequentist
 	$(BIN)/python -m studies.bayesian
 	$(BIN)/python -m studies.catalogues
+	$(BIN)/python -m studies.triggering
 	$(BIN)/python -m studies.own_model
 	$(BIN)/python -m studies.robustness
 

@@ -23,6 +23,8 @@ from .intensity.conditional.model import ConditionalIntensity
 from .intensity.conditional.results import ConditionalResults
 from .intensity.etas.model import ETAS
 from .intensity.etas.results import ETASResults
+from .intensity.hawkes.model import Hawkes
+from .intensity.hawkes.results import HawkesResults
 from .intensity.space_time.model import SpaceTimeETAS
 from .intensity.space_time.results import SpaceTimeResults
 from .intensity.stress_release.model import StressRelease, StressResults
@@ -48,6 +50,8 @@ __all__ = [
     "ConvergenceWarning",
     "DownloadError",
     "ETASResults",
+    "Hawkes",
+    "HawkesResults",
     "IdentificationWarning",
     "InputError",
     "MAPResults",

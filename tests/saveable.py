@@ -9,6 +9,7 @@ import mmppstat as mp
 from mmppstat.storage.archive import VERSION
 from studies.catalogues import CASES
 
+from . import triggered
 from .own_models import PowerLaw
 from .variants import NAMES, variant
 
@@ -22,6 +23,11 @@ def _chain(name):
 def _catalog(name, end=300, **options):
     case = CASES[name]
     return case.model(case.simulate(3, window=(0, end)), window=(0, end), **options).fit()
+
+
+def _triggered(name, **options):
+    model, truth = triggered.simulated(name, 3, **options)
+    return model.fit(truth)
 
 
 def _dated():
@@ -51,6 +57,9 @@ BUILDERS = {
     "stress": lambda: _catalog("stress release"),
     "mother": lambda: _catalog("mother"),
     "space-time": lambda: _catalog("space-time", background="smoothed"),
+    "switching-etas": lambda: _triggered("ETAS"),
+    "switching-space": lambda: _triggered("space", background="smoothed"),
+    "hawkes": lambda: _triggered("streams"),
     "own": lambda: PowerLaw(variant("plain").frame["time"], window=(0, 300)).fit(),
     "bootstrap": lambda: _chain("plain").bootstrap(20, 1),
     "cox": _cox,

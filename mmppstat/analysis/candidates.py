@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,12 +16,12 @@ from ..base.sections import picture
 from ..events.clock import kind_of, read_times
 from ..exceptions import InputError
 from ..intensity.etas.model import ETAS
+from ..intensity.hawkes.model import Hawkes
 from ..markov.mmpp.model import MMPP, Poisson
 from ..report.document import Block, Document, Grid, Items, Paragraph
-from ..report.words import cells, figure, listing
+from ..report.words import cells, figure
+from .ranking import Ranking
 
-# Kass and Raftery (1995) call a smaller difference in BIC less than strong evidence.
-_STRONG = 6.0
 _MOST_ROWS = 30
 _INCOMPLETE, _ENOUGH_TO_TELL = 0.25, 50
 _CAPTIONS = {
@@ -56,24 +57,11 @@ def analyse(
     fits, remarks = _candidates(frame, time, plan, settings)
     with warnings.catch_warnings(action="ignore"):
         table = compare(fits).rename_axis(None)
-    ranked = table[table["converged"].astype(bool)].sort_values(plan.criterion, kind="stable")
-    if ranked.empty:
-        raise InputError("No model converged. Check the times and the window.")
-    best, name = fits[ranked.index[0]], plan.criterion.upper()
-    context.lead = [f"The record has {extent(best.model.process)}."]
-    if len(ranked) > 1:
-        gaps = ranked[plan.criterion] - ranked[plan.criterion].iloc[0]
-        context.lead.append(
-            f"Of {len(ranked)} models, {name} prefers {ranked.index[0]}, by {gaps.iloc[1]:.1f} "
-            f"over {ranked.index[1]}."
-        )
-        if gaps.iloc[1] < _STRONG:
-            context.warnings.append(
-                f"The choice between {listing(list(ranked.index[:2]))} is not clear."
-            )
-        other = "aic" if plan.criterion == "bic" else "bic"
-        if (preferred := ranked[other].idxmin()) != ranked.index[0]:
-            context.warnings.append(f"{other.upper()} prefers {preferred}.")
+    ranking = Ranking(table, fits, plan.criterion)
+    best, other = fits[ranking.headline], ranking.other_reading()
+    context.lead = [f"The record has {extent(best.model.process)}.", *ranking.choice()]
+    context.answer, context.answered = list(ranking.answer()), ranking.answered()
+    context.warnings += ranking.cautions()
     context.warnings += remarks
     rows = frame.assign(time=frame[time])[fits["Poisson"].model.process.data.source.rows.inside]
     with warnings.catch_warnings(action="ignore"):
@@ -81,11 +69,11 @@ def analyse(
         unit = clock.unit if clock.kind == "number" else None
         context.earlier["Exploration"] = list(_exploration(rows, unit, context))
     context.earlier["Models"] = list(_comparison(table, plan))
-    chains = [fits[title] for title in ranked.index if fits[title].reporter.has_regimes]
-    if chains and chains[0] is not best:
-        context.later["Regimes"] = list(_runner_up(chains[0].reporter, name, settings))
-        lead = f"The best model with regimes is the {chains[0].model.process.title}."
-        context.aside = [lead, *chains[0].reporter.findings()]
+    if other is not None:
+        context.aside = list(ranking.reading_of(other))
+        if fits[other].reporter.has_regimes and not best.reporter.has_regimes:
+            blocks = _runner_up(fits[other].reporter, settings)
+            context.later["Regimes"] = list(blocks)
     return best, document(best.reporter, settings, context)
 
 
@@ -94,33 +82,38 @@ def _candidates(
 ) -> tuple[dict[str, Any], list[str]]:
     unit = plan.time_unit or apt_unit(read_times(frame[time], "The event time"))
     setting = {"window": plan.window, "time_unit": unit, "data": frame}
-    models: dict[str, Any] = {
-        f"MMPP with {k} states": lambda k=k: MMPP(
-            frame[time], k, min_duration=plan.min_duration, **setting
-        )
-        for k in range(2, plan.most_states + 1)
-    }
-    if "magnitude" in frame:
-        models["ETAS"] = lambda: ETAS(frame[time], mc=plan.mc, **setting)
     workers = settings.workers
     search = {"rng": settings.seed, "n_jobs": workers.n_jobs, "progress": workers.progress}
+    fits: dict[str, Any] = {}
     remarks: list[str] = []
+
+    def add(kind: Any, k: int, **options: Any) -> Any:
+        title = kind.__name__ + f" with {k} states" * (k > 1)
+        options |= {"min_duration": plan.min_duration} if k > 1 else {}
+        try:
+            fit = fits[title] = kind(frame[time], k_states=k, **options, **setting).fit(**search)
+        except InputError as error:
+            remarks.append(f"{title} is not among the models: {error}")
+            return None
+        if not fit.converged:
+            remarks.append(f"{title} did not converge: {fit.estimate.outcome.best.failure}.")
+        return fit
+
     with noting([]):  # a fit keeps its own warnings
-        fits: dict[str, Any] = {"Poisson": Poisson(frame[time], **setting).fit()}
+        fits["Poisson"] = Poisson(frame[time], **setting).fit()
         if not fits["Poisson"].nobs:
             raise InputError("No event lies in the window. Check it, and the selection.")
         if plan.min_duration is not None:
             fits["Poisson"].model.process.scope.clock.duration(plan.min_duration, "--min-duration")
-        for title, build in models.items():
-            try:
-                fits[title] = build().fit(**search)
-            except InputError as error:
-                remarks.append(f"{title} is not among the models: {error}")
-            else:
-                if not fits[title].converged:
-                    remarks.append(
-                        f"{title} did not converge: {fits[title].estimate.outcome.best.failure}."
-                    )
+        for k in range(2, plan.most_states + 1):
+            add(MMPP, k)
+        triggering = partial(add, ETAS, mc=plan.mc)
+        if not ("magnitude" in frame and (last := triggering(1))):
+            last = (triggering := partial(add, Hawkes))(1)
+        for k in range(2, plan.most_states + 1):
+            before, last = last, last and triggering(k)
+            if not last or getattr(last, plan.criterion) > getattr(before, plan.criterion):
+                break
     return fits, remarks
 
 
@@ -131,14 +124,19 @@ def _comparison(table: pd.DataFrame, plan: Plan) -> Iterator[Block]:
     shown.insert(0, "parameters", table["df_model"])
     yield Paragraph(
         "Poisson has one steady rate. In an MMPP the rate switches between hidden states. "
-        + "In ETAS each event triggers aftershocks. " * ("ETAS" in table.index)
-        + f"All score the same event times, and the lowest {plan.criterion.upper()} is chosen."
+        + "".join(
+            f"In {name} each event triggers others, and with states the background switches too. "
+            for name in table.index.intersection(["ETAS", "Hawkes"])
+        )
+        + f"All score the same event times, and a lower {plan.criterion.upper()} is better."
     )
     yield Grid.of(shown.assign(converged=table["converged"].map(figure)))
 
 
-def _runner_up(reporter: Reporter, criterion: str, settings: ReportSettings) -> Iterator[Block]:
-    yield Paragraph(f"This is the best model with regimes, though {criterion} does not choose it.")
+def _runner_up(reporter: Reporter, settings: ReportSettings) -> Iterator[Block]:
+    yield Paragraph(
+        f"These are the regimes of the {reporter.process.title}, which is the other reading."
+    )
     yield from reporter.over_time()
     with noting(notes := list[str]()):
         shown = reporter.result.summary().notes

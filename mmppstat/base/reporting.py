@@ -37,8 +37,11 @@ class Context:
     """What is known beyond the result."""
 
     lead: list[str] = field(default_factory=list)
+    answer: list[str] = field(default_factory=list)
     aside: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    answered: list[str] = field(default_factory=list)
+    """The result's own cautions that the `lead` has dealt with"""
     data: list[Block] = field(default_factory=list)
     earlier: dict[str, list[Block]] = field(default_factory=dict)
     later: dict[str, list[Block]] = field(default_factory=dict)
@@ -66,13 +69,14 @@ def document(
             bootstrap = reporter.bootstrap(settings.bootstrap, seed, settings.workers, later)
             forecasts = _forecasts(reporter, horizon, seed, bootstrap, later)
         reasons = list(dict.fromkeys([*reporter.warnings(tests), *context.warnings, *later]))
+        has_none, reasons = not reasons, [one for one in reasons if one not in context.answered]
         said = list(reporter.findings()) if reporter.is_reliable else []
         said += [forecast_sentence(one, period) for one in forecasts[:1]]
-        paragraphs = context.lead, said, context.aside
+        paragraphs = context.lead, context.answer, said, context.aside
         opening: list[Block] = [Paragraph(" ".join(part)) for part in paragraphs if part]
         if reasons:
             opening += [Paragraph("Reasons for caution:"), Items(reasons)]
-        elif tests is not None:
+        elif tests is not None and has_none:
             opening.append(Paragraph("The residual checks find nothing against the model."))
         parts = {
             "Findings": opening,

@@ -11,7 +11,7 @@ from ..events.clock import SECONDS_PER_UNIT
 from ..events.formula import as_frame, column
 from ..exceptions import InputError, require_number
 from ..intensity.declustering import MAINSHOCK, SINGLE, declustered
-from ..intensity.process import read_columns
+from ..intensity.on_catalog import read_columns
 from .windows import main_shocks
 
 _GLOBE = (-180, 180), (-90, 90)

@@ -155,7 +155,7 @@ class ClusterLikelihood(CatalogLikelihood):
         """Clusters that are tight or loose, and quick or slow."""
         rate, waits = self.events.rate, self.events.waits()
         waits = np.append(waits[waits > 0], 1 / rate)
-        squares = squared_steps(self.events, self.region)
+        squares = squared_steps(self.events.xy, self.region)
         planned: Iterator[Any] = product((0.15, 0.02), (0.3, 0.05))
         for reach, pace in chain(planned, (rng.uniform(0.005, 0.7, 2) for _ in count())):
             offspring = max(1 / np.quantile(waits, pace), 2 * rate)

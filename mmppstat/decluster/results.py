@@ -11,7 +11,14 @@ import pandas as pd
 from ..aliases import Times
 from ..exceptions import require_choice
 from ..graphics.spans import Spans
-from ..intensity.declustering import MOTHER, OFFSPRING, SINGLE, Declustering, families
+from ..intensity.declustering import (
+    MOTHER,
+    OFFSPRING,
+    SINGLE,
+    Declustering,
+    families,
+    with_clusters,
+)
 from ..intensity.reporter import DeclusteringReporter
 from ..intensity.results import CatalogResults
 from ..report.words import percent, span
@@ -196,4 +203,4 @@ class ClusterResults(Declustering, CatalogResults):
         found = self.decode()
         if self.estimate.process.data.starts_at_event:
             found = pd.concat([pd.DataFrame({"cluster": [-1], "role": SINGLE}), found])
-        return self._declustered(found, keep, magnitude)
+        return with_clusters(self, found, keep, magnitude)

@@ -11,12 +11,12 @@ import pandas as pd
 from ..aliases import Array
 from ..exceptions import InputError
 from .clock import name_rows
-from .continuation import later_frame, read_later_rows
+from .continuation import join_rows, later_frame, read_later_rows
 from .formula import aligned_frame, as_given, column, column_or_values
 from .leftovers import NO_LEFTOVERS, note_on_leftovers, still_left_over
-from .record import first_and_last, read_rows
+from .record import Record, Rows, first_and_last, place_rows, read_rows
 from .region import Region
-from .scope import Scope
+from .scope import Scope, keyed, read_gaps
 from .table import EventTable
 
 # Magnitudes stored in single precision are off by about this much.
@@ -40,19 +40,41 @@ class Reading:
 
 @dataclass(frozen=True)
 class Catalog:
-    scope: Scope
+    given: Rows
+    """Every row of the frame"""
     reading: Reading
     frame: pd.DataFrame
-    all_times: pd.Index
-    """Of every row of the frame"""
     rows: Array
-    """The row of each of the shocks"""
+    """The row of each of the shocks, by subject and time"""
     events: EventTable
     unscored: dict[str, int]
     """The number of rows for each reason"""
-    starts_at_event: bool
     leftovers: Array = field(default_factory=NO_LEFTOVERS.copy)
     """As for `Rows`"""
+
+    @property
+    def scope(self) -> Scope:
+        return self.given.scope
+
+    @property
+    def all_times(self) -> pd.Index:
+        return self.given.times
+
+    @property
+    def starts_at_event(self) -> bool:
+        return self.given.starts_at_event
+
+    @cached_property
+    def subjects(self) -> Array:
+        """Of the shocks."""
+        return self.given.subjects[self.rows]
+
+    def record(self) -> Record:
+        """The scored events."""
+        subjects, outside = self.subjects[self.events.scored], sum(self.unscored.values())
+        bounds = subjects.searchsorted(np.arange(len(self.scope.starts) + 1))
+        events = self.times, self.endog, self.scored_rows, bounds
+        return Record(self.scope, self.given.gaps, *events, self.starts_at_event, outside)
 
     @property
     def endog(self) -> Array:
@@ -76,7 +98,8 @@ class Catalog:
 
     @cached_property
     def ties(self) -> int:
-        return int((self.events.waits() == 0).sum())
+        follows = np.diff(self.subjects[self.events.scored]) == 0
+        return int(((self.events.waits() == 0) & follows).sum())
 
     @cached_property
     def twins(self) -> int:
@@ -90,7 +113,7 @@ class Catalog:
         region, within = self.reading.region, self.events.scored.copy()
         if self.starts_at_event:
             inside = region.contains(self.events.xy) if region else True
-            within[(inside & (self.events.offsets >= self.events.start)).argmax()] = True
+            within[_firsts(inside & self.given.inside[self.rows], self.subjects)] = True
         return within
 
     def notes_on_rows(self) -> Iterator[str]:
@@ -105,7 +128,8 @@ class Catalog:
             AFTER: "after the window, which are left out",
         }
         if self.starts_at_event:
-            yield "No window was given, so the first event is the origin and is not scored."
+            whose = "the" if self.scope.subjects is None else "each subject's"
+            yield f"No window was given, so {whose} first event is the origin and is not scored."
         yield from (f"Events {words[why]}: {n}." for why, n in self.unscored.items() if n)
         if len(self.leftovers):
             yield note_on_leftovers(len(self.leftovers))
@@ -136,20 +160,28 @@ class Catalog:
 
     def continuation(self, new_data: Any, end: Any) -> "Catalog":
         """The period that follows, on its own."""
+        frame = self.later_frame(new_data)
+        rows = read_later_rows(self.scope, frame, end, ())
+        return self.following(rows, frame if len(frame) else self.frame.iloc[:0])
+
+    def later_frame(self, new_data: Any) -> pd.DataFrame:
         if isinstance(new_data, pd.Series) and self.scope.time_name in new_data.index:
             new_data = new_data.to_frame().T.infer_objects()
-        frame = later_frame(new_data, self.scope.time_name)
-        rows = read_later_rows(self.scope, frame, end, ())
-        frame = frame if len(frame) else self.frame.iloc[:0]
-        later = _select(rows.scope, self.reading, frame, rows.times, starts_at_event=False)
-        keys = np.append(self.leftovers, 1j * self._late_offsets())
-        return replace(later, leftovers=still_left_over(keys, 1j * rows.offsets, rows.scope))
+        return later_frame(new_data, self.scope.time_name)
 
-    def _late_offsets(self) -> Array:
+    def following(self, rows: Rows, frame: pd.DataFrame) -> "Catalog":
+        keys, given = (
+            np.append(self.leftovers, self._late_keys()),
+            keyed(rows.subjects, rows.offsets),
+        )
+        later = select(rows, self.reading, frame)
+        return replace(later, leftovers=still_left_over(keys, given, rows.scope))
+
+    def _late_keys(self) -> Array:
         """Of the rows after the window that would have counted within it."""
-        offsets, reading = self.scope.clock.offsets(self.all_times), self.reading
-        is_late = offsets > self.events.end
-        frame, offsets = self.frame[is_late], offsets[is_late]
+        given, reading = self.given, self.reading
+        is_late = given.offsets > self.scope.end_offsets[given.subjects]
+        frame, keys = self.frame[is_late], keyed(given.subjects[is_late], given.offsets[is_late])
         counts, unneeded = np.ones(len(frame), bool), np.zeros(len(frame), bool)
         if reading.mc is not None and len(frame):
             sizes = numbers_in(frame, reading.magnitude, "magnitude", unneeded)
@@ -157,27 +189,28 @@ class Catalog:
         if reading.region and not reading.keeps_history and len(frame):
             places = reading.region.unwrapped(places_in(frame, reading, unneeded))
             counts &= reading.region.contains(places)
-        return offsets[counts]
+        return keys[counts]
 
     def joined(self, continuations: Sequence["Catalog"]) -> "Catalog":
         """A row that lay beyond the end of an earlier period is not part of the record."""
-        parts, clock = [self, *continuations], self.scope.clock
-        kept = [clock.offsets(part.all_times) <= part.events.end for part in parts]
-        kept[-1][:] = True
-        frames = [part.frame[own] for part, own in zip(parts, kept, strict=True)]
-        times = [part.all_times[own] for part, own in zip(parts, kept, strict=True)]
-        frame = pd.concat([frame for frame in frames if len(frame)] or frames[:1])
-        scope = replace(self.scope, ends=parts[-1].scope.ends)
-        whole = times[0].append(times[1:]), self.starts_at_event
-        return replace(_select(scope, self.reading, frame, *whole), leftovers=parts[-1].leftovers)
+        parts = [self, *continuations]
+        rows, kept = join_rows([part.given for part in parts])
+        frame = pd.concat([part.frame for part in parts if len(part.frame)] or [self.frame])
+        return replace(select(rows, self.reading, frame.iloc[kept]), leftovers=parts[-1].leftovers)
 
 
 def make_catalog(
-    times: Any, data: Any, window: Any, time_unit: str | None, reading: Reading
+    times: Any,
+    data: Any,
+    window: Any,
+    time_unit: str | None,
+    reading: Reading,
+    groups: pd.Series | None = None,
+    gaps: Any = None,
 ) -> Catalog:
     """In `reading`, the magnitude and each coordinate may still be values in place of names."""
     frame = aligned_frame(data, times)
-    rows = read_rows(times, window, time_unit, None, None)
+    rows = read_rows(times, window, time_unit, groups, gaps)
 
     def name_of(given: Any, default: str) -> Any:
         if not pd.api.types.is_list_like(given):
@@ -197,16 +230,27 @@ def make_catalog(
     reading = replace(reading, magnitude=name_of(reading.magnitude, "magnitude"), coords=coords)
     if rows.scope.time_name not in frame:
         frame.insert(0, rows.scope.time_name, rows.times)
-    catalog = _select(rows.scope, reading, frame, rows.times, starts_at_event=False)
+    catalog = select(replace(rows, starts_at_event=False), reading, frame)
     if window is not None:
         return catalog
-    # Only the events that qualify can open and close the window.
-    events = catalog.events
+    scope = _between_events(catalog)
+    placed = rows.labels, rows.times, rows.offsets, rows.subjects
+    return select(place_rows(scope, read_gaps(gaps, scope), *placed, True), catalog.reading, frame)
+
+
+def _between_events(catalog: Catalog) -> Scope:
+    """Only the events that qualify can open and close a window."""
+    events, scope = catalog.events, catalog.scope
     if events.count < 2 and (reasons := " ".join(catalog.notes_on_rows())):
         raise InputError(f"Too few events qualify: {events.count}. {reasons}")
-    starts, ends = first_and_last(catalog.times, events.offsets[events.scored])
-    scope = replace(rows.scope, starts=starts.rename(None), ends=ends.rename(None))
-    return _select(scope, catalog.reading, frame, rows.times, starts_at_event=True)
+    subjects = catalog.subjects[events.scored]
+    for empty in np.flatnonzero(np.bincount(subjects, minlength=len(scope.starts)) == 0)[:1]:
+        raise InputError(
+            f"No event{scope.about(empty)} qualifies, so its period of observation is unknown. "
+            "Give window."
+        )
+    starts, ends = first_and_last(catalog.times, catalog.endog, subjects, scope.subjects)
+    return replace(scope, starts=starts.rename(None), ends=ends.rename(None))
 
 
 def read_coords(coords: Any) -> tuple[Any, Any]:
@@ -252,11 +296,10 @@ def places_in(frame: pd.DataFrame, reading: Reading, needed: Array) -> Array:
     return xy
 
 
-def _select(
-    scope: Scope, reading: Reading, frame: pd.DataFrame, times: pd.Index, starts_at_event: bool
-) -> Catalog:
-    offsets, count = scope.clock.offsets(times), len(times)
-    early, late = offsets < scope.start_offsets[0], offsets > scope.end_offsets[0]
+def select(given: Rows, reading: Reading, frame: pd.DataFrame) -> Catalog:
+    scope, offsets, subjects = given.scope, given.offsets, given.subjects
+    count, starts_at_event = len(offsets), given.starts_at_event
+    early, late = offsets < scope.start_offsets[subjects], offsets > scope.end_offsets[subjects]
     used = ~late & (reading.keeps_history | ~early)
     excess, xy = np.zeros(count), np.empty((count, 0))
     # What a model without a window leaves out lies around its events, and is counted by its cause.
@@ -275,10 +318,12 @@ def _select(
         used &= reading.keeps_history | ~elsewhere
     rows = np.flatnonzero(used)
     rows = rows[_in_order(offsets[rows], excess[rows], xy[rows])]
+    if scope.subjects is not None:
+        rows = rows[np.argsort(subjects[rows], kind="stable")]
     scored = ~(early | elsewhere)[rows]
     if starts_at_event:
-        scored[scored.argmax()] = False
-    start, end = float(scope.start_offsets[0]), float(scope.end_offsets[0])
+        scored[_firsts(scored, subjects[rows])] = False
+    start, end = float(scope.start_offsets.min()), float(scope.end_offsets.max())
     events = EventTable(offsets[rows], excess[rows], xy[rows], scored, start, end, start)
     if reading.keeps_columns:
         events = replace(
@@ -287,7 +332,13 @@ def _select(
     reasons = np.select([below, elsewhere, early, late], range(1, 5))
     counts = np.bincount(reasons, minlength=5)[1:].tolist()
     unscored = dict(zip((BELOW, ELSEWHERE, BEFORE, AFTER), counts, strict=True))
-    return Catalog(scope, reading, frame, times, rows, events, unscored, starts_at_event)
+    return Catalog(given, reading, frame, rows, events, unscored)
+
+
+def _firsts(chosen: Array, subjects: Array) -> Array:
+    """Each subject's first among the `chosen`."""
+    places = np.flatnonzero(chosen)
+    return places[np.diff(subjects[places], prepend=-1) != 0]
 
 
 def _lowest(magnitudes: Array) -> float:

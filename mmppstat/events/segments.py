@@ -7,7 +7,7 @@ import numpy as np
 
 from ..aliases import Array
 from .design import Design
-from .scope import owners
+from .scope import keyed, owners
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,13 @@ class Segments:
         follows = np.append(False, (subjects[1:] == subjects[:-1]) & seen[:-1]) & seen
         firsts, lasts = seen & ~follows, seen & ~np.roll(follows, -1)
         return subjects[firsts], self.starts[firsts], self.ends[lasts]
+
+    def holding(self, subjects: Array, offsets: Array) -> Array:
+        """The segment of each time, or the subject's first for a time before its window."""
+        places = keyed(owners(self.bounds), self.starts).searchsorted(
+            keyed(subjects, offsets), "right"
+        )
+        return np.maximum(places - 1, self.bounds[subjects])
 
     @cached_property
     def opening_pieces(self) -> Array:

@@ -28,6 +28,8 @@ class Regimes(NamedTuple):
     streams: pd.Categorical | None = None
     width: str | None = None
     """Of the spans over which the curves are means"""
+    background: pd.Series | None = None
+    """The part of the total that is not triggered"""
 
 
 def observed_rate(clock: Clock, offsets: Array, borders: Array, watched: Array) -> pd.Series:

@@ -24,6 +24,7 @@ from .style import (
 
 _MOST_STEMS = 3000
 _LOG_SCALE_RATIO = 5
+_BACKGROUND = colour(4)
 
 
 def draw_regimes(frames: Regimes, unit: str | None, title: str, fig: Figure | None) -> Figure:
@@ -105,7 +106,7 @@ def _draw_probabilities(
         ax.stackplot(x, layers, labels=labels, colors=colours, alpha=0.7, linewidth=0)
         ax.set_ylabel("state probability")
     if at_events is not None:
-        x, label = positions(at_events.index, unit), f"state {top} at each event"
+        x, label = positions(at_events.index, unit), f"state {top} at events"
         ax.plot(x, at_events[top].to_numpy(), ".", color=INK, markersize=2.5, label=label)
     if top > 1 or at_events is not None:
         legend(ax)
@@ -116,16 +117,24 @@ def _draw_intensity(ax: Axes, frames: Regimes, unit: str | None) -> None:
     observed, x = frames.observed, positions(frames.intensities.index, unit)
     look: dict[str, Any] = {"color": FAINT, "alpha": 0.6, "linewidth": 0, "label": "observed"}
     ax.fill_between(positions(observed.index, unit), observed.to_numpy(), **look)
+    width = 1.2 if frames.background is None else 0.7
     for place, (name, values) in enumerate(frames.intensities.items()):
         shade = _stream_colour(frames, place - 1) if place else INK
-        ax.plot(x, values.to_numpy(), color=shade, linewidth=1.2, label=entry(name))
+        ax.plot(x, values.to_numpy(), color=shade, linewidth=width, label=entry(name))
+    floor = observed.mean() / 20
+    if frames.background is not None:
+        look = {"color": _BACKGROUND, "alpha": 0.55, "linewidth": 0, "label": "background"}
+        ax.fill_between(x, frames.background.to_numpy(), **look)
+        floor = max(min(floor, frames.background.median() / 3), floor / 100)
     highest = frames.intensities.max(axis=None)
     for state, rate in () if frames.rates is None else frames.rates.items():
-        ax.axhline(rate, color=colour(state), linestyle="--", linewidth=0.8, label=f"rate[{state}]")
+        label = f"{frames.rates.name}[{state}]"  # type: ignore[union-attr]
+        ax.axhline(rate, color=colour(state), linestyle="--", linewidth=0.8, label=label)
         highest = max(highest, rate)
-    if highest > _LOG_SCALE_RATIO * observed.max() > 0:
+    usual = observed.max() if frames.background is None else frames.background.mean() * 3
+    if highest > _LOG_SCALE_RATIO * usual > 0:
         ax.set_yscale("log")
-        ax.set_ylim(bottom=observed.mean() / 20)
+        ax.set_ylim(bottom=floor)
     else:
         ax.set_ylim(bottom=0)
     ax.set_ylabel(f"events per {unit or 'unit of time'}")

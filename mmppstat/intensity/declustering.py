@@ -43,6 +43,16 @@ def declustered(
     return frame
 
 
+def with_clusters(results: Any, found: pd.DataFrame, keep: str, magnitude: Any) -> pd.DataFrame:
+    """`found` is of the scored events, and of any origins."""
+    results.estimate.require_convergence("decluster")
+    catalog = results.estimate.process.catalog
+    chances = np.full(len(found), np.nan)
+    chances[catalog.events.scored[catalog.within]] = results.cluster_probabilities().to_numpy()
+    found = found.assign(cluster_probability=chances)
+    return declustered(catalog, catalog.rows[catalog.within], found, keep, magnitude)
+
+
 class HasClusters(Protocol):
     def cluster_probabilities(self) -> pd.Series: ...
 
@@ -50,17 +60,7 @@ class HasClusters(Protocol):
 class Declustering:
     """What the results of the models with places share."""
 
-    estimate: Any
     cluster_probabilities: Any
-
-    def _declustered(self, found: pd.DataFrame, keep: str, magnitude: Any) -> pd.DataFrame:
-        """`found` is of the scored events, after the origin if there is one."""
-        self.estimate.require_convergence("decluster")
-        catalog, chances = self.estimate.process.data, self.cluster_probabilities().to_numpy()
-        found = found.assign(
-            cluster_probability=np.append(np.nan, chances)[1 - catalog.starts_at_event :]
-        )
-        return declustered(catalog, catalog.rows[catalog.within], found, keep, magnitude)
 
     def plot(self, *, fig: Figure | None = None) -> Figure:
         """A map and a time-space plot, coloured by the chance of being in a cluster.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _intensity(results: Any) -> pd.Series:
+def mean_intensity(results: Any) -> pd.Series:
     estimate, spans = results.estimate, Spans(results.estimate.process.scope)
     return spans.frame(estimate.process.likelihood.mean_rates(estimate.vector, spans))[0]
 
@@ -27,8 +27,8 @@ def _width(scope: Scope) -> str:
 def intensity_figure(results: Any, fig: "Figure | None") -> "Figure":
     from ..graphics.regimes import draw_regimes
 
-    catalog, events = results.model.process.data, results.model.process.data.events
-    curve, window = _intensity(results), np.array([events.start, events.end])
+    catalog, events = results.model.process.catalog, results.model.process.catalog.events
+    curve, window = mean_intensity(results), np.array([events.start, events.end])
     mc = catalog.reading.mc
     magnitudes = np.nan if mc is None else events.excess[events.scored] + mc
     frames = Regimes(
@@ -49,8 +49,10 @@ def _meaning(results: Any) -> str:
 
 
 def _chances(results: Any) -> Chances:
-    catalog = results.model.process.data
+    catalog = results.model.process.catalog
     events, reading = catalog.events, catalog.reading
+    if catalog.scope.subjects is not None:
+        raise InputError("Maps are for a model without groups. Use plot_regimes.")
     marked = pd.DataFrame(events.xy[events.scored], catalog.times, list(reading.coords))
     return Chances(
         results.model.process.title,
@@ -69,7 +71,7 @@ def cluster_figure(results: Any, fig: "Figure | None") -> "Figure":
     from ..graphics.clusters import draw_clusters
 
     curve = results.reporter.activity()
-    curve = _intensity(results) if curve is None else curve
+    curve = results.reporter.mean_intensity() if curve is None else curve
     return draw_clusters(_chances(results), curve, results.reporter.figure_title, fig)
 
 

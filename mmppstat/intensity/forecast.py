@@ -1,7 +1,8 @@
 """A catalogue model's forecast, by simulation."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from ..base.forecast import CountLaw, Forecast
 from ..base.forecast_inputs import period_ahead
 from ..events.catalog import MAGNITUDE_SLACK
 from ..events.scope import Scope
-from ..events.table import EventTable
 from ..exceptions import InputError, require_integer, require_number
+from ..kernels.quakes.branching import EXCESS, STREAM
+from ..markov.forecast import mean_states
 from ..optimize.parallel import Workers
 from ..optimize.rng import Seeds, repeatable
+from .likelihood import Simulator
 from .magnitudes import MagnitudeLaw
 
 _RUNS_PER_TASK = 500
@@ -23,6 +26,7 @@ _RUNS_PER_TASK = 500
 _MOST_EVENTS, _MOST_GROWTH = 100_000, 50
 _MOST_STOPPED, _FEWEST_STOPPED = 0.02, 10
 _FEW_MAGNITUDES = 10
+_BOUND = ", or bound the magnitudes with max_magnitude"
 MOST_SIMULATED = 20_000_000
 """The events of one simulated catalogue"""
 _MOST_IN_ALL, _MOST_RUNS = 2_000_000_000, 100_000_000
@@ -37,13 +41,28 @@ class Request:
     """The excess from which events count"""
     words: str = "events"
     notes: tuple[str, ...] = ()
+    chain: Any = None
+    """If the model has one: what is asked of it, with the subjects, stream and covariates"""
 
     @classmethod
     def read(cls, estimate: Estimate, horizon: Any, threshold: Any) -> "Request":
-        period, reading = period_ahead(estimate.latest.scope, horizon), estimate.latest.reading
-        law = estimate.fitted.magnitudes
+        period = period_ahead(estimate.latest.scope, horizon)
+        return cls(period, estimate.fitted.magnitudes, 0.0).above(estimate, threshold)
+
+    @property
+    def exposure(self) -> float:
+        scope = self.period if self.chain is None else self.chain.ahead.scope
+        return float((scope.end_offsets - scope.start_offsets).sum())
+
+    def is_counted(self, rows: Array) -> Array:
+        if self.chain is None or self.chain.counted.all():
+            return rows[:, EXCESS] >= self.least
+        return self.chain.counted[rows[:, STREAM].astype(int)] > 0
+
+    def above(self, estimate: Estimate, threshold: Any) -> "Request":
+        reading, law = estimate.fitted.catalog.reading, self.magnitudes
         if threshold is None:
-            return cls(period, law, 0.0)
+            return self
         if reading.mc is None:
             raise InputError("threshold needs a model with magnitudes.")
         if isinstance(threshold, Mapping) and list(threshold) == [reading.magnitude]:
@@ -54,16 +73,16 @@ class Request:
             raise InputError(
                 f"threshold={value:g} is below mc={reading.mc:g}, where the model ends."
             )
-        words = f"events with {reading.magnitude} of at least {value:g}"
-        request = cls(period, law, max(least, 0.0), words)
+        words = f"{self.words} with {reading.magnitude} of at least {value:g}"
+        request = replace(self, least=max(least, 0.0), words=words)
         if law.b_value is not None or (seen := (law.observed >= least).sum()) >= _FEW_MAGNITUDES:
             return request
         advice = "Give the model a b_value to go by Gutenberg and Richter's law."
         if seen:
             few = f"Only {seen} of the fitted events {'is' if seen == 1 else 'are'} so large"
-            return replace(request, notes=(f"{few}, so this is rough. {advice}",))
+            return replace(request, notes=(*self.notes, f"{few}, so this is rough. {advice}"))
         # A main shock is history because it is large, so it is no fair draw of a new magnitude.
-        largest = float(estimate.process.data.events.excess.max(initial=-np.inf))
+        largest = float(estimate.process.catalog.events.excess.max(initial=-np.inf))
         if largest < least:
             raise InputError(f"No magnitude in the catalogue reaches {value:g}. {advice}")
         lack = (
@@ -76,15 +95,25 @@ class Request:
             f"{lack}. This extrapolates from their b-value, whose error it leaves out. Give the "
             "model a b_value and a max_magnitude to choose the law."
         )
-        return replace(request, magnitudes=extended, notes=(note,))
+        return replace(request, magnitudes=extended, notes=(*self.notes, note))
+
+
+class Prospect(NamedTuple):
+    """A coming period, at one set of parameters."""
+
+    quiet: float
+    """The log of the exact chance of no event"""
+    simulator: Callable[[MagnitudeLaw, int], Simulator]
+    outlook: Any = None
+    """Of one subject's hidden chain"""
 
 
 class Outcomes(NamedTuple):
     counts: Array
     """Rows of all events, of the large ones, and of all in a second run that has no large ones"""
     quiet: float
-    """The log of the exact chance of no event"""
     stopped: int
+    outlook: Any
 
 
 @dataclass(frozen=True)
@@ -92,7 +121,7 @@ class _Simulations:
     """A task is a number, which picks the parameters and the random stream."""
 
     process: Any
-    past: EventTable | None
+    closing: Any
     """None if it must be filtered anew for each of the `vectors`"""
     vectors: Array
     request: Request
@@ -101,12 +130,15 @@ class _Simulations:
 
     @property
     def _at_records_rate(self) -> float:
-        duration = EventTable.none(self.request.period, 0).duration
-        return float(self.process.data.events.rate * duration)
+        return float(self.process.events_per_time * self.request.exposure)
 
     @property
     def most(self) -> int:
         return int(min(_MOST_EVENTS + _MOST_GROWTH * self._at_records_rate, MOST_SIMULATED))
+
+    @property
+    def most_stopped(self) -> float:
+        return max(_MOST_STOPPED * sum(self.runs), _FEWEST_STOPPED)
 
     def _refuse_long(self, events: float) -> None:
         """`events` is the mean of a run."""
@@ -122,30 +154,28 @@ class _Simulations:
             )
 
     def __call__(self, task: int) -> Outcomes | None:
-        process = self.process
-        vector = self.vectors[task % len(self.vectors)]
-        rng = self.seeds.generator(task)
-        if (past := self.past) is None:
-            loglike, past, _ = process.likelihood.advance(vector)
-            if not np.isfinite(loglike):
-                return None
-        ahead = process.likelihood.on(
-            past.followed_by(EventTable.none(self.request.period, past.xy.shape[1]))
-        )
-        (share, smaller), most = self.request.magnitudes.split(self.request.least), self.most
-        counts = np.zeros((3, self.runs[task]), int)
+        process, request = self.process, self.request
+        vector, rng = self.vectors[task % len(self.vectors)], self.seeds.generator(task)
+        if (
+            closing := process.refiltered(vector) if self.closing is None else self.closing
+        ) is None:
+            return None
+        quiet, simulator, outlook = process.prospect(vector, closing, request)
+        (share, smaller), most = request.magnitudes.split(request.least), self.most
+        counts, drawn, stopped = np.zeros((3, self.runs[task]), int), 0, 0
         # The record's rate overstates a dying sequence, and the rate without events a loading one.
-        hazard, drawn = float(ahead.hazards(vector).sum()), 0
-        self._refuse_long(min(self._at_records_rate, hazard))
-        simulate = ahead.simulator(vector, self.request.magnitudes, most)
+        self._refuse_long(min(self._at_records_rate, -quiet))
+        simulate = simulator(request.magnitudes, most)
         for run, rows in enumerate(simulate(rng) for _ in counts.T):
-            counts[:2, run] = len(rows), np.count_nonzero(rows[:, 1] >= self.request.least)
+            counts[:2, run] = len(rows), np.count_nonzero(request.is_counted(rows))
+            if (stopped := stopped + (len(rows) > most)) > self.most_stopped:
+                return Outcomes(counts, quiet, stopped, outlook)
             if (drawn := drawn + len(rows)) > _ENOUGH_TO_JUDGE:
                 self._refuse_long(drawn / (run + 1))
         if share < 1:
-            simulate = ahead.simulator(vector, smaller, most)
+            simulate = simulator(smaller, most)
             counts[2] = [len(simulate(rng)) for _ in counts.T]
-        return Outcomes(counts, -hazard, int((counts[0] > most).sum()))
+        return Outcomes(counts, quiet, stopped, outlook)
 
 
 def _given_any(counts: Array) -> Array:
@@ -157,11 +187,15 @@ def _law(found: list[Outcomes], share: float) -> tuple[Array, float, float]:
 
     Each event is large with the chance `share`, whatever came before, so none need be seen.
     """
-    every, large, small = map(_given_any, np.hstack([one.counts for one in found]))
+    counts = np.hstack([one.counts for one in found])
+    every, large, small = map(_given_any, counts)
     chance = float(np.mean([-np.expm1(one.quiet) for one in found]))
     mean = chance * share * every.mean()
     if share < 1:
         chance *= -np.expm1(small * np.log1p(-share)).mean()
+    elif counts[0].any():  # one stream may be counted
+        chance *= np.count_nonzero(counts[1]) / len(every)
+        mean = chance * large.mean()
     masses = chance * np.bincount(large) / len(large)
     masses[0] = 1 - chance
     return masses, float(mean), float(chance)
@@ -171,24 +205,28 @@ def forecast_catalog(
     estimate: Estimate, request: Request, draws: Any, nsim: Any, rng: Any, workers: Workers
 ) -> Forecast:
     total, notes = require_integer("nsim", nsim, 1, _MOST_RUNS), list(request.notes)
-    process, past, vectors = estimate.fitted, estimate.closing[-1].past, estimate.vector[None]
+    process, closing, vectors = estimate.fitted, estimate.closing, estimate.vector[None]
     tasks = -(-total // _RUNS_PER_TASK)
     if draws is not None:
-        process, past, vectors, tasks = estimate.process, None, draws[0], len(draws[0])
+        process, closing, vectors, tasks = estimate.process, None, draws[0], len(draws[0])
     runs = [max(len(range(task, total, tasks)), 1) for task in range(tasks)]
-    job = _Simulations(process, past, vectors, request, runs, Seeds.drawn(repeatable(rng)))
+    job = _Simulations(process, closing, vectors, request, runs, Seeds.drawn(repeatable(rng)))
     found, stopped = [], 0
     for outcomes in filter(None, workers.map(job, range(tasks), "Simulations")):
         found.append(outcomes)
-        if (stopped := stopped + outcomes.stopped) > max(_MOST_STOPPED * total, _FEWEST_STOPPED):
+        if (stopped := stopped + outcomes.stopped) > job.most_stopped:
+            reason = process.why_it_explodes(estimate.vector)
+            if not reason and draws is not None:
+                reason = f"It does so under some of the {draws[1]}."
+            bound = "" if process.catalog.reading.mc is None else _BOUND
             raise InputError(
                 f"The process explodes: {stopped} simulations grew beyond {job.most:,} events. "
-                "Forecast a shorter horizon, or bound the magnitudes with max_magnitude."
+                f"{reason} Forecast a shorter horizon{bound}.".replace("  ", " ")
             )
     if not found:
         raise InputError(f"The record is impossible under all the {draws[1]}.")
     masses, mean, chance = _law(found, request.magnitudes.split(request.least)[0])
-    mc = process.data.reading.mc
+    mc = process.catalog.reading.mc
     sources = [] if draws is None else [f"{len(found)} {draws[1]}"]
     sources += [] if mc is None else [request.magnitudes.words(mc)]
     using = f", with {' and '.join(sources)}" if sources else ""
@@ -199,6 +237,8 @@ def forecast_catalog(
         notes.append(f"{stopped} were stopped at {job.most:,} events, so the mean is too low.")
     if estimate.converged is False:
         notes.append("The fit did not converge.")
+    outlooks = [one.outlook for one in (found if draws else found[:1]) if one.outlook]
+    states = partial(mean_states, outlooks) if outlooks else None
     return Forecast(
-        request.period, CountLaw(masses, mean, chance, None, request.words, tuple(notes))
+        request.period, CountLaw(masses, mean, chance, states, request.words, tuple(notes))
     )

@@ -61,6 +61,15 @@ def exponential_moments(heights: Any, slope: float, lengths: Array) -> tuple[Arr
     return areas, lengths * shares
 
 
+def scoring_step(objective: Objective, point: Point) -> Array:
+    """It stands in for an M-step."""
+    transform = OptimizerTransform(objective.layout)
+    here = position_of(transform, point)
+    step = np.linalg.solve(em_metric(objective, here), here.gradient)
+    step /= np.abs(step).max(where=transform.touchy, initial=1.0)
+    return transform.vector(here.coordinates + step)[0]
+
+
 class CatalogLikelihood(Objective):
     """It holds no buffers, so threads may share it."""
 
@@ -79,10 +88,6 @@ class CatalogLikelihood(Objective):
         twin = copy.copy(self)
         twin.read(events)
         return twin
-
-    def afresh(self, events: EventTable) -> Self:
-        """Like `on`, but with anything that was estimated beside the parameters estimated anew."""
-        return self.on(events)
 
     def excerpt(self) -> Self | None:
         """That of a part of a long record, if its maxima are good starts for the whole."""
@@ -136,9 +141,9 @@ def search_catalog(
     return maximize_from_each(likelihood, optimizer, list(planned), settings.workers)
 
 
-def squared_steps(events: EventTable, region: Region) -> Array:
+def squared_steps(xy: Array, region: Region) -> Array:
     """Those above 0 from each event to the next, of which the short ones are in clusters."""
-    squares = (np.diff(region.points(events.xy), axis=0) ** 2).sum(axis=1)
+    squares = (np.diff(region.points(xy), axis=0) ** 2).sum(axis=1)
     return np.append(squares[squares > 0], region.area / 100)
 
 
@@ -152,7 +157,7 @@ class Terms(NamedTuple):
 
 
 class IntensityLikelihood(CatalogLikelihood):
-    """That of a conditional intensity in closed form. Scoring steps stand in for EM."""
+    """That of a conditional intensity in closed form."""
 
     @abstractmethod
     def _terms(self, vector: Array) -> Terms: ...
@@ -172,11 +177,7 @@ class IntensityLikelihood(CatalogLikelihood):
         return point.expectations
 
     def m_step(self, point: Point) -> Array:
-        transform = OptimizerTransform(self.layout)
-        here = position_of(transform, point)
-        step = np.linalg.solve(em_metric(self, here), here.gradient)
-        step /= np.abs(step).max(where=transform.touchy, initial=1.0)
-        return transform.vector(here.coordinates + step)[0]
+        return scoring_step(self, point)
 
     def log_intensities(self, vector: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -17,16 +17,22 @@ from ..base.summary import (
 from ..events.record import MANY_TIES
 from ..report.document import Block
 from ..report.summary import Summary
+from .figures import mean_intensity
 
 
 class CatalogReporter(FitReporter):
+    @property
+    def _has_many_ties(self) -> bool:
+        fitted = self.estimate.fitted
+        return bool(fitted.catalog.ties > MANY_TIES * fitted.nobs and self.result.converged)
+
     def misfits(self) -> Iterator[str]:
         fitted = self.estimate.fitted
-        if (ties := fitted.data.ties) > MANY_TIES * fitted.nobs and self.result.converged:
+        if self._has_many_ties:
             yield (
-                f"{ties} of {fitted.nobs} events are tied with the one before, which distorts the "
-                "shortest delays. If the times are rounded, spread them over their rounding "
-                "interval."
+                f"{fitted.catalog.ties} of {fitted.nobs} events are tied with the one before, "
+                "which distorts the shortest delays. If the times are rounded, spread them over "
+                "their rounding interval."
             )
 
     def _facts(self) -> dict[str, Any]:
@@ -38,7 +44,7 @@ class CatalogReporter(FitReporter):
         return iter(())
 
     def summary(self, title: str | None, alpha: float, bootstrap: Any) -> Summary:
-        fit, catalog, reading = self.result, self.process.data, self.process.data.reading
+        fit, catalog, reading = self.result, self.process.catalog, self.process.catalog.reading
         settings = ({} if reading.mc is None else {"mc:": f"{reading.mc:g}"}) | self._facts()
         unscored = len(catalog.frame) + len(catalog.leftovers) - fit.nobs
         sizes = {"No. Events:": fit.nobs, "Rows not scored:": unscored}
@@ -51,7 +57,7 @@ class CatalogReporter(FitReporter):
         return Summary(tables, [*notes, *catalog.notes(), *notes_on_spikes(fit)])
 
     def thresholds(self) -> list[Any]:
-        return [] if (mc := self.process.data.reading.mc) is None else larger_magnitudes(mc)
+        return [] if (mc := self.process.catalog.reading.mc) is None else larger_magnitudes(mc)
 
 
 class DeclusteringReporter(CatalogReporter):
@@ -65,3 +71,6 @@ class DeclusteringReporter(CatalogReporter):
     def activity(self) -> pd.Series | None:
         """The chance that a cluster is active, given all events, if the model has such a state."""
         return None
+
+    def mean_intensity(self) -> pd.Series:
+        return mean_intensity(self.result)

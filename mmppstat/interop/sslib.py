@@ -18,10 +18,11 @@ def describe(results: Any) -> dict[str, Any]:
     model = getattr(results, "model", None)
     for name, kind in _POINT_PROCESSES.items():
         if isinstance(model, kind):
-            events = model.process.data.events
+            _refuse_regimes(model)
+            events = model.process.catalog.events
             data = pd.DataFrame({"time": events.offsets - events.start, "magnitude": events.excess})
             # PtProcess scores an event at the very start of its window.
-            start = np.finfo(float).tiny * model.process.data.starts_at_event
+            start = np.finfo(float).tiny * model.process.catalog.starts_at_event
             period = {"TT": np.array([start, events.duration])}
             return {"model": name, "data": data, "params": results.params.to_numpy(), **period}
     if not (isinstance(model, MMPP) and hasattr(results, "generator")):
@@ -37,6 +38,12 @@ def describe(results: Any) -> dict[str, Any]:
         "delta": model.process.chain.tables(results.estimate.vector).laws[0],
         "lambda": results.rates.to_numpy(),
     }
+
+
+def _refuse_regimes(model: Any) -> None:
+    extras = model.process.spec.in_use & {"k_states", "terms", "groups", "gaps"}
+    if extras:
+        raise InputError(f"PtProcess's ETAS has no counterpart of {min(extras)}. Fit without it.")
 
 
 def _refuse_extras(model: Any) -> None:

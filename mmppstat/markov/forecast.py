@@ -11,6 +11,7 @@ from ..aliases import Array
 from ..base.estimate import Estimate
 from ..base.forecast import CountLaw, Forecast
 from ..base.forecast_inputs import read_horizon
+from ..events.scope import Scope
 from ..exceptions import InputError
 from ..kernels.hmm.generating import MOST_COUNTS
 from ..optimize.parallel import Workers
@@ -51,6 +52,18 @@ class Request:
         thresholds = fitted.thresholds(threshold, ahead, subjects)
         words += f" with {thresholds[0].name} of at least {thresholds[0].value:g}"
         return cls(ahead, subjects, counted, thresholds, words)
+
+    @property
+    def period(self) -> Scope:
+        """From the first of the subjects' starts to the last of their ends."""
+        scope, own = self.ahead.scope, self.subjects
+        first, last = scope.starts[own].sort_values()[:1], scope.ends[own].sort_values()[-1:]
+        return replace(scope, starts=first, ends=last, subjects=None)
+
+    def notes_on_period(self) -> list[str]:
+        scope, own = self.ahead.scope, self.subjects
+        differ = scope.ends[own].nunique() > 1 or scope.starts[own].nunique() > 1
+        return ["Each subject's period starts where its own record ends."] * differ
 
     def answer(self, vector: Array, closings: Array) -> tuple[Outlook, Array, float, float]:
         """One subject's outlook, and for all together the masses, mean and probability of any."""
@@ -100,7 +113,7 @@ def _added(answers: Iterable[Any]) -> tuple[list[Any], Array]:
     return kept, masses / max(len(kept), 1)
 
 
-def _mean_states(outlooks: list[Outlook], depths: Array) -> Array:
+def mean_states(outlooks: list[Outlook], depths: Array) -> Array:
     return np.mean([outlook.states(depths) for outlook in outlooks], axis=0)
 
 
@@ -123,11 +136,7 @@ def forecast_chain(
             raise InputError(f"The record is impossible under all the {source}.")
         notes.append(f"It is averaged over {len(answers)} of {len(vectors)} {source}.")
     outlooks, means, of_any = zip(*answers, strict=True)
-    scope, subjects = request.ahead.scope, request.subjects
-    states = partial(_mean_states, list(outlooks)) if len(subjects) == 1 else None
-    if scope.ends[subjects].nunique() > 1 or scope.starts[subjects].nunique() > 1:
-        notes.append("Each subject's period starts where its own record ends.")
-    first, last = scope.starts[subjects].sort_values()[:1], scope.ends[subjects].sort_values()[-1:]
-    period = replace(scope, starts=first, ends=last, subjects=None)
+    states = partial(mean_states, list(outlooks)) if len(request.subjects) == 1 else None
     mean, prob_any = float(np.mean(means)), float(np.mean(of_any))
-    return Forecast(period, CountLaw(masses, mean, prob_any, states, request.words, tuple(notes)))
+    said = (*notes, *request.notes_on_period())
+    return Forecast(request.period, CountLaw(masses, mean, prob_any, states, request.words, said))

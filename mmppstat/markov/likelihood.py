@@ -12,6 +12,7 @@ from ..kernels.hmm.chain import Chain, Trace
 from ..kernels.hmm.engine import Engine
 from ..optimize.objective import Objective, Point
 from ..optimize.parameters import Layout
+from ..optimize.search import SearchSettings
 from .chain.chain import Channel, HiddenChain, Pass, Tables
 from .chain.structure import Structure
 
@@ -23,6 +24,8 @@ class ChainLikelihood(Objective):
     stream_labels: Any = None
     terms: Any = ()
     """One for each mark"""
+    has_excerpts = False
+    """Whether stretches of a long record can be scored without the rest"""
 
     def __init__(
         self, data: Any, structure: Structure, channels: Sequence[Channel], stem: str = "q"
@@ -77,6 +80,14 @@ class ChainLikelihood(Objective):
         vector = np.zeros(len(self.layout))
         self.chain.rates.set_typical(vector, self.counts_by_kind() / self.segments.exposure)
         return vector
+
+    def one_state_starts(self, settings: SearchSettings) -> list[Array]:
+        """Without a hidden chain there is usually a single maximum."""
+        return [self.one_state_start()]
+
+    def shortlist(self, starts: list[Array]) -> list[Array]:
+        """What a default search makes of its starts, if it can screen them cheaply."""
+        return starts
 
     def counts_by_kind(self) -> Array:
         return np.array([self.events])

@@ -24,7 +24,7 @@ from ..report.words import figure, per
 from .chain.averages import averages
 from .chain.chain import HiddenChain
 from .chain.characteristics import regime_characteristics
-from .chain.structure import read_structure
+from .chain.structure import Structure, read_structure
 from .labels import relabelled
 from .likelihood import ChainLikelihood
 from .results import MMPPResults
@@ -42,9 +42,12 @@ class ChainProcess(LikelihoodProcess):
     """Whether later data can change the likelihood of earlier events"""
 
     def __init__(self, spec: Specification, data: Any) -> None:
-        self.structure = read_structure(spec.arguments, data.scope.clock, data.starts_at_event)
+        self.structure = self._read_structure(spec, data)
         self.k_states = self.structure.k_states
         super().__init__(spec, data)
+
+    def _read_structure(self, spec: Specification, data: Any) -> Structure:
+        return read_structure(spec.arguments, data.scope.clock, data.starts_at_event)
 
     @property
     def chain(self) -> HiddenChain:
@@ -135,8 +138,12 @@ class ChainProcess(LikelihoodProcess):
     def characteristics(self, vector: Array) -> dict[str, float]:
         return regime_characteristics(self.chain, vector)
 
+    def _arrivals(self, vector: Array) -> tuple[float, str]:
+        """How many of the events the chain itself gave, and the name of their rate."""
+        return self.likelihood.data.event_count, "rate"
+
     def rate_misfit(self, vector: Array) -> str | None:
-        count, exposure = self.likelihood.data.event_count, self.chain.segments.exposure
+        (count, noun), exposure = self._arrivals(vector), self.chain.segments.exposure
         # A chain that does not return has a long run unlike any record, so its start counts too.
         for from_initial_law in (False, True):
             mean = averages(self.chain, vector, from_initial_law).rate * exposure
@@ -149,7 +156,7 @@ class ChainProcess(LikelihoodProcess):
         leaving = self.chain.typical(vector)[0].sum(axis=1).max()
         is_bound = leaving * (self.structure.min_duration or 0) > 0.5
         return (
-            f"The model's mean rate is {figure(mean / exposure)} events "
+            f"The model's mean {noun} is {figure(mean / exposure)} events "
             f"{per(self.scope.clock.unit)}, but the record's is {figure(count / exposure)}, so "
             "long forecasts and simulations will be far off. "
             + (f"The likely cause is that {cause}." if is_bound else _OTHER_CAUSES)
@@ -178,13 +185,16 @@ class ChainProcess(LikelihoodProcess):
     def _shortage_advice(self) -> str:
         return ""
 
-    def check_fit_is_possible(self, start: Array | None) -> None:
+    def _require_enough_data(self) -> None:
         if self.df_model > 1 and self.nobs < self.df_model:
             raise InputError(
                 f"Too few {self.unit_of_data}: the model has {self.df_model} parameters, and the "
                 f"number of {self.unit_of_data} scored is {self.nobs}. "
                 f"Try a simpler model, such as Poisson.{self._shortage_advice()}"
             )
+
+    def check_fit_is_possible(self, start: Array | None) -> None:
+        self._require_enough_data()
         structure = self.structure
         if start is None or structure.is_labelled or structure.opens_evenly:
             return
@@ -204,25 +214,28 @@ class ChainProcess(LikelihoodProcess):
                 "probabilities."
             )
 
-    def closing(self, filtered: Any) -> Array:
+    def closing(self, filtered: Any) -> Any:
         return filtered.closings()
 
     def score_later(self, vector: Array, history: History, period: Any) -> History:
         # A new aftershock changes the mark of an earlier event, so nothing can be carried over.
-        if self.revises_the_past:
-            later, openings = self.on(self.joined([*history.periods, period])), None
-            baseline = self._baseline_of(self)
-            before = History(None, None, loglike=-history.fit.llf, baseline=-baseline)
-            before = replace(before, events=-self.likelihood.events, nobs=-self.nobs)
-        else:
-            later, openings, before = self.on(period), history.closing, history
+        if not self.revises_the_past:
+            return self._scored_after(vector, history, self.on(period), history.closing)
+        before = replace(history, loglike=-history.fit.llf, baseline=-self._baseline_of(self))
+        before = replace(before, events=-self.likelihood.events, nobs=-self.nobs)
+        whole = self.on(self.joined([*history.periods, period]))
+        return self._scored_after(vector, before, whole, None)
+
+    def _scored_after(
+        self, vector: Array, before: History, later: Self, openings: Array | None
+    ) -> History:
         with np.errstate(all="ignore"):
             smoother = later.filter(vector, openings)
             if not np.isfinite(loglike := before.loglike + smoother.loglike()):
-                return replace(history, loglike=loglike)
+                return replace(before, loglike=loglike)
         return replace(
-            history,
-            closing=smoother.closings(),
+            before,
+            closing=later.closing(smoother),
             loglike=loglike,
             baseline=before.baseline + self._baseline_of(later),
             events=before.events + later.likelihood.events,

@@ -21,6 +21,9 @@ from ..report.words import between, cells, chance, figure, listing, moment, per,
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 _FEW_SWITCHES, _MOST_EFFECTS = 10, 4
 _MOST_EPISODES = 30
+# A state looks like triggering if it is this much busier than the quietest, and is over within so
+# many of that one's waits.
+_BUSIER, _WAITS = 3.0, 3.0
 
 
 class ChainReporter(FitReporter):
@@ -58,9 +61,22 @@ class ChainReporter(FitReporter):
     def _notes(self, bootstrap: Any) -> Iterator[str]:
         yield from notes_on_estimates(self.result, bootstrap)
         yield from self.misfits()
+        yield from self._advice()
+        yield from self.process.notes()
+        yield from self._on_terms()
+        yield from notes_on_spikes(self.result)
+        yield from self._on_durations()
+
+    def _advice(self) -> Iterator[str]:
         if self.estimate.adds_nothing:
             yield "One state fewer fits as well, so two of these states are copies."
-        yield from self.process.notes()
+        yield from self.other_explanations()
+
+    def other_explanations(self) -> Iterator[str]:
+        """For what the states describe."""
+        return iter(())
+
+    def _on_terms(self) -> Iterator[str]:
         if self.process.layout.links:
             yield (
                 "A parameter with terms is its value where they are all 0. A coefficient adds to "
@@ -68,7 +84,8 @@ class ChainReporter(FitReporter):
                 + " The states' rates and durations hold at the average covariates, and their "
                 "shares are averages over the record." * self.has_regimes
             )
-        yield from notes_on_spikes(self.result)
+
+    def _on_durations(self) -> Iterator[str]:
         if (least := self.process.structure.min_duration) is not None:
             yield f"Mean durations are at least min_duration = {span(least, self.unit)}."
         yield from self._rival_on_another_scale()
@@ -89,18 +106,22 @@ class ChainReporter(FitReporter):
                 return
 
     def findings(self) -> Iterator[str]:
-        yield from _of_chain(self.result)
-        yield from _effects(self.result)
+        yield from of_chain(self.result, "rate")
+        yield from effects(self.result)
+
+    def _on_ties(self) -> Iterator[str]:
+        if (ties := self.process.data.ties) > MANY_TIES * self.process.nobs:
+            yield (
+                f"{ties:,} events are tied with the one before, which a brief state can mistake "
+                "for bursts."
+            )
 
     def warnings(self, tests: pd.DataFrame | None) -> Iterator[str]:
         fit, process = self.result, self.process
         yield from super().warnings(tests)
         yield from process.cautions()
-        if (ties := process.data.ties) > MANY_TIES * process.nobs:
-            yield (
-                f"{ties:,} events are tied with the one before, which a brief state can mistake "
-                "for bursts."
-            )
+        yield from self._on_ties()
+        yield from self.other_explanations()
         has_real_states = self.has_regimes and not self.estimate.adds_nothing
         if has_real_states and fit.converged and process.is_identified:
             yield from self._rival_on_another_scale()
@@ -124,6 +145,27 @@ class ChainReporter(FitReporter):
         return magnitude_thresholds(self.process)
 
 
+class MMPPReporter(ChainReporter):
+    def other_explanations(self) -> Iterator[str]:
+        fit = self.result
+        if not (self.has_regimes and fit.converged) or self.estimate.adds_nothing:
+            return
+        rates, durations, process = fit.rates, fit.expected_durations, self.process
+        busy, quiet = int(rates.idxmax()), int(rates.idxmin())
+        is_brief = (
+            durations[busy] * rates[quiet] < _WAITS and durations[busy] < durations[quiet] / 2
+        )
+        is_far_busier = rates[busy] > _BUSIER * rates[quiet]
+        if is_brief and is_far_busier:
+            model = "ETAS" if "magnitude" in process.data.frame else "Hawkes"
+            yield (
+                f"State {busy} lasts {span(durations[busy], self.unit)}, in which it has about "
+                f"{figure(rates[busy] * durations[busy], 2)} events. Events that trigger others "
+                "look the same. To see whether regimes remain, give the same data to "
+                f"mp.select_order(mp.{model}(...), 2)."
+            )
+
+
 def magnitude_thresholds(process: Any) -> list[dict[Any, float]]:
     for mark in (term.mark for term in reversed(process.likelihood.terms)):
         if isinstance(mark.family, GutenbergRichter):
@@ -131,14 +173,15 @@ def magnitude_thresholds(process: Any) -> list[dict[Any, float]]:
     return []
 
 
-def _of_chain(fit: Any) -> Iterator[str]:
+def of_chain(fit: Any, noun: str) -> Iterator[str]:
     model, unit = fit.model, fit.model.time_unit
-    has_terms = any(":" in name and name[:2] in ("ra", "q[") for name in model.param_names)
+    chain = model.process.chain
+    has_terms = chain.rates.coefficients.size or chain.transitions.coefficients.size
     lead = "At the average covariates, the" if has_terms else "The"
     if model.k_states == 1:
         limits = between(*fit.conf_int().loc["rate"]) if model.param_names == ["rate"] else ""
         within = f", with a 95% interval of {limits}" if limits else ""
-        yield f"{lead} rate is {figure(fit.rates[0])} events {per(unit)}{within}."
+        yield f"{lead} {noun} is {figure(fit.rates[0])} events {per(unit)}{within}."
         return
     if fit.estimate.adds_nothing:
         yield "One state fewer fits as well, so the states and their durations mean nothing."
@@ -146,14 +189,10 @@ def _of_chain(fit: Any) -> Iterator[str]:
     rates = [f"{figure(rate)} (state {state})" for state, rate in fit.rates.items()]
     returns = bool((fit.stationary > 0).all())
     verb = "switches between" if returns else "takes the values"
-    yield f"{lead} rate {verb} {listing(rates)} events {per(unit)}."
+    yield f"{lead} {noun} {verb} {listing(rates)} events {per(unit)}."
     busiest = int(fit.rates.idxmax())
     duration = fit.expected_durations[busiest]
-    when = (
-        "over the record"
-        if model.process.chain.transitions.coefficients.size
-        else "in the long run"
-    )
+    when = "over the record" if chain.transitions.coefficients.size else "in the long run"
     if not returns:
         yield "Some state is never returned to."
     else:
@@ -167,7 +206,7 @@ def _of_chain(fit: Any) -> Iterator[str]:
         yield f"At the end of the record, the chance of state {state} is {probability}."
 
 
-def _effects(fit: Any) -> Iterator[str]:
+def effects(fit: Any) -> Iterator[str]:
     terms = fit.pvalues[[":" in name for name in fit.params.index]].dropna().sort_values()
     if len(clear := terms.index[terms < LEVEL]):
         shown = [f"{name} ({fit.params[name]:+.3g})" for name in clear[:_MOST_EFFECTS]]
@@ -181,7 +220,7 @@ def _effects(fit: Any) -> Iterator[str]:
 
 
 def _episodes(fit: Any) -> Grid:
-    found, process, clock = fit.decode(), fit.model.process, fit.model.process.scope.clock
+    found, process, clock = fit.episodes(), fit.model.process, fit.model.process.scope.clock
     starts, ends = (clock.offsets(pd.Index(found[side])) for side in ("start", "end"))
     lengths = pd.Series(ends - starts)
     caption = "Episodes in which one state is the likeliest. Briefer visits make no episode."

@@ -7,10 +7,9 @@ from itertools import chain, islice, permutations
 import numpy as np
 
 from ..aliases import Array
-from ..events.timeline import Timeline
 from ..exceptions import warn
 from ..optimize.local import LocalMaximum, em_steps, off_boundary
-from ..optimize.search import Optimizer, Search, SearchResult, SearchSettings, maximize_once
+from ..optimize.search import Optimizer, Search, SearchResult, SearchSettings, maximize_from_each
 from .likelihood import ChainLikelihood
 from .starts import Starts
 
@@ -32,15 +31,15 @@ _MOST_VARIATIONS = 96
 
 
 class _Plan:
-    """The starts for a likelihood. They are made for its free form, with no mask or fixed value."""
+    """The starts for a likelihood. They are made for its free form, in which no state is named."""
 
     def __init__(self, likelihood: ChainLikelihood, settings: SearchSettings) -> None:
         rng, n_starts = settings.rng, settings.n_starts
         data, structure, k = likelihood.data, likelihood.structure, likelihood.k_states
         self._likelihood, self._rng = likelihood, rng
         self.labelled = structure.is_labelled
-        self._free = likelihood.remade(data, structure.with_states(k))
-        smaller = likelihood.remade(data, structure.with_states(k - 1))
+        self._free = likelihood.remade(data, structure.resized(k))
+        smaller = likelihood.remade(data, structure.resized(k - 1))
         found = search_chain(smaller, settings.start_optimizer, settings, is_last=False)
         parents = [found.best, *(maximum for maximum in found.maxima if maximum is not found.best)]
         vectors = [parent.vector for parent in parents[:_PARENTS]]
@@ -79,16 +78,19 @@ def search_chain(
 ) -> SearchResult:
     """`is_last` is false for the smaller fits from which starts grow."""
     if likelihood.k_states == 1:
-        return maximize_once(likelihood, optimizer, promising_start(likelihood))
+        starts = likelihood.one_state_starts(settings)
+        return maximize_from_each(likelihood, optimizer, starts, settings.workers)
 
     found, plan = Search(likelihood, optimizer, settings.workers), _Plan(likelihood, settings)
     doubled = plan.duplicate
     to_beat = likelihood.evaluate(doubled).loglike
-    is_long = isinstance(likelihood.data, Timeline) and likelihood.size > 2 * _STRETCHES * _STRETCH
+    is_long = likelihood.has_excerpts and likelihood.size > 2 * _STRETCHES * _STRETCH
     if is_long and settings.n_starts is None:
         found.maximize_from([*_screen(likelihood, plan.vectors, settings), *plan.binned])
     if not (found.maxima and found.maxima[0].loglike > to_beat + _DECISIVE):
-        found.maximize_from(plan.vectors)
+        found.maximize_from(
+            plan.vectors if settings.n_starts else likelihood.shortlist(plan.vectors)
+        )
     if is_last and not (is_long or plan.labelled or settings.n_starts):
         _vary(found, likelihood, to_beat, settings.rng)
     if found.maxima:
@@ -167,7 +169,7 @@ def promising_start(likelihood: ChainLikelihood) -> Array:
         return likelihood.layout.feasible(likelihood.one_state_start())
     plan = _Plan(likelihood, SearchSettings(np.random.default_rng(0)))
     best, to_beat = plan.duplicate, -np.inf
-    for vector in plan.vectors:
+    for vector in likelihood.shortlist(plan.vectors):
         point = likelihood.evaluate(off_boundary(likelihood, vector))
         if np.isfinite(point.loglike):
             point = [point, *islice(em_steps(likelihood, point), _SCREENING_STEPS)][-1]

@@ -36,6 +36,10 @@ class Starts(ABC):
     def planned(self) -> list[Array]:
         """The starts that are not random, mixed so that the first few already differ in kind."""
         kinds = [iter(self.binned), *(kind for p in self._parents for kind in self._grown(p))]
+        return self._mixed(kinds)
+
+    @staticmethod
+    def _mixed(kinds: list[Iterator[Array]]) -> list[Array]:
         return [start for row in zip_longest(*kinds) for start in row if start is not None]
 
     @cached_property

@@ -4,6 +4,7 @@ That working vector differs from what users see in two ways. Covariates are stan
 it, and it holds every member of a set of probabilities, where users see all but the first.
 """
 
+import copy
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -128,6 +129,13 @@ class Layout:
             raise InputError("In fixed, the probabilities of one state sum to more than 1.")
         if any(self.fixed_values[members].sum() > limit for members, limit in self.caps):
             raise InputError("The switching rates in fixed break min_duration. Relax one of them.")
+
+    def holding(self, places: Array, vector: Array) -> "Layout":
+        """A copy in which some more parameters are fixed, at their values in `vector`."""
+        held = copy.copy(self)
+        held.fixed, held.fixed_values = self.fixed.copy(), self.fixed_values.copy()
+        held.fixed[places], held.fixed_values[places] = True, vector[places]
+        return held
 
     def __len__(self) -> int:
         return len(self.parameters)

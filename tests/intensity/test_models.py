@@ -44,7 +44,7 @@ def test_results_pickle_and_draw(name):
     assert str(copy.summary()) == str(results.summary())
     assert copy.simulate(rng=1).equals(results.simulate(rng=1))
     figures = [results.plot(), results.plot_diagnostics(), results.forecast(5, nsim=50).plot()]
-    if hasattr(results, "decluster"):
+    if hasattr(results, "plot_probabilities"):
         figures += [results.plot_probabilities(), results.plot_probabilities(copy)]
     for figure in figures:
         figure.canvas.draw()
@@ -202,7 +202,7 @@ def test_bad_questions_are_named():
     events, etas = fitted("ETAS")
     own = mp.ETAS.from_formula("time ~ 1", events).smooth(etas.params)
     for action, message in [
-        (lambda: mp.ETAS.from_formula("time ~ magnitude", events), "right side must be 1"),
+        (lambda: mp.StressRelease.from_formula("time ~ magnitude", events), "right side must be 1"),
         (lambda: etas.model.fit(method="em"), "no EM step"),
         (lambda: etas.forecast(1, threshold=3), "below mc"),
         (lambda: own.forecast(1, threshold=9), "reaches 9.*b_value"),

@@ -99,8 +99,9 @@ def test_an_event_takes_each_parent_by_its_chance():
         oracles.space_time_rates(events.drop(other), PARAMS, np.zeros(2))[0][-1] for other in (1, 0)
     ]
     parts, rng = np.array([0.7 / 12, *parts]), np.random.default_rng(0)
-    vector = model.smooth(PARAMS).estimate.vector
-    drawn = [model.process.likelihood.parents(vector, rng)[2] + 1 for _ in range(2000)]
+    results, children = model.smooth(PARAMS), np.full(2000, 2)
+    parents = model.process.trigger.draw_parents(results.estimate.vector[1:], children, rng)
+    drawn = (parents + 1) * (rng.random(2000) < results.cluster_probabilities()[2])
     assert stats.chisquare(np.bincount(drawn), 2000 * parts / parts.sum()).pvalue > 1e-3
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from mmppstat.kernels.hmm import counts, plain_optimize, plain_refit, spectral
-from mmppstat.kernels.quakes import clusters, omori, pairs
+from mmppstat.kernels.quakes import clusters, exponentials, pairs
 from mmppstat.markov.mmpp import fast
 
 from ..saveable import built
@@ -45,10 +45,12 @@ def test_counts_pause_between_rows_and_between_bins(in_pieces):
 def test_sums_over_pairs_take_a_bounded_number_at_a_time(in_pieces):
     fit = built("space-time")
     likelihood, vector = fit.model.process.likelihood, fit.estimate.vector
-    xy = likelihood.events.xy
+    xy = likelihood.trigger.parents.xy
 
     def work():
-        return likelihood.evaluate(vector).score, likelihood.background.density(xy)
+        return likelihood.trigger.sums(vector[likelihood.shape])[0], likelihood.background.density(
+            xy
+        )
 
     for calls in in_pieces(work, pairs, ["_triggered_sums", "_normal_sums"], 100 * len(xy)):
         assert max(len(arguments[-1]) for arguments in calls) == 11
@@ -59,9 +61,9 @@ def test_omori_sums_pause_between_events(in_pieces):
     likelihood, vector = fit.model.process.likelihood, fit.estimate.vector
 
     def work():
-        return likelihood.evaluate(vector).score, likelihood.hazards(vector)
+        return likelihood.trigger.sums(vector[likelihood.shape])[0], likelihood.remainders(vector)
 
-    for calls in in_pieces(work, omori, ["_sums", "_areas"], 1):
+    for calls in in_pieces(work, exponentials, ["_sums", "_areas"], 1):
         assert len(calls) >= fit.nobs
 
 

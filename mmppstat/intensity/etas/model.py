@@ -1,50 +1,67 @@
 """The epidemic-type aftershock sequence in time."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...aliases import Array
+from ...aliases import Array, Column, Frame, Periods, Span, Times, Window
 from ...registry import register
-from ..model import TemporalModel
-from ..process import CatalogProcess
+from ...report.words import figure
+from ..triggering.model import TriggeredModel
+from ..triggering.parents import Stretches
+from ..triggering.process import TriggeredProcess
 from . import omori
-from .likelihood import ETASLikelihood, etas_layout
 from .results import ETASResults
+from .trigger import OmoriTrigger
 
 
-class ETASProcess(CatalogProcess):
+class ETASProcess(TriggeredProcess):
     results_class: Any = ETASResults
-    roles = ("background", "triggered")
     _units = (
-        *(("mu", "per {}"), ("A", "per {}"), ("c", "{}s"), ("D", "km²")),
+        *(("A", "per {}"), ("c", "{}s"), ("D", "km²")),
         *(("alpha", "per magnitude"), ("gamma", "per magnitude")),
     )
 
-    def _first_likelihood(self) -> ETASLikelihood:
-        return ETASLikelihood(etas_layout(self.data.events, self.spec["fixed"]), self.data.events)
+    def _new_trigger(self, stretches: Stretches) -> OmoriTrigger:
+        return OmoriTrigger(self.data.parents, stretches)
 
-    def characteristics(self, vector: Array) -> dict[str, float]:
-        (_, productivity, alpha, c, p), events = vector[:5], self.data.events
+    def _of_triggering(self, amplitudes: Array, shape: Array) -> dict[str, float]:
+        productivity, (alpha, c, p), scope = amplitudes[0, 0], shape[:3], self.scope
+        longest = (scope.end_offsets - scope.start_offsets).max(keepdims=True)
         with np.errstate(all="ignore"):
             each = productivity and productivity * self.magnitudes.mean_exp(alpha)
-            reach = omori.integrals(np.zeros(1), np.full(1, events.duration), c, p)[0][0]
+            reach = omori.integrals(np.zeros(1), longest, c, p)[0][0]
         return {
             "branching ratio": each and each * (c / (p - 1) if p > 1 else np.inf),
             "branching in window": each * reach,
         }
 
+    def why_it_explodes(self, vector: Array) -> str:
+        found = self.characteristics(vector)
+        if found["branching in window"] >= 1:
+            return (
+                f"The branching ratio is {figure(found['branching in window'])} within the window."
+            )
+        return f"The branching ratio is {figure(found['branching ratio'])}." * bool(
+            found["branching ratio"] >= 1
+        )
+
 
 @register("etas")
-class ETAS(TemporalModel[ETASResults]):
+class ETAS(TriggeredModel[ETASResults]):
     r"""Ogata's epidemic-type aftershock sequence, in which every event triggers others.
 
     With :math:`m_i` the magnitude less `mc`, the intensity is
 
-    .. math:: \lambda(t) = \mu + A \sum_{t_i < t} e^{\alpha m_i} (1 + (t - t_i) / c)^{-p}.
+    .. math:: \lambda(t) = \mu_{S_t} + A \sum_{t_i < t} e^{\alpha m_i} (1 + (t - t_i) / c)^{-p}.
 
-    The likelihood is that of the times, given the magnitudes. It takes linear time, with each sum
-    right to 1e-9 of itself.
+    The background is one rate ``mu``, or with `k_states` that of a hidden Markov chain :math:`S`.
+    The likelihood is that of the times, given the magnitudes. It is exact and takes linear time,
+    with each sum right to 1e-9 of itself.
 
     Parameters
     ----------
@@ -54,18 +71,15 @@ class ETAS(TemporalModel[ETASResults]):
         A column of `data`, or the values.
     mc : float, optional
         Smaller events are left out, and counted. The default is the smallest magnitude.
-    window : (start, end), optional
-        Earlier events are history: they act on later ones, but are not scored. Without a window,
-        the first event is the only history, and the last is the end.
-    time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
-        The unit of rates for datetimes, by default the day. For numbers it only labels the output.
+    k_states : int
+        The number of hidden states of the background, each with its own ``mu``.
+    {window}
     fixed : dict, optional
         Parameters to hold, as in ``{"p": 1.1}``.
     b_value, max_magnitude : float, optional
         The Gutenberg-Richter law of new magnitudes, wherever any are needed. By default they are
         drawn from the catalogue's own. If those are rounded, as to 0.1, the law is rounded alike.
-    data : pandas.DataFrame or dict, optional
-        The columns that other arguments name, with a row for each of `times`.
+    {background}
 
     References
     ----------
@@ -84,3 +98,28 @@ class ETAS(TemporalModel[ETASResults]):
     """
 
     _process_class = ETASProcess
+
+    def __init__(
+        self,
+        times: Times,
+        magnitude: Column = "magnitude",
+        mc: float | None = None,
+        *,
+        k_states: int = 1,
+        window: Window | None = None,
+        time_unit: str | None = None,
+        fixed: Mapping[str, float] | None = None,
+        b_value: float | None = None,
+        max_magnitude: float | None = None,
+        initial: str | ArrayLike | None = None,
+        min_duration: Span | None = None,
+        groups: Column | None = None,
+        gaps: Periods | None = None,
+        covariates: Frame | None = None,
+        transitions: str | None = None,
+        step: Span | None = None,
+        forbidden: Sequence[str] | ArrayLike | None = None,
+        data: Frame | None = None,
+        terms: str = "1",
+    ) -> None:
+        self._specify(locals())

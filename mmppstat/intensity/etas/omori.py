@@ -6,13 +6,15 @@ trapezium rule on that converges geometrically, with the same relative error at 
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import digamma, loggamma
 
 from ...aliases import Array
-from ...kernels.quakes import omori
+from ...kernels.quakes import exponentials
 from ..likelihood import exponential_moments
+from ..triggering.parents import Delays
 
 ACCURACY = 1e-10
 _LOG_TRUNCATION = math.log(1e-12)
@@ -53,19 +55,21 @@ def quadrature(c: float, p: float, longest: float) -> tuple[Array, Array]:
     return rates, weights
 
 
-def sums(offsets: Array, sizes: Array, excess: Array, c: float, p: float) -> Array:
+def sums(waits: Array, sizes: Array, excess: Array, rates: Array, weights: Array) -> Array:
     """Rows of the sum over strictly earlier events, and of its derivatives by alpha, c and p."""
-    rates, weights = quadrature(c, p, offsets[-1] - offsets[0] if len(offsets) else 0.0)
-    out = np.empty((4, len(offsets)))
-    omori.omori_sums(offsets, sizes, excess, rates, weights, np.zeros(3 * len(rates)), out)
+    out, work = np.empty((4, len(waits))), np.zeros(3 * len(rates))
+    exponentials.mixture_sums(waits, sizes, excess, rates, weights, work, out)
     return out
 
 
-def areas(offsets: Array, sizes: Array, c: float, p: float) -> Array:
-    """That sum's integral from each event to the next."""
-    rates, weights = quadrature(c, p, offsets[-1] - offsets[0])
-    out = np.empty(len(offsets) - 1)
-    omori.omori_areas(offsets, sizes, rates, weights[0], np.zeros(len(rates)), out)
+def observed(delays: Delays, c: float, p: float, longest: float) -> Any:
+    """`integrals` over all the delays at which each event's offspring would be seen."""
+    found = integrals(delays.shortest, delays.longest, c, p)
+    if not delays.has_gaps:
+        return found
+    (rates, weights), out = quadrature(c, p, longest), np.array(found)
+    later = delays.following, delays.beyond, delays.lengths, delays.steps
+    exponentials.mixture_beyond(*later, rates, weights, np.zeros(2 * len(rates)), out)
     return out
 
 

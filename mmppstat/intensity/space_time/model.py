@@ -2,41 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, Self, cast
 
-from ...aliases import Array, Column, Coords, Frame, Period, Rectangle, Times
+from numpy.typing import ArrayLike
+
+from ...aliases import Array, Column, Coords, Frame, Periods, Rectangle, Span, Times, Window
 from ...events.region import Region
 from ...exceptions import InputError, require_choice, require_integer, require_number
 from ...optimize.search import SearchResult
 from ...registry import register
-from ..etas.likelihood import etas_layout
 from ..etas.model import ETASProcess
-from ..model import CatalogModel
+from ..triggering.model import TriggeredModel
+from ..triggering.parents import Stretches
 from .background import Background, Smoothing
-from .likelihood import SpaceTimeLikelihood, spatial_parameters
+from .likelihood import SpaceTimeLikelihood
 from .results import SpaceTimeResults
+from .trigger import SpaceTimeTrigger
 
 _LEAST_KM, _LEAST_SHARE_OF_SIDE = 5.0, 0.01
 _UNSETTLED = "the background did not settle. Raise min_bandwidth, or give background='uniform'"
 
 
 class SpaceTimeProcess(ETASProcess):
-    results_class = SpaceTimeResults
+    results_class, likelihood_class = SpaceTimeResults, SpaceTimeLikelihood
     _most_growth, _shown = 5, ("metric", "kernel", "background")
 
-    def _first_likelihood(self) -> SpaceTimeLikelihood:
-        spec, events, region = self.spec, self.data.events, cast(Region, self.data.reading.region)
+    def _new_trigger(self, stretches: Stretches) -> SpaceTimeTrigger:
+        spec, region = self.spec, cast(Region, self.catalog.reading.region)
         require_choice("kernel", spec["kernel"], ("power", "normal"))
         require_choice("background", spec["background"], ("smoothed", "uniform"))
         if (least := spec["min_bandwidth"]) is None:
             least = _LEAST_KM if region.on_globe else _LEAST_SHARE_OF_SIDE * region.area**0.5
         neighbours = require_integer("neighbours", spec["neighbours"], 1)
         smoothing = Smoothing(neighbours, require_number("min_bandwidth", least, above=0))
-        spatial = spatial_parameters(events, region, spec["kernel"] == "power")
-        layout = etas_layout(events, spec["fixed"], spatial)
-        return SpaceTimeLikelihood(layout, events, region, smoothing if self.is_biased else None)
+        kernel = region, spec["kernel"] == "power", smoothing if self.is_biased else None
+        return SpaceTimeTrigger(self.data.parents, stretches, *kernel)
+
+    def with_states(self, k_states: int) -> Self:
+        twin = super().with_states(k_states)
+        twin.trigger.background = self.likelihood.background
+        twin.trigger.settled_at = self.trigger.settled_at
+        return twin
 
     @property
     def is_biased(self) -> bool:  # type: ignore[override]
@@ -48,8 +56,10 @@ class SpaceTimeProcess(ETASProcess):
         return replace(outcome, best=replace(outcome.best, failure=_UNSETTLED))
 
     def unfair_advantage(self, vector: Array) -> str | None:
-        if not (gain := self.likelihood.self_support(vector)):
+        if not self.is_biased:
             return None
+        shares = self.background_probabilities(vector, lambda: self.filter(vector))
+        gain = self.likelihood.self_support(shares)
         return (
             f"The background is smoothed from the events, whose own kernels add about {gain:.0f} "
             "to the log-likelihood. AIC and BIC do not count that. For a fair comparison use "
@@ -61,7 +71,7 @@ class SpaceTimeProcess(ETASProcess):
             return {}
         held, names = self.likelihood.background, ("xy", "variances", "weights", "is_settled")
         arrays = {name: getattr(held, name) for name in names}
-        return {"background": arrays | {"params": self.likelihood.settled_at}}
+        return {"background": arrays | {"params": self.trigger.settled_at}}
 
     def restore_state(self, node: Mapping[str, Any]) -> None:
         if held := node.get("background"):
@@ -70,23 +80,24 @@ class SpaceTimeProcess(ETASProcess):
                 xy.shape == (len(weights), 2) and variances.shape == weights.shape == (len(xy),)
             ):
                 raise InputError("the background's arrays do not match")
-            own = self.likelihood
-            own.hold(Background(own.region, xy, variances, weights, held["is_settled"]))
-            own.settled_at = held["params"].astype(float).reshape(len(self.layout))
+            own, steady = self.trigger, self.likelihood.steady()
+            own.background = Background(own.region, xy, variances, weights, held["is_settled"])
+            own.settled_at = held["params"].astype(float).reshape(len(steady.layout))
 
 
 @register("space-time-etas")
-class SpaceTimeETAS(CatalogModel[SpaceTimeResults]):
+class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
     r"""ETAS in space and time, with stochastic declustering.
 
     With :math:`m_i` the magnitude less `mc` and :math:`u` the background's density, the
     intensity is
 
-    .. math:: \lambda(t, x) = \mu u(x) + A \sum_{t_i < t}
+    .. math:: \lambda(t, x) = \mu_{S_t} u(x) + A \sum_{t_i < t}
         e^{\alpha m_i} (1 + (t - t_i) / c)^{-p} f_i(x).
 
     At a distance :math:`r` from event :math:`i`, and with :math:`s = D e^{\gamma m_i}`, the kernel
     :math:`f_i` is :math:`(q - 1) (1 + r^2 / s)^{-q} / (\pi s)`, or normal with variance :math:`s`.
+    The background is one rate ``mu``, or with `k_states` that of a hidden Markov chain :math:`S`.
     Each pass takes quadratic time.
 
     Parameters
@@ -104,16 +115,15 @@ class SpaceTimeETAS(CatalogModel[SpaceTimeResults]):
         them all. With ``metric="km"``, (170, -170) or (170, 190) crosses the date line.
     metric : {"km", "plane"}
         Longitude and latitude in degrees, with lengths in km, or any two plane coordinates.
-    window : (start, end), optional
-        Earlier events are history: they act on later ones, but are not scored. Without a window,
-        the first event is the only history, and the last is the end.
-    time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
-        The unit of rates for datetimes, by default the day. For numbers it only labels the output.
+    k_states : int
+        The number of hidden states of the background, each with its own ``mu``.
+    {window}
     kernel : {"power", "normal"}
         How an event's offspring are spread around it.
     background : {"smoothed", "uniform"}
         A smoothed one is estimated when it is first needed, by fitting and smoothing in turn, with
-        each event weighted by its chance of being background. It is then held.
+        each event weighted by its chance of being background. That is done with one state, and the
+        density is then held.
     neighbours : int
         An event's smoothing kernel has the distance to this neighbour as its deviation.
     min_bandwidth : float, optional
@@ -123,8 +133,7 @@ class SpaceTimeETAS(CatalogModel[SpaceTimeResults]):
     b_value, max_magnitude : float, optional
         The Gutenberg-Richter law of new magnitudes, wherever any are needed. By default they are
         drawn from the catalogue's own.
-    data : pandas.DataFrame or dict, optional
-        The columns that other arguments name, with a row for each of `times`.
+    {background}
 
     References
     ----------
@@ -151,7 +160,8 @@ class SpaceTimeETAS(CatalogModel[SpaceTimeResults]):
         region: Rectangle | None = None,
         metric: str = "km",
         *,
-        window: Period | None = None,
+        k_states: int = 1,
+        window: Window | None = None,
         time_unit: str | None = None,
         kernel: str = "power",
         background: str = "smoothed",
@@ -160,6 +170,15 @@ class SpaceTimeETAS(CatalogModel[SpaceTimeResults]):
         fixed: Mapping[str, float] | None = None,
         b_value: float | None = None,
         max_magnitude: float | None = None,
+        initial: str | ArrayLike | None = None,
+        min_duration: Span | None = None,
+        groups: Column | None = None,
+        gaps: Periods | None = None,
+        covariates: Frame | None = None,
+        transitions: str | None = None,
+        step: Span | None = None,
+        forbidden: Sequence[str] | ArrayLike | None = None,
         data: Frame | None = None,
+        terms: str = "1",
     ) -> None:
         self._specify(locals())

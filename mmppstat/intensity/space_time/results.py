@@ -3,22 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ...aliases import Array, Coords, Seed
+from ...aliases import Array, Coords, Label, Seed
+from ...base.sections import picture
 from ...events.catalog import places_in, read_coords
-from ...optimize.rng import repeatable
-from ..declustering import Declustering, families
+from ...markov.reporter import ChainReporter
+from ...report.document import Block
+from ..declustering import Declustering
 from ..etas.results import ETASReporter, ETASResults
 from ..reporter import DeclusteringReporter
+from ..triggering.process import MEAN_BACKGROUND
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class SpaceTimeReporter(DeclusteringReporter, ETASReporter):
+class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
+    @property
+    def figure_height(self) -> float:  # type: ignore[override]
+        return 9.0 if self.shows_map else 7.0
+
+    @property
+    def shows_map(self) -> bool:
+        """Whether the main figure is the map, and not the regimes."""
+        return not self.has_regimes and self.process.scope.subjects is None
+
     def _facts(self) -> dict[str, Any]:
-        return {"Kernel:": self.result.model.kernel, "Background:": self.result.model.background}
+        model = self.result.model
+        return {"Kernel:": model.kernel, "Background:": model.background} | super()._facts()
+
+    def mean_intensity(self) -> pd.Series:
+        return self.process.view_class(self.result, 0).mean_intensity()
+
+    def over_time(self) -> Iterator[Block]:
+        yield from () if self.shows_map else ChainReporter.over_time(self)
+        if self.process.scope.subjects is None:
+            caption = "The events, coloured by their chance of being clustered."
+            yield picture(self.result.plot_clusters, 8.5, caption)
 
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()
@@ -35,9 +60,46 @@ class SpaceTimeResults(Declustering, ETASResults):
 
     _reporter_class = SpaceTimeReporter
     cluster_probabilities = ETASResults.cluster_probabilities
+    plot_clusters, plot_regimes = Declustering.plot, ETASResults.plot
+
+    def plot(
+        self,
+        *,
+        mark: str | None = None,
+        kind: str = "smoothed",
+        group: Label | None = None,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """`plot_regimes` if there are states, groups or options, and otherwise `plot_clusters`.
+
+        Parameters
+        ----------
+        mark : str, optional
+            A numeric column to draw the events by, in place of their magnitude.
+        kind : {"smoothed", "filtered"}
+            The states given all events, or those up to each time.
+        group : label, optional
+            The subject to draw.
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> quakes = mp.datasets.load("simulated_shallow")[:200]
+        >>> res = mp.SpaceTimeETAS.from_formula("time ~ 1", quakes, background="uniform").fit()
+        >>> figure = res.plot()
+        """
+        if self.reporter.shows_map and (mark, kind, group) == (None, "smoothed", None):
+            return self.plot_clusters(fig=fig)
+        return self.plot_regimes(mark=mark, kind=kind, group=group, fig=fig)
 
     def background_rate(self, coords: Coords) -> Array:
-        """The rate of background events at some places.
+        """The rate of background events at some places, as a mean over states and covariates.
 
         Parameters
         ----------
@@ -57,20 +119,21 @@ class SpaceTimeResults(Declustering, ETASResults):
         >>> res.background_rate(quakes[:3]).shape
         (3,)
         """
-        reading = self.estimate.process.data.reading
+        reading = self.estimate.process.catalog.reading
         if isinstance(coords, pd.DataFrame) and set(reading.coords) <= set(coords):
             coords = coords[list(reading.coords)]
         frame = pd.DataFrame(
             dict(zip(reading.coords, map(np.ravel, read_coords(coords)), strict=True))
         )
         xy = places_in(frame, reading, np.ones(len(frame), bool))
-        return self.params["mu"] * self.estimate.process.likelihood.background.density(xy)
+        mean = self.estimate.implied.get(MEAN_BACKGROUND, self.rates[0])
+        return mean * self.estimate.process.likelihood.background.density(xy)
 
-    def decode(self, rng: Seed = None) -> pd.DataFrame:
+    def decode(self, rng: Seed = None) -> pd.DataFrame:  # type: ignore[override]
         """One random set of families, in which each event takes a parent by its chance.
 
         A mother is a background event with offspring, so a family that began outside the window
-        or the region has none.
+        or the region has none. For the background's regimes, use `episodes`.
 
         Parameters
         ----------
@@ -90,48 +153,5 @@ class SpaceTimeResults(Declustering, ETASResults):
         >>> list(res.decode(rng=1))
         ['cluster', 'role']
         """
-        return self._families(rng).iloc[int(self.estimate.process.data.starts_at_event) :]
-
-    def _families(self, rng: Seed) -> pd.DataFrame:
-        """With the origin, if there is one, as a background event."""
-        catalog = self.estimate.process.data
-        within, indices = catalog.within, np.arange(len(catalog.rows))
-        roots = indices.copy()
-        parents = self.estimate.process.likelihood.parents(self.estimate.vector, repeatable(rng))
-        roots[indices[catalog.events.scored][parents >= 0]] = parents[parents >= 0]
-        is_root = roots == indices
-        while (roots != (older := roots[roots])).any():
-            roots = older
-        members = np.isin(roots, roots[~is_root])[within]
-        clusters = np.full(len(members), -1)
-        clusters[members] = pd.factorize(roots[within][members])[0]
-        return families(clusters, is_root[within], catalog.frame.index[catalog.rows[within]])
-
-    def decluster(self, keep: str = "main", *, rng: Seed = None) -> pd.DataFrame:
-        """Stochastic declustering: each event stays with its chance of being background.
-
-        The clusters are the families that `decode` draws.
-
-        Parameters
-        ----------
-        keep : {"main", "largest", "all"}
-            The singles and each cluster's first event, or its largest. Or every event.
-        rng : int or numpy.random.Generator, optional
-            Left out, the draw is the same every time.
-
-        Returns
-        -------
-        pandas.DataFrame
-            The rows, with ``cluster``, ``role``, ``cluster_probability`` and ``cluster_size``.
-
-        Examples
-        --------
-        >>> import mmppstat as mp
-        >>> quakes = mp.datasets.load("simulated_shallow")[:200]
-        >>> res = mp.SpaceTimeETAS.from_formula("time ~ 1", quakes, background="uniform").fit()
-        >>> sorted(res.decluster(rng=1)["role"].unique())
-        ['mother', 'single']
-        """
-        return self._declustered(
-            self._families(rng), keep, self.estimate.process.data.reading.magnitude
-        )
+        catalog = self.estimate.process.catalog
+        return self._families(rng)[catalog.events.scored[catalog.within]]

@@ -68,7 +68,8 @@ def triggered_sums(
     scratch: Array,
     sums: Array,
 ) -> None:
-    """For each of the `wanted` events, add to its row of `sums` over all strictly earlier ones.
+    """For each row of `wanted`, add to its row of `sums`. It has an event, its first possible
+    parent, and one beyond its last.
 
     With u = 1 + delay / c and v = 1 + precision * distance^2, a term is peak * u^-p * v^-q. The
     columns sum it times 1, m, 1 - 1/u, log u, 1 - 1/v, m (1 - 1/v) and log v. With q = 0 the
@@ -95,13 +96,11 @@ def _triggered_sums(
 ) -> None:
     rows = at(scratch, 0)
     us, vs, log_us, log_vs = rows, at(rows, BLOCK), at(rows, 2 * BLOCK), at(rows, 3 * BLOCK)
-    terms, is_normal, earlier = at(rows, 4 * BLOCK), q == 0, 0
+    terms, is_normal = at(rows, 4 * BLOCK), q == 0
     power, speed = 1.0 if is_normal else q, 1 / c
     for place in range(len(wanted)):
-        i = wanted[place]
-        while offsets[earlier] < offsets[i]:
-            earlier += 1
-        for first in range(0, earlier, BLOCK):
+        i, earlier = wanted[place, 0], wanted[place, 2]
+        for first in range(wanted[place, 1], earlier, BLOCK):
             count, now = min(BLOCK, earlier - first), offsets[i]
             times, peaks = at(offsets, first), at(log_peaks, first)
             for j in range(count):

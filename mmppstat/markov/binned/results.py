@@ -7,6 +7,7 @@ import pandas as pd
 from ...aliases import Seed
 from ...events.scope import owners
 from ..information import Rate, Stationary
+from ..reporter import ChainReporter
 from ..results import MMPPResults
 
 
@@ -16,6 +17,8 @@ class BinnedResults(MMPPResults):
     States are given at the bins' ends by default, a count is known from its bin's end, and
     ``decode`` gives each bin to the state with the largest share of it.
     """
+
+    _reporter_class = ChainReporter
 
     def bin_shares(self) -> pd.DataFrame:
         """The expected share of each bin spent in each state, indexed by the bin's start.

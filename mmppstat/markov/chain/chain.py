@@ -9,7 +9,7 @@ and after, which differ only in a MAP.
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +36,15 @@ class Channel(NamedTuple):
     kind: int
     before: int
     after: int
+
+
+def channels_of(stem: str, streams: Sequence[Any] | None, structure: Structure) -> list[Channel]:
+    """One for each stream and state, none of which moves the chain."""
+    stems = [stem] if streams is None else [f"{stem}.{label}" for label in streams]
+    return [
+        Channel(own, (state,) if structure.indexed else (), kind, state, state)
+        for (kind, own), state in product(enumerate(stems), range(structure.k_states))
+    ]
 
 
 class Tables(NamedTuple):
@@ -103,7 +112,8 @@ class HiddenChain:
         for state in np.unique(self.sources) if structure.min_duration else ():
             layout.caps.append((bases[self.sources == state], 1 / (structure.min_duration or 1)))
         layout.finish(structure.fixed)
-        if layout.caps and self.transitions.coefficients.size and layout.fixed[bases].any():
+        has_terms = self.transitions.coefficients.size
+        if structure.min_duration and has_terms and layout.fixed[bases].any():
             raise InputError(
                 "min_duration holds at the average covariates, and a fixed switching rate where "
                 "they are 0, so with transitions the two cannot be combined. Leave one out."

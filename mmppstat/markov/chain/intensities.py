@@ -54,6 +54,13 @@ class Intensities:
         linear = self._design.matrix[pieces] @ vectors[:, self.coefficients[channel]].T
         return vectors[:, self.bases[channel]] * np.exp(linear)
 
+    def slopes(self, vector: Array, channel: int, pieces: Array) -> tuple[Array, Array]:
+        """A channel's parameters, and the derivatives (parameters, pieces) of its value by them."""
+        places = np.append(self.bases[channel], self.coefficients[channel])
+        table = self._rows.T * self._multipliers(vector)[:, channel]
+        table[1:] *= vector[places[0]]
+        return places, table[:, pieces]
+
     def typical(self, vector: Array) -> Array:
         """(channels,) at the average covariates."""
         return vector[self.bases] * np.exp(vector[self.coefficients] @ self._design.mean)

@@ -26,6 +26,8 @@ class Structure:
     fixed: Mapping[str, float] = field(default_factory=dict)
     indexed: bool = True
     """Whether names carry their state, as all but a Poisson model's do"""
+    stateless: frozenset[str] = frozenset()
+    """Names whose brackets hold something other than states"""
 
     @property
     def has_mask(self) -> bool:
@@ -34,7 +36,7 @@ class Structure:
     @property
     def pinned_states(self) -> list[int]:
         """The states that have a fixed parameter, and so cannot swap labels."""
-        indices = map(_STATE_INDEX.search, self.fixed)
+        indices = map(_STATE_INDEX.search, self.fixed.keys() - self.stateless)
         return sorted({int(state) for index in indices if index for state in index[1].split("->")})
 
     @property
@@ -49,7 +51,11 @@ class Structure:
 
     def resized(self, k_states: int) -> "Structure":
         """`with_states`, but still holding any fixed parameter that all states share."""
-        shared = {name: self.fixed[name] for name in self.fixed if not _STATE_INDEX.search(name)}
+        shared = {
+            name: value
+            for name, value in self.fixed.items()
+            if name in self.stateless or not _STATE_INDEX.search(name)
+        }
         return replace(self.with_states(k_states), fixed=shared)
 
     def with_states(self, k_states: int) -> "Structure":

@@ -19,7 +19,7 @@ from ...exceptions import InputError
 from ...registry import register
 from ..timed.data import Source, TimedData
 from ..timed.model import TimedModel
-from ..timed.process import TimedProcess
+from ..timed.process import ArrivalProcess
 from .characteristics import arrival_characteristics
 from .likelihood import MAPLikelihood
 from .results import MAPResults
@@ -27,7 +27,7 @@ from .results import MAPResults
 _MOST_SIZES = 50
 
 
-class MAPProcess(TimedProcess):
+class MAPProcess(ArrivalProcess):
     results_class = MAPResults
     _kinds = "batch", "batch"
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import product
 from typing import Self
 
 import numpy as np
 
 from ...aliases import Array
 from ...events.timeline import Timeline
-from ...kernels.hmm.chain import Chain, Intervals
+from ...kernels.hmm.chain import Chain
 from ...kernels.hmm.emission_engine import EmissionEngine, Weighed
 from ...kernels.hmm.emissions import BLOCK, emission_factors, emission_scores
 from ...kernels.hmm.engine import Engine
@@ -18,7 +17,7 @@ from ...marks.linear import LinearMarks
 from ...marks.reading import Mark
 from ...marks.term import MarkTerm, total_logs, total_score
 from ...optimize.objective import Point
-from ..chain.chain import Channel, Pass, Tables
+from ..chain.chain import Pass, Tables, channels_of
 from ..chain.structure import Structure
 from ..timed.likelihood import TimedLikelihood
 from .starts import MMPPStarts
@@ -36,13 +35,8 @@ class MMPPLikelihood(TimedLikelihood):
     ) -> None:
         """`in_use` names the arguments that the model was given."""
         self._marks, self.in_use = marks, in_use
-        labels = self.stream_labels = data.kind_labels
-        stems = ["rate"] if labels is None else [f"rate.{label}" for label in labels]
-        channels = [
-            Channel(stem, (state,) if structure.indexed else (), kind, state, state)
-            for (kind, stem), state in product(enumerate(stems), range(structure.k_states))
-        ]
-        super().__init__(data, structure, channels)
+        self.stream_labels = data.kind_labels
+        super().__init__(data, structure, channels_of("rate", data.kind_labels, structure))
 
     def _add_parameters(self) -> None:
         marks, kept, chosen = self._marks, self.data.kept, self.structure
@@ -57,17 +51,8 @@ class MMPPLikelihood(TimedLikelihood):
         return type(self)(data, structure, self._marks, self.in_use)
 
     @cached_property
-    def _cells(self) -> Array:
-        """Each event's row among the rates by piece and stream."""
-        return self.data.intervals.outcomes[self.data.is_event] - np.uint32(1)
-
-    @cached_property
     def engine(self) -> Engine:
-        intervals: Intervals = self.intervals
-        if self.terms:  # every event then has a factor of its own
-            is_event = self.data.is_event
-            intervals = intervals._replace(outcomes=np.cumsum(is_event, dtype=np.uint32) * is_event)
-        return Engine(intervals, self.k_states)
+        return Engine(self._own_outcomes() if self.terms else self.intervals, self.k_states)
 
     @cached_property
     def _linear(self) -> LinearMarks | None:

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ...aliases import Array
-from ...events.continuation import known_codes
 from ...events.record import make_record
 from ...events.sample import Sample
-from ...events.scope import read_labels
 from ...events.timeline import Timeline
 from ...exceptions import InputError
 from ...inference.replicates import Refitter
@@ -23,20 +21,19 @@ from ...optimize.local import Algorithm, maximize
 from ...optimize.search import Optimizer
 from ...registry import MODELS
 from ..gibbs.posterior import MMPPPosterior
-from ..timed.data import Source, TimedData, add_conditions
-from ..timed.process import TimedProcess
+from ..timed.data import Source, TimedData, add_conditions, read_streams
+from ..timed.process import ArrivalProcess
 from ..timed.replicates import marks_of, timeline_of
 from .fast import is_plain, maximize_plain, maximize_quickly
 from .fast_refit import PlainRefitter
 from .likelihood import MMPPLikelihood
 from .threshold import Threshold, known_ahead
 
-_MOST_STREAMS = 200
 # A shorter record with two states fits at once anyway, and its first fit is spared a kernel.
 _WORTH_COMPILING = 20_000
 
 
-class MMPPProcess(TimedProcess):
+class MMPPProcess(ArrivalProcess):
     posterior_class = MMPPPosterior
     _kinds = "streams", "stream"
 
@@ -47,7 +44,7 @@ class MMPPProcess(TimedProcess):
         mains = None if labels is None else main_rows(frame[labels], rows)
         is_main: Any = True if mains is None else mains == np.arange(len(mains))
         record, found, notes = make_record(rows, is_main), [], []
-        streams = _read_streams(source.types, record.rows, kind_labels)
+        streams = read_streams(source.types, record.rows, kind_labels)
         timeline = Timeline(record, source.segments, *streams)
         for mark in marks:
             events, clusters = frame.iloc[record.rows].copy(deep=False), None
@@ -120,20 +117,3 @@ class MMPPProcess(TimedProcess):
             return super().thresholds(given, ahead, subjects)
         known = known_ahead(self.data, ahead.data, subjects)
         return [Threshold(self.likelihood, given, frame) for frame in known]
-
-
-def _read_streams(
-    types: pd.Series | None, scored: Array, known: pd.Index | None
-) -> tuple[Array | None, pd.Index | None]:
-    if types is None:
-        return None, None
-    if known is not None:
-        return known_codes(types.iloc[scored], known, "It has no rate, so fit again with it"), known
-    kinds, labels = read_labels(types.iloc[scored], "streams")
-    if len(labels) == 0:  # categories let a model without events be simulated
-        labels = pd.Index(getattr(types.dtype, "categories", []), name=types.name)
-    if not 1 <= len(labels) <= _MOST_STREAMS:
-        raise InputError(
-            f"streams has {len(labels)} types of event, and needs 1 to {_MOST_STREAMS}."
-        )
-    return kinds, labels

@@ -13,6 +13,7 @@ from ...events.conditions import Conditions
 from ...events.continuation import (
     join_rows,
     join_segments,
+    known_codes,
     later_column,
     later_covariates,
     later_frame,
@@ -21,8 +22,11 @@ from ...events.continuation import (
 )
 from ...events.formula import as_given, column
 from ...events.record import Rows
+from ...events.scope import read_labels
 from ...events.timeline import Timeline
 from ...exceptions import InputError, warn
+
+_MOST_STREAMS = 200
 
 
 class Source(NamedTuple):
@@ -88,6 +92,23 @@ class TimedData:
         if (labels := self.timeline.kind_labels) is not None:
             frame[labels.name] = labels[kinds]
         return frame if segments is None else add_conditions(frame, self.source, segments)
+
+
+def read_streams(
+    types: pd.Series | None, scored: Array, known: pd.Index | None
+) -> tuple[Array | None, pd.Index | None]:
+    if types is None:
+        return None, None
+    if known is not None:
+        return known_codes(types.iloc[scored], known, "It has no rate, so fit again with it"), known
+    kinds, labels = read_labels(types.iloc[scored], "streams")
+    if len(labels) == 0:  # categories let a model without events be simulated
+        labels = pd.Index(getattr(types.dtype, "categories", []), name=types.name)
+    if not 1 <= len(labels) <= _MOST_STREAMS:
+        raise InputError(
+            f"streams has {len(labels)} types of event, and needs 1 to {_MOST_STREAMS}."
+        )
+    return kinds, labels
 
 
 def add_conditions(frame: pd.DataFrame, source: Source, segments: Array) -> pd.DataFrame:

@@ -65,7 +65,7 @@ class TimedView(View):
         The engine gives that exactly, as a derivative, once each pair is a piece of its own.
         """
         likelihood, ends = self.process.likelihood, self.process.data.timeline.ends[rows]
-        whole, inner = likelihood.intervals, spans.edges[1:-1]
+        whole, inner = likelihood.engine.intervals, spans.edges[1:-1]
         chain = likelihood.engine_input(self.results.estimate.vector)
         at = ends.searchsorted(inner).clip(max=len(ends) - 1)
         cuts = np.append(spans.edges[0], np.insert(ends, at, inner))
@@ -87,8 +87,13 @@ class TimedView(View):
         shares, rates = self._means(spans, kind, [None, *shown])
         at_events = None
         # A state that is briefer than a span hardly shows in the means.
-        if results.expected_durations.min() < spans.width and len(events) <= _MOST_EVENTS:
+        if results.expected_durations.min() < spans.width:
             at_events = results.state_probabilities(events, kind, group=self.label)
+            if len(events) > _MOST_EVENTS:  # the likeliest in each span stands for the rest
+                places = spans.holding(self.process.endog[self.own_events])
+                at_events = at_events.iloc[
+                    pd.Series(at_events.to_numpy()[:, -1]).groupby(places).idxmax()
+                ]
         marks = self._marks(mark)
         return Regimes(
             events=pd.Series(np.nan, events) if marks is None else marks,

@@ -68,7 +68,7 @@ class TimedModel(ChainModel[Fit]):
         process, data, generator = self.process, self.process.data, as_generator(rng)
         process.explain_impossible(vector := process.layout.from_user(params))
         with_origin = data.starts_at_event and window is None
-        scope, segments, count = _period(data, window, n_events, with_origin)
+        scope, segments, count = period_to_simulate(data, window, n_events, with_origin)
         events, switches = Simulator.at(process.chain, vector, segments, count).draw(generator)
         subjects, times = owners(segments.bounds), scope.clock.times(events.times)
         if with_origin:
@@ -92,7 +92,7 @@ class TimedModel(ChainModel[Fit]):
         return frame, scope.episodes(subjects[switches.segments], switches.times, switches.states)
 
 
-def _period(
+def period_to_simulate(
     data: TimedData, window: Any, n_events: Any, with_origin: bool
 ) -> tuple[Scope, Segments, int | None]:
     scope, segments = data.scope, data.timeline.segments

@@ -33,35 +33,14 @@ from .smoothing import Smoother
 class TimedProcess(ChainProcess):
     data: TimedData
     view_class = TimedView
-    _kinds: tuple[str, str]
-    """The argument that gives each event's kind, and the name of values that have none"""
 
     def __init__(self, spec: Specification, data: TimedData) -> None:
         self.kind_count = data.timeline.kind_count
         super().__init__(spec, data)
 
-    @classmethod
-    def read(cls, spec: Specification, response: Any, data: Any) -> Self:
-        frame, covariates = aligned_frame(data, response), spec.get("covariates")
-        subjects = column_or_values(frame, spec["groups"], "groups", "group")
-        rows = read_rows(response, spec["window"], spec["time_unit"], subjects, spec["gaps"])
-        if marks := declare_marks(spec.get("marks"), frame, callers_environment()):
-            spec = spec.replace(marks={MarkKey(m.columns, m.terms): m.family for m in marks})
-        table = None if covariates is None else as_frame(covariates, "covariates")
-        types = column_or_values(frame, spec[cls._kinds[0]], *cls._kinds)
-        source = Source(rows, frame, types, table, (spec["gaps"],))
-        source = source.with_conditions(spec, spec["window"], marks)
-        if absentees := note_on_absentees(subjects, spec["window"], table):
-            source = source.with_cautions(absentees)
-        return cls(spec, cls._scored(source, marks, None))
-
-    @staticmethod
     @abstractmethod
-    def _scored(source: Source, marks: Sequence[Any], kind_labels: pd.Index | None) -> TimedData:
-        """The marks and the labels are those of earlier data, if these follow some."""
-
     def _like_own(self, source: Source) -> TimedData:
-        return self._scored(source, self.data.marks, self.data.timeline.kind_labels)
+        """Other rows or conditions, read as the model's own were."""
 
     def continuation(self, last: Any, **period: Any) -> TimedData:
         gaps = (*last.source.gaps, period["gaps"])
@@ -113,18 +92,6 @@ class TimedProcess(ChainProcess):
     def filter(self, vector: Array, openings: Array | None = None) -> Smoother:
         return Smoother(self.likelihood, vector, openings)
 
-    @property
-    def can_keep_counts(self) -> bool:  # type: ignore[override]
-        segments = self.data.timeline.segments
-        is_uncut = len(segments.starts) == len(segments.bounds) - 1
-        return self.data.starts_at_event and is_uncut and not self.data.source.varies_in_time
-
-    def sampler(self, vector: Array, keep_window: bool) -> EventSampler:
-        return EventSampler(self, vector, keep_window)
-
-    def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> Any:
-        return self.likelihood.remade(timeline_of(self.data, sample), self.structure)
-
     def observed_sample(self) -> Sample:
         subjects, kinds = owners(self.data.record.bounds), self.data.timeline.kinds
         return Sample(subjects, self.data.record.offsets, 0 * subjects if kinds is None else kinds)
@@ -136,9 +103,6 @@ class TimedProcess(ChainProcess):
 
     def fingerprint(self, by_category: bool) -> Fingerprint:
         return event_fingerprint(self, by_category)
-
-    def residuals(self, likelihood: Any, vector: Array, rng: np.random.Generator) -> Residuals:
-        return event_residuals(likelihood, vector, rng)
 
     def residual_index(self, stream: Any = None) -> pd.Index:
         sample = self.observed_sample()
@@ -152,12 +116,20 @@ class TimedProcess(ChainProcess):
         return {"No. Events:": self.nobs, "Outside window:": self.data.record.outside}
 
     def notes(self) -> list[str]:
-        record, notes = self.data.record, self.data.record.notes()
-        if len(record.gaps.starts):
-            lost = (record.gaps.ends - record.gaps.starts).sum()
+        return [
+            *self.data.record.notes(),
+            *self._notes_on_gaps(),
+            *self.data.notes,
+            *self.cautions(),
+        ]
+
+    def _notes_on_gaps(self) -> Iterator[str]:
+        gaps = self.data.record.gaps
+        if len(gaps.starts):
+            lost = (gaps.ends - gaps.starts).sum()
             share = lost / (lost + self.data.timeline.segments.exposure)
-            notes.append(f"Gaps, in which the chain moves unseen, take {share:.1%} of the time.")
-        return [*notes, *self.data.notes, *self.cautions()]
+            unseen = ", in which the chain moves unseen," * (self.k_states > 1)
+            yield f"Gaps{unseen} take {share:.1%} of the time."
 
     def _shortage_advice(self) -> str:
         outside = self.data.record.outside
@@ -167,5 +139,50 @@ class TimedProcess(ChainProcess):
         timeline, likelihood = self.data.timeline, self.likelihood
         following = np.cumsum(timeline.is_event) - timeline.is_event
         lasts = self.data.record.bounds[1:][owners(timeline.intervals.run_bounds)] - 1
-        terms = np.bincount(np.minimum(following, lasts).clip(0), self.filter(vector).trace.loglike)
+        terms = np.bincount(np.minimum(following, lasts).clip(0), self.filter(vector).terms())
         return terms + (likelihood.log_scales(vector) if self.nobs else 0.0)
+
+
+class ArrivalProcess(TimedProcess):
+    """One whose events are all arrivals of the chain."""
+
+    _kinds: tuple[str, str]
+    """The argument that gives each event's kind, and the name of values that have none"""
+
+    @classmethod
+    def read(cls, spec: Specification, response: Any, data: Any) -> Self:
+        frame, covariates = aligned_frame(data, response), spec.get("covariates")
+        subjects = column_or_values(frame, spec["groups"], "groups", "group")
+        rows = read_rows(response, spec["window"], spec["time_unit"], subjects, spec["gaps"])
+        if marks := declare_marks(spec.get("marks"), frame, callers_environment()):
+            spec = spec.replace(marks={MarkKey(m.columns, m.terms): m.family for m in marks})
+        table = None if covariates is None else as_frame(covariates, "covariates")
+        types = column_or_values(frame, spec[cls._kinds[0]], *cls._kinds)
+        source = Source(rows, frame, types, table, (spec["gaps"],))
+        source = source.with_conditions(spec, spec["window"], marks)
+        if absentees := note_on_absentees(subjects, spec["window"], table):
+            source = source.with_cautions(absentees)
+        return cls(spec, cls._scored(source, marks, None))
+
+    @staticmethod
+    @abstractmethod
+    def _scored(source: Source, marks: Sequence[Any], kind_labels: pd.Index | None) -> TimedData:
+        """The marks and the labels are those of earlier data, if these follow some."""
+
+    def _like_own(self, source: Source) -> TimedData:
+        return self._scored(source, self.data.marks, self.data.timeline.kind_labels)
+
+    @property
+    def can_keep_counts(self) -> bool:  # type: ignore[override]
+        segments = self.data.timeline.segments
+        is_uncut = len(segments.starts) == len(segments.bounds) - 1
+        return self.data.starts_at_event and is_uncut and not self.data.source.varies_in_time
+
+    def sampler(self, vector: Array, keep_window: bool) -> EventSampler:
+        return EventSampler(self, vector, keep_window)
+
+    def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> Any:
+        return self.likelihood.remade(timeline_of(self.data, sample), self.structure)
+
+    def residuals(self, likelihood: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        return event_residuals(likelihood, vector, rng)

@@ -112,7 +112,8 @@ def marks_of(
     return [marks[id(mark)] for mark in data.marks]
 
 
-def event_fingerprint(process: Any, by_category: bool) -> Fingerprint:
+def event_fingerprint(process: Any, by_category: bool, others: Any = ()) -> Fingerprint:
+    """`others` has the digests of anything else that is scored."""
     data, sample = process.data, process.observed_sample()
     record, marks = data.record, list(data.marks)
     types, times = process.kind_count, stamps(record.times)
@@ -122,7 +123,7 @@ def event_fingerprint(process: Any, by_category: bool) -> Fingerprint:
             levels = len(mark.family.parameters)
             cells, types = cells * levels + mark.values, types * levels
             marks = [other for other in marks if other is not mark]
-    count, found = len(record.scope.starts) * types, {}
+    count, found = len(record.scope.starts) * types, dict(others)
     for mark in marks:
         if isinstance(mark.family, Cluster):
             (mains, delays), (sized, sizes) = mark.values.delays, mark.values.magnitudes

@@ -19,7 +19,7 @@ from .likelihood import TimedLikelihood
 _RIVALS = 99
 
 
-def _predictions(intervals: Intervals, chain: Chain) -> tuple[Array, Array]:
+def predictions(intervals: Intervals, chain: Chain) -> tuple[Array, Array]:
     """Each interval's integrated intensity, and the states' log weights before its outcome."""
     lengths, pieces, outcomes, run_bounds, run_laws = intervals
     apart = make_intervals(
@@ -38,7 +38,7 @@ def event_residuals(
 ) -> Residuals:
     timeline, chain = likelihood.data, likelihood.engine_input(vector)
     is_event, kinds, labels = timeline.is_event, timeline.kinds, timeline.kind_labels
-    hazards, logs = _predictions(likelihood.engine.intervals, chain)
+    hazards, logs = predictions(likelihood.engine.intervals, chain)
     is_of_kind = likelihood.chain.kinds == np.arange(timeline.kind_count)[:, None]
     # (pieces, kinds, k) the rate of each kind of event in each state
     rates = likelihood.chain.rates.values(vector)[:, None] * is_of_kind
@@ -48,18 +48,23 @@ def event_residuals(
 
     marks, streams = {}, {}
     if kinds is not None and labels is not None and len(labels) > 1:
-        totals = rates.sum(axis=1)
-        through = rates.cumsum(axis=1) / np.where(totals > 0, totals, 1)[:, None]
-        below = np.concatenate([0 * through[:, :1], through[:, :-1]], axis=1)
-        margins = list(map(Margin, below[pieces, kinds].T, through[pieces, kinds].T))
-        any_kind = np.logaddexp.reduce(log_rates, axis=1)[pieces]
-        marks[str(labels.name)] = _mixed(logs + any_kind, margins, rng)
+        marks[str(labels.name)] = kind_residuals(logs, rates[pieces], kinds, rng)
     if likelihood.stream_labels is not None:
         for kind, label in enumerate(likelihood.stream_labels):
             streams[label] = _on_its_own(likelihood, chain, rates, kind)
     logs += log_rates[pieces, 0 if kinds is None else kinds]
     marks |= _mark_residuals(likelihood.terms, vector, logs, rng)
     return Residuals(Rescaled.of_intervals(hazards, is_event), streams, marks)
+
+
+def kind_residuals(logs: Array, rates: Array, kinds: Array, rng: np.random.Generator) -> Array:
+    """From the states' log weights before each event, and the `rates` (events, kinds, k) then."""
+    totals, events = rates.sum(axis=1), np.arange(len(kinds))
+    through = rates.cumsum(axis=1) / np.where(totals > 0, totals, 1)[:, None]
+    below = np.where(kinds[:, None] > 0, through[events, kinds - 1], 0.0)
+    with np.errstate(divide="ignore"):
+        weights = logs + np.log(totals)
+    return _mixed(weights, list(map(Margin, below.T, through[events, kinds].T)), rng)
 
 
 def _on_its_own(likelihood: TimedLikelihood, chain: Chain, rates: Array, kind: int) -> Rescaled:
@@ -71,7 +76,7 @@ def _on_its_own(likelihood: TimedLikelihood, chain: Chain, rates: Array, kind: i
     own = timeline.is_event.copy()
     own[own] = timeline.kinds == kind
     alone = Chain(chain.switching, hazard, factors, chain.initial)
-    return Rescaled.of_intervals(_predictions(timeline.intervals, alone)[0], own)
+    return Rescaled.of_intervals(predictions(timeline.intervals, alone)[0], own)
 
 
 def _mixed(logs: Array, margins: list[Any], rng: np.random.Generator) -> Array:

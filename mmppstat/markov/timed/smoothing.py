@@ -31,22 +31,31 @@ class Smoother:
         self.trace = likelihood.trace(self._chain, openings)
 
     def loglike(self) -> float:
-        return float(self.trace.loglike.sum() + self._likelihood.log_scales(self._vector).sum())
+        return float(self.terms().sum() + self._likelihood.log_scales(self._vector).sum())
+
+    def terms(self) -> Array:
+        """Of each interval, without the scale of its event."""
+        return self.trace.loglike + self._likelihood.remainders(self._vector)
 
     def closings(self) -> Array:
         """(subjects, k) the log probabilities of the states at the end of each window."""
         lasts = self._intervals.run_bounds[1:] - 1
         return log_softmax(self._look(lasts, self._intervals.lengths[lasts]).filtered, axis=1)
 
+    def at_events(self) -> Array:
+        """(events, k) given all the data. Tied events share their state."""
+        rows = np.flatnonzero(self._timeline.is_event)
+        return self.probabilities(rows, self._intervals.lengths[rows])
+
     def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
         """Probabilities (times, k), and the piece in force at each time."""
         rows, depths = self._timeline.locate(subjects, offsets, before_events=kind == "predicted")
-        return self._probabilities(rows, depths, kind == "smoothed"), self._intervals.pieces[rows]
+        return self.probabilities(rows, depths, kind == "smoothed"), self._intervals.pieces[rows]
 
     def _look(self, rows: Array, offsets: Array) -> Inside:
         return look_inside(self._intervals, self._chain, self.trace, rows, offsets)
 
-    def _probabilities(self, rows: Array, offsets: Array, smoothed: bool = True) -> Array:
+    def probabilities(self, rows: Array, offsets: Array, smoothed: bool = True) -> Array:
         """(times, k) at `offsets` into the intervals `rows`."""
         out = np.empty((len(rows), self._k))
         for part in _chunks(len(rows)):
@@ -100,7 +109,7 @@ class Smoother:
 
     def _leaders(self, rows: Array, offsets: Array) -> Array:
         # Rounding makes the first state lead where several are equal but for noise.
-        return self._probabilities(rows, offsets).round(12).argmax(axis=1)
+        return self.probabilities(rows, offsets).round(12).argmax(axis=1)
 
     def _bisect(
         self, rows: Array, lows: Array, highs: Array, leaving: Array, reached: Array

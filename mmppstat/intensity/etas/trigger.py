@@ -1,0 +1,86 @@
+"""The triggering of ETAS: Omori's law, times a productivity that grows with the magnitude."""
+
+from collections.abc import Iterator
+from itertools import chain, count
+from typing import Any
+
+import numpy as np
+
+from ...aliases import Array
+from ...kernels.quakes.branching import Triggering
+from ...optimize.parameters import Domain, Parameter
+from ..triggering.trigger import Sums, Trigger
+from . import omori
+
+ALPHA, C, P = range(3)
+LARGEST_POWER, _FLATTEST = 300.0, 1e-8
+STEEPEST = 50.0
+"""A power law tends to an exponential as its power and scale grow, so fits stop at this power"""
+
+
+class OmoriTrigger(Trigger):
+    """The hooks about space do nothing here."""
+
+    n_starts, caps = 3, (("p", STEEPEST), ("q", STEEPEST))
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            Parameter("A", (), Domain.RATE, 1 / self.exposure / max(len(self.parents), 1)),
+            Parameter("alpha", (), Domain.COEFFICIENT),
+            Parameter("c", (), Domain.POSITIVE, 1e-3 / self.rate),
+            Parameter("p", (), Domain.POSITIVE),
+        ]
+
+    def sizes(self, shape: Array) -> Array:
+        return np.exp(shape[ALPHA] * self.parents.excess)
+
+    def _at_events(self, shape: Array, sizes: Array) -> Array:
+        parents, nodes = self.parents, omori.quadrature(shape[C], shape[P], self.extent)
+        return omori.sums(parents.waits, sizes, parents.excess, *nodes)[:, parents.scored_places]
+
+    def _masses(self, shape: Array) -> tuple[Any, list[Array]]:
+        """`inside`, and its derivatives."""
+        return 1.0, []
+
+    def inside(self, shape: Array) -> Any:
+        return self._masses(shape)[0]
+
+    def sums(self, shape: Array) -> Sums:
+        sizes, (shares, share_slopes) = self.sizes(shape), self._masses(shape)
+        reach, by_c, by_p = omori.observed(self.delays, shape[C], shape[P], self.extent)
+        kept = sizes * shares
+        integrals = [kept @ reach, kept * self.parents.excess @ reach, kept @ by_c, kept @ by_p]
+        integrals += [sizes * reach @ row for row in share_slopes]
+        return Sums(self._at_events(shape, sizes)[:, None], np.array(integrals)[:, None])
+
+    def inherited(self, values: Array) -> float:
+        """The expected direct offspring, as observed, of the events that are not scored."""
+        with np.errstate(all="ignore"):
+            reach = omori.observed(self.delays, values[1 + C], values[1 + P], self.extent)[0]
+            return float((self.productivities(values) * reach)[~self.parents.scored].sum())
+
+    def mixture(self, shape: Array) -> tuple[Array, Array]:
+        rates, weights = omori.quadrature(shape[C], shape[P], self.extent)
+        return rates, weights[0]
+
+    def reach(self, shape: Array, shortest: Array, longest: Array) -> Array:
+        return omori.integrals(shortest, longest, shape[C], shape[P])[0]
+
+    def law(self, shape: Array) -> tuple[Triggering, float]:
+        return Triggering(*shape.tolist()), 1.0
+
+    def is_absurd(self, shape: Array) -> bool:
+        largest = self.parents.excess.max(initial=0)
+        return shape[P] < _FLATTEST or abs(shape[ALPHA]) * largest > LARGEST_POWER
+
+    def _spatial_start(self, depth: float) -> list[float]:
+        return []
+
+    def shapes(self, rng: np.random.Generator) -> Iterator[tuple[list[float], float]]:
+        """Aftershocks, a slow swell of activity, and doublets."""
+        waits = self.positive_waits()
+        planned: list[Any] = [(0.1, 1.5, 1.1, 0.6), (0.95, 0.2, 1.5, 0.5), (0.01, 0.7, 1.5, 0.2)]
+        drawn = (rng.uniform((0, -0.5, 0.7, 0.05), (1, 2.5, 2.5, 0.95)) for _ in count())
+        for depth, alpha, p, share in chain(planned, drawn):
+            c = np.quantile(waits, depth) * (10 if depth > 0.9 else 1)
+            yield [alpha, c, p, *self._spatial_start(depth)], share

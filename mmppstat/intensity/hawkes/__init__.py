@@ -1,0 +1,1 @@
+"""Hawkes processes with an exponential kernel."""

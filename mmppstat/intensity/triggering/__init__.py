@@ -1,0 +1,1 @@
+"""A background with a hidden chain, on which every event triggers others."""

@@ -1,0 +1,265 @@
+"""A model with triggering on its data."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from ...aliases import Array
+from ...base.history import History
+from ...base.specification import Specification
+from ...events.absentees import note_on_absentees
+from ...events.catalog import Catalog, make_catalog, select
+from ...events.formula import aligned_frame, as_frame, column_or_values
+from ...events.sample import Sample
+from ...exceptions import InputError
+from ...inference.fingerprint import Fingerprint
+from ...inference.residuals import Residuals
+from ...kernels.quakes.branching import STREAM, SUBJECT, TIME
+from ...markov.chain.outlook import Outlook
+from ...markov.chain.structure import Structure
+from ...markov.likelihood import ChainLikelihood
+from ...markov.mmpp.likelihood import MMPPLikelihood
+from ...markov.timed.data import Source, joined_source, later_source
+from ...markov.timed.process import TimedProcess
+from ...markov.timed.replicates import event_fingerprint, timeline_of
+from ...markov.timed.smoothing import Smoother
+from ...optimize.local import maximize_fully
+from ...optimize.search import Optimizer
+from ..forecast import Prospect, Request
+from ..on_catalog import OnCatalog, read_columns
+from .data import TriggeredData
+from .figures import TriggeredView
+from .likelihood import TriggeredLikelihood
+from .parents import Parents, Stretches
+from .residuals import triggered_residuals
+from .simulation import Branching, in_time_order
+from .trigger import Trigger
+
+MEAN_BACKGROUND = "mean background"
+_BRIEF = 10
+"""A burst is over within so many mean waits, and within one of the quietest background"""
+
+
+class Closing(NamedTuple):
+    states: Array
+    """(subjects, k) log probabilities"""
+    past: Parents
+
+
+class TriggeredProcess(OnCatalog, TimedProcess):
+    data: TriggeredData
+    view_class, likelihood_class = TriggeredView, TriggeredLikelihood
+
+    def __init__(self, spec: Specification, data: TriggeredData, first: Self | None = None) -> None:
+        """Other periods and orders take the magnitudes and background of the `first` process."""
+        self.spec, self.data, stretches = spec, data, Stretches.of(data.timeline.segments)
+        self.magnitudes = first.magnitudes if first else self._read_magnitudes()
+        self.trigger: Any = (
+            first.likelihood.trigger_on(data.parents, stretches)
+            if first
+            else self._new_trigger(stretches)
+        )
+        super().__init__(spec, data)
+
+    @classmethod
+    def read(cls, spec: Specification, response: Any, data: Any) -> Self:
+        frame, window, covariates = (
+            aligned_frame(data, response),
+            spec["window"],
+            spec["covariates"],
+        )
+        subjects = column_or_values(frame, spec["groups"], "groups", "group")
+        types = column_or_values(frame, spec.get("streams"), "streams", "stream")
+        reading = read_columns(spec.arguments, cls.reading)
+        catalog = make_catalog(
+            response, data, window, spec["time_unit"], reading, subjects, spec["gaps"]
+        )
+        table = None if covariates is None else as_frame(covariates, "covariates")
+        source = Source(catalog.given, catalog.frame, types, table, (spec["gaps"],))
+        source = source.with_conditions(spec, window, [])
+        if absentees := note_on_absentees(subjects, window, table):
+            source = source.with_cautions(absentees)
+        return cls(spec, TriggeredData(source, catalog, None))
+
+    @abstractmethod
+    def _new_trigger(self, stretches: Stretches) -> Trigger: ...
+
+    def _read_structure(self, spec: Specification, data: Any) -> Structure:
+        structure = super()._read_structure(spec, data)
+        names = frozenset(parameter.name for parameter in self.trigger.parameters())
+        return replace(structure, indexed=structure.k_states > 1, stateless=names)
+
+    def _new_likelihood(self) -> TriggeredLikelihood:
+        return self.likelihood_class(self.data.timeline, self.structure, self.trigger)
+
+    @property
+    def catalog(self) -> Catalog:
+        return self.data.catalog
+
+    @property
+    def events_per_time(self) -> float:
+        return float(self.trigger.rate)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the background is one constant."""
+        return self.k_states == 1 and not self.layout.links
+
+    def with_states(self, k_states: int) -> Self:
+        if k_states != self.k_states and (
+            held := self.structure.fixed.keys() - self.structure.stateless
+        ):
+            raise InputError(
+                f"fixed holds {min(held)}, which depends on the number of states, so that cannot "
+                "be varied. Leave it out, or fit each model and use compare."
+            )
+        return super().with_states(k_states)
+
+    def _require_enough_data(self) -> None:
+        self._require_enough_events()
+
+    def quick_optimizer(self) -> Optimizer:
+        return maximize_fully if self.k_states == 1 else super().quick_optimizer()
+
+    # What follows from the parameters
+
+    @abstractmethod
+    def _of_triggering(self, amplitudes: Array, shape: Array) -> dict[str, float]: ...
+
+    def characteristics(self, vector: Array) -> dict[str, float]:
+        found = {} if self.is_plain else super().characteristics(vector)
+        found = {MEAN_BACKGROUND if name == "mean rate" else name: found[name] for name in found}
+        return found | self._of_triggering(*self.trigger.split(vector[self.likelihood.places]))
+
+    def units(self) -> dict[str, str]:
+        return super().units() | {MEAN_BACKGROUND: "per {}"}
+
+    def background_probabilities(self, vector: Array, filtered: Callable[[], Smoother]) -> Array:
+        """Of each scored event, given all of them."""
+        likelihood = self.likelihood
+        with np.errstate(all="ignore"):
+            own = likelihood.backgrounds(vector)
+            shares = np.where(own > 0, own / (own + likelihood.triggered(vector)[:, None]), 0.0)
+        return (
+            shares[:, 0]
+            if self.k_states == 1
+            else (filtered().at_events() * shares).sum(axis=1).clip(0, 1)
+        )
+
+    def burst_state(self, vector: Array) -> int | None:
+        """The busiest state, if it is too brief to be a regime."""
+        switching, rates = self.chain.typical(vector)
+        leaving = switching[state := int(rates.argmax())].sum()
+        return state if leaving > max(rates.min(), self.events_per_time / _BRIEF) else None
+
+    def _arrivals(self, vector: Array) -> tuple[float, str]:
+        return self.background_probabilities(
+            vector, partial(self.filter, vector)
+        ).sum(), "background"
+
+    def rate_misfit(self, vector: Array) -> str | None:
+        return super().rate_misfit(vector) if self.k_states > 1 else None
+
+    def notes(self) -> list[str]:
+        """The catalogue tells what became of the rows."""
+        return [*self._notes_on_gaps(), *self.cautions()]
+
+    def residuals(self, likelihood: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        return triggered_residuals(likelihood, vector, rng)
+
+    def fingerprint(self, by_category: bool) -> Fingerprint:
+        return event_fingerprint(self, by_category, self._place_digests())
+
+    # Replicates
+
+    def sampler(self, vector: Array, keep_window: bool) -> Callable[[np.random.Generator], Sample]:
+        return partial(self._sample, Branching(self.likelihood, vector), vector)
+
+    def _sample(self, source: Branching, vector: Array, rng: np.random.Generator) -> Sample:
+        most = self._most_growth * self.nobs + 1000
+        rows = source.events(self.magnitudes, most, rng)
+        self.refuse_explosion(len(rows), most, vector)
+        rows = in_time_order(rows)
+        subjects, kinds = rows[:, [SUBJECT, STREAM]].astype(int).T
+        return Sample(subjects, rows[:, TIME].copy(), kinds, self._sample_columns(rows))
+
+    def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> TriggeredLikelihood:
+        count, own = len(sample.offsets), self.data.parents
+        columns = pd.DataFrame(index=range(count)) if sample.columns is None else sample.columns
+        marks = (
+            self._excess_of(columns, rng),
+            self._places_of(columns),
+            sample.kinds.astype(np.int32),
+        )
+        new = Parents(sample.subjects, sample.offsets, *marks, np.ones(count, bool))
+        trigger = self.trigger.afresh(own.take(~own.scored).merged(new), self.trigger.stretches)
+        return self.likelihood_class(timeline_of(self.data, sample), self.structure, trigger)
+
+    def _resampled_likelihood(self, rng: np.random.Generator) -> TriggeredLikelihood:
+        chosen = rng.integers(count := len(self.scope.starts), size=count)
+        parts = (
+            part.of_subjects(chosen, count) for part in (self.data.parents, self.trigger.stretches)
+        )
+        trigger = self.likelihood.trigger_on(*parts)
+        return self.likelihood_class(
+            self.data.timeline.of_subjects(chosen), self.structure, trigger
+        )
+
+    # Later periods
+
+    def on(self, data: TriggeredData) -> Self:
+        return type(self)(self.spec, data, self)
+
+    def _like_own(self, source: Source, catalog: Catalog | None = None) -> TriggeredData:
+        catalog = catalog or select(source.rows, self.catalog.reading, source.frame)
+        return TriggeredData(source, catalog, self.data.timeline.kind_labels)
+
+    def continuation(self, last: Any, **period: Any) -> TriggeredData:
+        frame, gaps = (
+            last.catalog.later_frame(period["new_data"]),
+            (*last.source.gaps, period.get("gaps")),
+        )
+        source = later_source(self.spec, last, frame, period["end"], period.get("covariates"), gaps)
+        return self._like_own(source, last.catalog.following(source.rows, source.frame))
+
+    def joined(self, periods: Sequence[Any]) -> TriggeredData:
+        source = joined_source([one.source for one in (self.data, *periods)])
+        return self._like_own(source, self.catalog.joined([one.catalog for one in periods]))
+
+    def closing(self, filtered: Smoother) -> Closing:
+        return Closing(filtered.closings(), self.data.parents)
+
+    def score_later(self, vector: Array, history: History, period: Any) -> History:
+        self._note_strays(period.catalog)
+        later = self.on(period.after(history.closing.past))
+        return self._scored_after(vector, history, later, history.closing.states)
+
+    def without_switching(self) -> ChainLikelihood:
+        """And without triggering."""
+        structure = replace(self.structure.with_states(1), indexed=False)
+        return MMPPLikelihood(self.data.timeline, structure, [], frozenset())
+
+    def _baseline_of(self, other: Any) -> float:
+        region = self.catalog.reading.region
+        return super()._baseline_of(other) - other.nobs * np.log(region.area if region else 1)
+
+    def refiltered(self, vector: Array) -> Closing | None:
+        is_possible = np.isfinite(self.likelihood.evaluate(vector).loglike)
+        return self.closing(self.filter(vector)) if is_possible else None
+
+    def prospect(self, vector: Array, closing: Closing, request: Request) -> Prospect:
+        asked, outlook = request.chain, None
+        ahead = self.on(asked.ahead.data.after(closing.past))
+        source = Branching(ahead.likelihood, vector, laws=np.exp(closing.states))
+        if self.k_states > 1 and len(asked.subjects) == 1:
+            subject, tables = asked.subjects[0], ahead.chain.tables(vector)
+            outlook = Outlook.at(
+                ahead.chain, tables, subject, closing.states[subject], asked.counted, None
+            )
+        quiet = ahead.filter(vector, closing.states).loglike()
+        return Prospect(quiet, lambda *limits: partial(source.events, *limits), outlook)
