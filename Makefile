@@ -31,6 +31,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.bootstrap
 	$(BIN)/python -m benchmarks.samplers
 	$(BIN)/python -m benchmarks.catalogues
+	$(BIN)/python -m benchmarks.triggering
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.from_r
 	$(BIN)/python -m benchmarks.scaling

@@ -12,7 +12,7 @@ import mmppstat as mp
 from studies.catalogues import CASES
 
 from .peer import has_package
-from .problems import DATA, timed
+from .problems import DATA, one_pass, timed
 
 HEADER = "| Model | Peer | mmppstat | Ratio | Default fit | Its ratio | Gain in llf | Estimates |"
 
@@ -66,9 +66,7 @@ def growth() -> None:
         for count in (10**4, 10**5, 10**6):
             window = (0, 1.1 * count / pace)
             model = case.model(case.simulate(1, window=window), window=window)
-            now = np.array(
-                [timed(partial(model.loglike, case.truth), 5)[0], timed(model.fit, 2)[0]]
-            )
+            now = np.array([one_pass(model, case.truth), timed(model.fit, 2)[0]])
             cells = (f"{t:.3g} s | {t / old:.1f}" for t, old in zip(now, before, strict=True))
             print(
                 f"| {name} | {model.nobs:,} | {' | '.join(cells)} |".replace("nan", ""), flush=True

@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 
 import mmppstat as mp
 
@@ -48,3 +50,9 @@ def timed(action: Callable[[], T], repeats: int = 7) -> tuple[float, T]:
         answer = action()
         times.append(time.perf_counter() - began)
     return min(times), answer
+
+
+def one_pass(model: Any, params: Any) -> float:
+    """The kernel moves each time, since sums for an unchanged one are kept."""
+    values, turns = pd.Series(params).to_numpy(), count()
+    return timed(lambda: model.score(values * (1 + 1e-9 * next(turns))), 15)[0]

@@ -118,7 +118,7 @@ def _hawkes_choice(truth: dict[str, float], end: float, rng: np.random.Generator
 
 def choices(quick: bool) -> Iterator[Finding]:
     """How often BIC finds regimes where there are none, and where there are clear ones."""
-    runs, end = (1, 700) if quick else (200, 1200)
+    runs, end = (1, 500) if quick else (120, 1000)
     for seed, (words, background) in enumerate([("no regimes", {"mu": 0.5}), ("regimes", _CHAIN)]):
         found = pd.DataFrame(
             repeat(partial(_choices, background | _OMORI | _SPREAD, end), runs, seed)
@@ -139,7 +139,7 @@ def _pvalue(case: Case, nrep: int, rng: np.random.Generator) -> float:
 
 def size(quick: bool) -> Iterator[Finding]:
     """Of the bootstrap test of one state against two, with four starts for every fit."""
-    runs, nrep = (4, 3) if quick else (300, 19)
+    runs, nrep = (4, 3) if quick else (200, 19)
     cases = {
         "ETAS": Case(mp.ETAS, _SIZES | {"window": (0, 400)}, {"mu": 0.5} | _OMORI),
         "Hawkes": Case(mp.Hawkes, {"window": (0, 400)}, {"mu": 0.5} | _DECAY),

@@ -125,13 +125,18 @@ class Ranking:
 
     def _on_bursts(self, richer: str, simpler: str) -> Iterator[str]:
         fit, process = self._fits[richer], self._fits[richer].model.process
-        if (state := process.burst_state(fit.estimate.vector)) is None:
+
+        def is_lasting(vector: Any) -> bool:
+            return bool(process.k_states - len(process.burst_states(vector)) > 1)
+
+        if is_lasting(fit.estimate.vector):
             return
-        duration = span(fit.expected_durations[state], process.scope.clock.unit)
-        yield f"its state {state} lasts only {duration}, which is a burst and no regime."
-        lasting = (
-            one for one in fit.estimate.outcome.maxima if process.burst_state(one.vector) is None
+        longest = fit.expected_durations[process.burst_states(fit.estimate.vector)].max()
+        yield (
+            f"its busy spells last only {span(longest, process.scope.clock.unit)}, so they are "
+            "bursts and no regimes."
         )
+        lasting = (one for one in fit.estimate.outcome.maxima if is_lasting(one.vector))
         if (rival := next(lasting, None)) is not None:
             values = self._table[self._criterion]
             gain = values[simpler] - values[richer] - 2 * (fit.llf - rival.loglike)
@@ -140,8 +145,13 @@ class Ranking:
         yield "Give --min-duration to ask for lasting regimes alone."
 
     def other_reading(self) -> str | None:
-        """A criterion's choice that is not the headline, or else regimes that are about as good."""
-        titles = [self._best, self._table[self._other].idxmin()]
+        """A criterion's choice that is not the headline, or else regimes that are about as good.
+
+        A narrow win by one criterion does not make up for a clear loss by the other.
+        """
+        others = self._table[self._other]
+        is_clear = others[self._best] - others.min() >= _STRONG
+        titles = [self._best] + [others.idxmin()] * bool(is_clear or others.idxmin() in self._close)
         titles += [
             title
             for title in self._close

@@ -57,6 +57,10 @@ def decluster(
     time_unit: TimeUnit = None,
     seed: Annotated[int | None, option("For etas, whose declustering is random.", "N")] = None,
     plot: Plot = None,
+    k_states: Annotated[
+        int | None,
+        option("For etas: the states of the background. Default: 1.", "K", "--k-states", "-k"),
+    ] = None,
 ) -> None:
     """Write a catalogue back with each event's cluster, role and probability.
 
@@ -66,8 +70,15 @@ def decluster(
     """
     require_choice("--method", method, _METHODS)
     require_choice("--keep", keep, KEEP)
-    given = {"window": window, "region": region, "metric": metric, "plot": plot, "seed": seed}
-    for name in {"etas": [], "gardner-knopoff": list(given)}.get(method, ["seed"]):
+    given: dict[str, Any] = {
+        "window": window,
+        "region": region,
+        "metric": metric,
+        "plot": plot,
+        "seed": seed,
+    }
+    given["k-states"] = k_states
+    for name in {"etas": [], "gardner-knopoff": list(given)}.get(method, ["seed", "k-states"]):
         if given[name] is not None:
             raise InputError(f"--method {method} takes no --{name}.")
     if method != "gardner-knopoff":
@@ -92,7 +103,10 @@ def decluster(
         setting |= {"times": values, "window": window or _span(values)}
         if method == "etas":
             results = SpaceTimeETAS(
-                magnitude=sizes, mc=source.selection.min_magnitude, **setting
+                magnitude=sizes,
+                mc=source.selection.min_magnitude,
+                k_states=1 if k_states is None else k_states,
+                **setting,
             ).fit()
             options = {"rng": seed}
         else:

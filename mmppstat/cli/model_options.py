@@ -104,7 +104,8 @@ def read_design(
     ] = None,
     code: CodeFile = None,
     k_states: Annotated[
-        int | None, option("The number of states. Default: 2.", "K", "--k-states", "-k")
+        int | None,
+        option("The number of states. Default: 2, or 1 with triggering.", "K", "--k-states", "-k"),
     ] = None,
     window: Window = None,
     time_unit: TimeUnit = None,
@@ -123,7 +124,9 @@ def read_design(
         Path | None, option("A CSV of each subject, start, end and covariates.", "FILE")
     ] = None,
     gap: Annotated[Texts, option("A period without recording. May repeat.", "START/END")] = None,
-    terms: Annotated[Text, option("Terms of the rate, such as 'x + trend(time)'.", "TERMS")] = None,
+    terms: Annotated[
+        Text, option("Terms of the rate or background, such as 'x + trend(time)'.", "TERMS")
+    ] = None,
     transitions: Annotated[Text, option("Terms of the switching rates.", "TERMS")] = None,
     covariates: Annotated[Path | None, option("A CSV of covariates over time.", "FILE")] = None,
     step: Annotated[Number, option("The grid for functions of time.", "X")] = None,

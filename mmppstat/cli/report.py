@@ -75,8 +75,8 @@ def report(
     """Analyse a catalogue, or take a saved result, and write a report.
 
     A catalogue is explored, and fitted with a steady rate, with regimes, with triggering and with
-    both. The best model gets errors, checks and a forecast.
-    Without --time-unit, dates get one that suits the record.
+    both. The best model gets errors, checks and a forecast. Without --time-unit, dates get one
+    that suits the record.
 
     \b
     Example:

@@ -52,5 +52,5 @@ def carried_step(model: Any) -> Any:
 
 def least_magnitude(model: Any) -> float | None:
     """The ``mc`` from which the model measures magnitudes."""
-    mc = model.process.data.reading.mc
+    mc = model.process.catalog.reading.mc
     return None if mc is None else float(mc)

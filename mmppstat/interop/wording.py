@@ -21,6 +21,7 @@ def _as_list(found: re.Match[str]) -> str:
 
 _PHRASES: dict[str, str | Callable[[re.Match[str]], str]] = {
     r"mp\.(mark|form|prior)s\.(\w+)": _constructor,
+    r"mp\.select_order\(mp\.(\w+)": lambda found: f"select_order(fit_{found[1].lower()}",
     r"mp\.catalog\.download": "download_catalog",
     r"mp\.catalog\.select": "select_catalog",
     r", or the option --drop-missing .*(?=\.)| or --column(?! date)": "",

@@ -89,6 +89,10 @@ class ChainLikelihood(Objective):
         """What a default search makes of its starts, if it can screen them cheaply."""
         return starts
 
+    def neighbours(self, vector: Array) -> list[Array]:
+        """Further starts of a default search, beside its best maximum."""
+        return []
+
     def counts_by_kind(self) -> Array:
         return np.array([self.events])
 

@@ -93,6 +93,8 @@ def search_chain(
         )
     if is_last and not (is_long or plan.labelled or settings.n_starts):
         _vary(found, likelihood, to_beat, settings.rng)
+    if is_last and found.maxima and not settings.n_starts:
+        found.maximize_from(likelihood.neighbours(found.maxima[0].vector))
     if found.maxima:
         found.maximize_from(_other_openings(likelihood, found.maxima[0].vector))
     if likelihood.structure.pinned_states and not likelihood.structure.has_mask:

@@ -3,11 +3,14 @@
 #' With m the magnitude less `mc`, and sums over earlier events, the intensity of ETAS is
 #' `mu + A * sum(exp(alpha * m) * (1 + (t - time) / c)^-p)`. That of stress release is
 #' `exp(a + b * (t - c * sum(10^(0.75 * m))))`. Events before the window act as history.
-#' `fit_space_time_etas()` is the model of Zhuang, Ogata and Vere-Jones (2002).
+#' `fit_space_time_etas()` is the model of Zhuang, Ogata and Vere-Jones (2002). In both
+#' kinds of ETAS, `k_states` lets a hidden Markov chain switch the background `mu`.
 #'
 #' @inheritParams fit_mmpp
 #' @inheritParams fit_cluster_filter
-#' @param formula The event times, as in `time ~ 1`.
+#' @param formula The event times, as in `time ~ 1`. For ETAS, terms on the right act on the log of
+#'   the background, as for [fit_mmpp()].
+#' @param groups The name of a column of subjects, which do not trigger each other.
 #' @param window `c(start, end)`. Without it, the first event is the only history.
 #' @param magnitude The name of a column.
 #' @param mc Smaller events are left out, and counted. The default is the least magnitude.
@@ -25,14 +28,21 @@
 fit_etas <- function(formula, data = NULL, magnitude = "magnitude", mc = NULL, window = NULL,
                      time_unit = NULL, fixed = NULL, b_value = NULL, max_magnitude = NULL,
                      subset = NULL, params = NULL, start_params = NULL, method = "auto",
-                     n_starts = NULL, rng = NULL, ...) {
+                     n_starts = NULL, rng = NULL, ..., k_states = 1, initial = NULL,
+                     min_duration = NULL, groups = NULL, gaps = NULL, covariates = NULL,
+                     transitions = NULL, step = NULL, forbidden = NULL) {
   fit_model("ETAS", ...)
 }
 
 #' @rdname fit_etas
 #' @export
-fit_stress_release <- fit_etas
-body(fit_stress_release) <- quote(fit_model("StressRelease", ...))
+fit_stress_release <- function(formula, data = NULL, magnitude = "magnitude", mc = NULL,
+                               window = NULL, time_unit = NULL, fixed = NULL, b_value = NULL,
+                               max_magnitude = NULL, subset = NULL, params = NULL,
+                               start_params = NULL, method = "auto", n_starts = NULL, rng = NULL,
+                               ...) {
+  fit_model("StressRelease", ...)
+}
 
 #' @rdname fit_etas
 #' @export
@@ -42,8 +52,39 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
                                 background = "smoothed", neighbours = 5, min_bandwidth = NULL,
                                 fixed = NULL, b_value = NULL, max_magnitude = NULL, subset = NULL,
                                 params = NULL, start_params = NULL, method = "auto",
-                                n_starts = NULL, rng = NULL, ...) {
+                                n_starts = NULL, rng = NULL, ..., k_states = 1, initial = NULL,
+                                min_duration = NULL, groups = NULL, gaps = NULL,
+                                covariates = NULL, transitions = NULL, step = NULL,
+                                forbidden = NULL) {
   fit_model("SpaceTimeETAS", ...)
+}
+
+#' Fit a Hawkes process
+#'
+#' Every event raises the rate for a while. With a sum over earlier events, the intensity is
+#' `mu + branching * decay * sum(exp(-decay * (t - time)))`. With `k_states`, a hidden Markov chain
+#' switches the background `mu`, so the regimes are those that remain beside the triggering.
+#'
+#' @inheritParams fit_mmpp
+#' @param formula On the left, the event times. On the right, `1`, or terms that act on the log of
+#'   the background, as for [fit_mmpp()].
+#' @param window `c(start, end)`. Earlier events trigger later ones, but are not scored.
+#' @param streams The name of a column of event types, which excite each other.
+#' @param groups The name of a column of independent subjects.
+#' @return A fit, which has [the usual methods][fit-methods]. Its fields include `branching`, the
+#'   matrix from each row's stream to each column's, and `branching_ratio`.
+#' @seealso [background()], [episodes()], [decluster()], [select_order()]
+#' @examplesIf mmppstat_available()
+#' fit <- fit_hawkes(date ~ 1, mmppstat_data("coal"), k_states = 2, window = c(1851, 1963))
+#' summary(fit)
+#' episodes(fit)
+#' @export
+fit_hawkes <- function(formula, data = NULL, k_states = 1, window = NULL, time_unit = NULL,
+                       initial = NULL, min_duration = NULL, streams = NULL, groups = NULL,
+                       gaps = NULL, covariates = NULL, transitions = NULL, step = NULL,
+                       forbidden = NULL, fixed = NULL, subset = NULL, params = NULL,
+                       start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...) {
+  fit_model("Hawkes", ...)
 }
 
 #' Decluster a catalogue
@@ -62,13 +103,15 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
 #' @param threshold A centre is dropped once its probability is about this small.
 #' @param time,magnitude The names of columns.
 #' @param foreshocks How far a window reaches back, as a share of its length.
-#' @param object A result of these functions, or of [fit_space_time_etas()].
+#' @param object A result of these functions, or of [fit_etas()], [fit_space_time_etas()] or
+#'   [fit_hawkes()].
 #' @param keep `"main"` for the singles and each cluster's first event or main shock, `"largest"`
 #'   for its largest, or `"all"`.
 #' @param ... For a fit, `maxiter`, `tol`, `n_jobs` and `progress`. For the probabilities,
-#'   `kind = "filtered"` gives those in real time. Space-time ETAS declusters at random.
+#'   `kind = "filtered"` gives those in real time. Models with triggering decluster at random.
 #' @return `decluster()` gives the rows that remain, with their `cluster`, `role` and
-#'   `cluster_probability`. `cluster_probabilities()` gives a vector named by row, also for ETAS.
+#'   `cluster_probability`. `cluster_probabilities()` gives a vector named by row. For a model
+#'   with triggering, `background_probabilities()` gives one less those.
 #' @examplesIf mmppstat_available()
 #' quakes <- mmppstat_data("ridgecrest")
 #' windows <- gardner_knopoff(quakes)
@@ -98,15 +141,19 @@ decluster <- function(object, keep = "main", ...) {
   if (!is.null(other <- masked("decluster", object))) {
     return(hand_on(other, substitute(object), object))
   }
-  with_chance(object, "decluster", keep = keep, ...)
+  with_chance(object, "decluster", c("etas", "hawkes", "space_time_etas"), keep = keep, ...)
 }
 
-# Space-time ETAS draws its families, and set.seed() should decide them.
-with_chance <- function(.object, .name, ..., rng = NULL) {
-  is_random <- inherits(.object, "mmppstat_space_time_etas")
+# Some models draw their families, and set.seed() should decide them.
+with_chance <- function(.object, .name, .models, ..., rng = NULL) {
+  is_random <- inherits(.object, paste0("mmppstat_", .models))
   invoke(.object, .name, ..., rng = if (is_random) seed(rng) else rng)
 }
 
 #' @rdname fit_cluster_filter
 #' @export
 cluster_probabilities <- function(object, ...) invoke(object, "cluster_probabilities", ...)
+
+#' @rdname fit_cluster_filter
+#' @export
+background_probabilities <- function(object) invoke(object, "background_probabilities")

@@ -4,7 +4,7 @@
 #'
 #' @param x A fit, posterior, bootstrap, profile, forecast or [moments()].
 #' @param which `"main"`; `"diagnostics"` for a fit's residuals or a posterior's chains; or
-#'   `"probabilities"` for a declustering.
+#'   `"probabilities"` for a declustering. Space-time ETAS also has `"clusters"` and `"regimes"`.
 #' @param ... `main`, a title. Also such as `group`, `mark` or `kind = "filtered"` for a fit. For
 #'   its residuals, `by_date = TRUE` puts the events' own times in place of rescaled time.
 #' @return `x`, invisibly.
@@ -14,7 +14,7 @@
 #' plot(fit, "diagnostics", by_date = TRUE)
 #' @export
 plot.mmppstat_object <- function(x, which = c("main", "diagnostics", "probabilities"), ...) {
-  which <- match.arg(which)
+  which <- match.arg(which[1], c("main", "diagnostics", "probabilities", "clusters", "regimes"))
   paint(x, "draw", plot = if (which == "main") "plot" else paste0("plot_", which), ...)
   invisible(x)
 }

@@ -5,8 +5,9 @@
 #' @param edges A number of equal periods, or the times between periods.
 #' @param ... `kind` is `"smoothed"` for all the data, `"filtered"` for those so far, or
 #'   `"predicted"` for those strictly earlier. `group` and `stream` choose one of each.
-#' @return A data frame. A posterior's intensity has `mean`, `lower` and `upper`. `decode()` gives
-#'   the episodes of the likeliest state, or for a declustering each event's `cluster` and `role`.
+#' @return A data frame. A posterior's intensity has `mean`, `lower` and `upper`. `episodes()` gives
+#'   a fit's episodes of the likeliest state. So does `decode()`, but for a model with places it gives
+#'   each event's `cluster` and `role`. `background()` is the intensity without what was triggered.
 #'   `jump_probabilities()` says when a posterior's path jumps, and `bin_shares()` how each bin is
 #'   divided between the states.
 #' @examplesIf mmppstat_available()
@@ -29,7 +30,15 @@ intensity <- function(object, times = NULL, ...) {
 
 #' @rdname state_probabilities
 #' @export
-decode <- function(object, ...) with_chance(object, "decode", ...)
+decode <- function(object, ...) with_chance(object, "decode", "space_time_etas", ...)
+
+#' @rdname state_probabilities
+#' @export
+episodes <- function(object) invoke(object, "episodes")
+
+#' @rdname state_probabilities
+#' @export
+background <- function(object, times = NULL, ...) invoke(object, "background", times = times, ...)
 
 #' @rdname state_probabilities
 #' @export

@@ -5,6 +5,7 @@
 \alias{gardner_knopoff}
 \alias{decluster}
 \alias{cluster_probabilities}
+\alias{background_probabilities}
 \title{Decluster a catalogue}
 \usage{
 fit_cluster_filter(
@@ -39,6 +40,8 @@ gardner_knopoff(
 decluster(object, keep = "main", ...)
 
 cluster_probabilities(object, ...)
+
+background_probabilities(object)
 }
 \arguments{
 \item{formula}{The event times, as in \code{time ~ 1}.}
@@ -79,20 +82,22 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 \item{rng}{A seed for the random starts.}
 
 \item{...}{For a fit, \code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}. For the probabilities,
-\code{kind = "filtered"} gives those in real time. Space-time ETAS declusters at random.}
+\code{kind = "filtered"} gives those in real time. Models with triggering decluster at random.}
 
 \item{time, magnitude}{The names of columns.}
 
 \item{foreshocks}{How far a window reaches back, as a share of its length.}
 
-\item{object}{A result of these functions, or of \code{\link[=fit_space_time_etas]{fit_space_time_etas()}}.}
+\item{object}{A result of these functions, or of \code{\link[=fit_etas]{fit_etas()}}, \code{\link[=fit_space_time_etas]{fit_space_time_etas()}} or
+\code{\link[=fit_hawkes]{fit_hawkes()}}.}
 
 \item{keep}{\code{"main"} for the singles and each cluster's first event or main shock, \code{"largest"}
 for its largest, or \code{"all"}.}
 }
 \value{
 \code{decluster()} gives the rows that remain, with their \code{cluster}, \code{role} and
-\code{cluster_probability}. \code{cluster_probabilities()} gives a vector named by row, also for ETAS.
+\code{cluster_probability}. \code{cluster_probabilities()} gives a vector named by row. For a model
+with triggering, \code{background_probabilities()} gives one less those.
 }
 \description{
 \code{fit_cluster_filter()} fits Wu's (2009) model of single events, and of clusters of which at

@@ -22,7 +22,16 @@ fit_etas(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  k_states = 1,
+  initial = NULL,
+  min_duration = NULL,
+  groups = NULL,
+  gaps = NULL,
+  covariates = NULL,
+  transitions = NULL,
+  step = NULL,
+  forbidden = NULL
 )
 
 fit_stress_release(
@@ -67,11 +76,21 @@ fit_space_time_etas(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  k_states = 1,
+  initial = NULL,
+  min_duration = NULL,
+  groups = NULL,
+  gaps = NULL,
+  covariates = NULL,
+  transitions = NULL,
+  step = NULL,
+  forbidden = NULL
 )
 }
 \arguments{
-\item{formula}{The event times, as in \code{time ~ 1}.}
+\item{formula}{The event times, as in \code{time ~ 1}. For ETAS, terms on the right act on the log of
+the background, as for \code{\link[=fit_mmpp]{fit_mmpp()}}.}
 
 \item{data}{A data frame with a row for each event, in any order. No row is dropped for an \code{NA}.}
 
@@ -107,6 +126,25 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 
 \item{...}{\code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}.}
 
+\item{k_states}{The number of hidden states. They count from 0, in order of rising rate.}
+
+\item{initial}{The law of the first state: \code{"stationary"}, \code{"event"}, \code{"estimated"} or
+probabilities. The default is the first with a window, and the second without.}
+
+\item{min_duration}{The least mean duration of a state.}
+
+\item{groups}{The name of a column of subjects, which do not trigger each other.}
+
+\item{gaps}{Periods without recording: a list of \code{c(start, end)}, or a data frame.}
+
+\item{covariates}{A data frame with the time column, whose values hold until its next row.}
+
+\item{transitions}{A formula such as \code{~ x}, for the switching rates.}
+
+\item{step}{The width of the grid on which functions of time are evaluated.}
+
+\item{forbidden}{Transitions that cannot happen, such as \code{"1->0"}.}
+
 \item{coords}{The names of two columns.}
 
 \item{region}{\code{list(c(x0, x1), c(y0, y1))}. The default is the least that holds the events.}
@@ -127,7 +165,8 @@ A fit, which has \link[=fit-methods]{the usual methods}.
 With m the magnitude less \code{mc}, and sums over earlier events, the intensity of ETAS is
 \code{mu + A * sum(exp(alpha * m) * (1 + (t - time) / c)^-p)}. That of stress release is
 \code{exp(a + b * (t - c * sum(10^(0.75 * m))))}. Events before the window act as history.
-\code{fit_space_time_etas()} is the model of Zhuang, Ogata and Vere-Jones (2002).
+\code{fit_space_time_etas()} is the model of Zhuang, Ogata and Vere-Jones (2002). In both
+kinds of ETAS, \code{k_states} lets a hidden Markov chain switch the background \code{mu}.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

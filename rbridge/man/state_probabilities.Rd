@@ -4,6 +4,8 @@
 \alias{state_probabilities}
 \alias{intensity}
 \alias{decode}
+\alias{episodes}
+\alias{background}
 \alias{jump_probabilities}
 \alias{bin_shares}
 \title{The regimes over time}
@@ -13,6 +15,10 @@ state_probabilities(object, times = NULL, ...)
 intensity(object, times = NULL, ...)
 
 decode(object, ...)
+
+episodes(object)
+
+background(object, times = NULL, ...)
 
 jump_probabilities(object, edges = 100, ...)
 
@@ -29,8 +35,9 @@ bin_shares(object)
 \item{edges}{A number of equal periods, or the times between periods.}
 }
 \value{
-A data frame. A posterior's intensity has \code{mean}, \code{lower} and \code{upper}. \code{decode()} gives
-the episodes of the likeliest state, or for a declustering each event's \code{cluster} and \code{role}.
+A data frame. A posterior's intensity has \code{mean}, \code{lower} and \code{upper}. \code{episodes()} gives
+a fit's episodes of the likeliest state. So does \code{decode()}, but for a model with places it gives
+each event's \code{cluster} and \code{role}. \code{background()} is the intensity without what was triggered.
 \code{jump_probabilities()} says when a posterior's path jumps, and \code{bin_shares()} how each bin is
 divided between the states.
 }

@@ -65,6 +65,7 @@ def run_by(way, *arguments, **options):
 @cache
 def frames():
     names = {"etas": "etas", "stress": "stress", "mother": "mother", "space_time": "space-time"}
+    names["hawkes"] = "hawkes"
     found = {key: built(name).model.process.data.frame for key, name in names.items()}
     return found | {"binned": variant("binned").frame}
 
@@ -94,6 +95,12 @@ def in_python():
             "binned": variant("binned").model().fit(n_starts=2, rng=4),
             "map": mp.MAP(coal["date"], **years).fit(n_starts=2),
             "etas": fit(mp.ETAS, data["etas"], mc=4, window=(0, 300)),
+            "switching": mp.ETAS.from_formula(
+                "time ~ trend(time)", data["etas"], mc=4, window=(0, 300), k_states=2, step=10
+            ).fit(n_starts=2),
+            "hawkes": mp.Hawkes.from_formula(
+                "time ~ 1", data["hawkes"], k_states=2, window=(0, 300), streams="side"
+            ).fit(n_starts=2),
             "stress": fit(mp.StressRelease, data["stress"], mc=4, window=(0, 300)),
             "filter": fit(mp.ClusterFilter, data["mother"], **plane),
             "space_time": fit(

@@ -84,3 +84,14 @@ class OmoriTrigger(Trigger):
         for depth, alpha, p, share in chain(planned, drawn):
             c = np.quantile(waits, depth) * (10 if depth > 0.9 else 1)
             yield [alpha, c, p, *self._spatial_start(depth)], share
+
+    def rivals(self, shape: Array) -> list[list[float]]:
+        """Nearly exponential over a short time and a long one, and with a heavy tail."""
+        alpha, c, p, *spatial = shape.tolist()
+        c /= max(p - 1, 1)
+        laws = (
+            (alpha, 20 * c, 6.0),
+            (alpha + 1, max(300 * c, 10 / self.rate), 6.0),
+            (alpha, c / 5, 1.0),
+        )
+        return [[*law, *spatial] for law in laws]

@@ -8,12 +8,10 @@ import numpy as np
 
 from ...aliases import Array
 from ...kernels.quakes.branching import Triggering
-from ...kernels.quakes.hawkes import masses_from, stream_sums
+from ...kernels.quakes.hawkes import add_masses, masses_from, stream_sums
 from ...optimize.parameters import Domain, Parameter
 from ..triggering.parents import Parents, Stretches
 from ..triggering.trigger import Sums, Trigger
-
-_FADED = 600.0
 
 
 class ExponentialTrigger(Trigger):
@@ -33,32 +31,31 @@ class ExponentialTrigger(Trigger):
 
     def sums(self, shape: Array) -> Sums:
         parents, delays, decay, m = self.parents, self.delays, float(shape[0]), self.streams
-        table, waits = np.empty((2, m, len(parents))), parents.waits
-        stream_sums(waits, _decayed(decay, waits), parents.kinds, decay, np.zeros((3, m)), table)
-        lengths = delays.longest - delays.shortest
-        opening, lost = (
-            _decayed(decay, delays.shortest),
-            -np.expm1(-np.minimum(decay * lengths, _FADED)),
-        )
-        reach = opening * lost
-        slope = opening * lengths * (1 - lost) - delays.shortest * reach
+        table, integrals = np.empty((2, m, len(parents))), np.zeros((2, m))
+        stream_sums(parents.waits, parents.kinds, decay, np.zeros((3, m)), table)
+        add_masses(delays.shortest, delays.longest, parents.kinds, decay, integrals)
         if delays.has_gaps:
             masses_from(
                 delays.lengths, delays.steps, decay, masses := np.empty((2, len(delays.steps)))
             )
-            (mass, by_decay), kept = masses[:, delays.following], _decayed(decay, delays.beyond)
-            kept *= delays.following >= 0
-            reach, slope = reach + kept * mass, slope + kept * (by_decay - delays.beyond * mass)
-        integrals = [
-            np.bincount(parents.kinds, one, m) if m > 1 else [one.sum()] for one in (reach, slope)
-        ]
-        return Sums(table[:, :, parents.scored_places], np.array(integrals))
+            mass, slope = (
+                masses[:, delays.following]
+                * np.exp(-decay * delays.beyond)
+                * (delays.following >= 0)
+            )
+            integrals += [
+                np.bincount(parents.kinds, one, m) for one in (mass, slope - delays.beyond * mass)
+            ]
+        return Sums(table[:, :, parents.scored_places], integrals)
+
+    def rivals(self, shape: Array) -> list[list[float]]:
+        return [[shape[0] * factor] for factor in (0.01, 0.1, 10)]
 
     def mixture(self, shape: Array) -> tuple[Array, Array]:
         return shape, shape
 
     def reach(self, shape: Array, shortest: Array, longest: Array) -> Array:
-        return -_decayed(shape[0], shortest) * np.expm1(-shape[0] * (longest - shortest))
+        return -np.exp(-shape[0] * shortest) * np.expm1(-shape[0] * (longest - shortest))
 
     def law(self, shape: Array) -> tuple[Triggering, float]:
         return Triggering(0.0, 1 / float(shape[0]), 0.0), float(shape[0])
@@ -71,8 +68,3 @@ class ExponentialTrigger(Trigger):
         drawn = ((np.exp(rng.uniform(*limits)), rng.uniform(0.05, 0.95)) for _ in count())
         for delay, share in chain([(usual, 0.5), (10 * long, 0.5), (brief, 0.05)], drawn):
             yield [1 / delay], share
-
-
-def _decayed(decay: float, delays: Array) -> Array:
-    """Exponentials that underflow are slow."""
-    return np.exp(-(decay * delays).clip(0, _FADED))

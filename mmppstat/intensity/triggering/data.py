@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ...events.catalog import Catalog, Reading
+from ...events.catalog import Catalog
 from ...events.timeline import Timeline
 from ...markov.timed.data import Source, TimedData, read_streams
 from .parents import Parents
@@ -30,7 +30,3 @@ class TriggeredData(TimedData):
         twin = copy.copy(self)
         twin.parents = past.followed_by(self.parents)
         return twin
-
-    @property
-    def reading(self) -> Reading:
-        return self.catalog.reading

@@ -30,6 +30,8 @@ from .parents import Parents, Stretches
 from .starts import Crossings, TriggeredStarts, shortlist
 from .trigger import Sums, Trigger
 
+_MANY_OFFSPRING = 300
+
 
 class TriggeredLikelihood(TimedLikelihood):
     starts_class, variations_class, has_excerpts = TriggeredStarts, Crossings, False
@@ -257,8 +259,22 @@ class TriggeredLikelihood(TimedLikelihood):
         return self.one_state_starts(SearchSettings(repeatable(None), 1))[0]
 
     def one_state_starts(self, settings: SearchSettings) -> list[Array]:
-        count = settings.n_starts or self.trigger.n_starts
+        is_concave = self.layout.fixed[self.shape].all() and not self.layout.links
+        count = settings.n_starts or (1 if is_concave else self.trigger.n_starts)
         return list(islice(self.steady_starts(settings.rng), count))
 
     def shortlist(self, starts: list[Array]) -> list[Array]:
         return shortlist(self, starts)
+
+    def neighbours(self, vector: Array) -> list[Array]:
+        """A kernel that rests on few events has rivals under the same chain."""
+        offspring = self.sums(vector).integrals[0] @ self.trigger.split(vector[self.places])[0].sum(
+            axis=1
+        )
+        if offspring > _MANY_OFFSPRING:
+            return []
+        share = max(offspring, 2.0) / max(self.events, 2)
+        return [
+            self.with_kernel(vector, shape, share)
+            for shape in self.trigger.rivals(vector[self.shape])
+        ]

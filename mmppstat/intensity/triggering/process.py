@@ -16,7 +16,7 @@ from ...events.absentees import note_on_absentees
 from ...events.catalog import Catalog, make_catalog, select
 from ...events.formula import aligned_frame, as_frame, column_or_values
 from ...events.sample import Sample
-from ...exceptions import InputError
+from ...exceptions import InputError, refuse_anew
 from ...inference.fingerprint import Fingerprint
 from ...inference.residuals import Residuals
 from ...kernels.quakes.branching import STREAM, SUBJECT, TIME
@@ -41,6 +41,7 @@ from .simulation import Branching, in_time_order
 from .trigger import Trigger
 
 MEAN_BACKGROUND = "mean background"
+_OF_STATES = {"initial", "min_duration", "transitions", "forbidden"}
 _BRIEF = 10
 """A burst is over within so many mean waits, and within one of the quietest background"""
 
@@ -68,6 +69,8 @@ class TriggeredProcess(OnCatalog, TimedProcess):
 
     @classmethod
     def read(cls, spec: Specification, response: Any, data: Any) -> Self:
+        for name in sorted(spec.in_use & _OF_STATES) if spec["k_states"] == 1 else ():
+            refuse_anew(f"{name} is about hidden states, so it needs k_states of 2 or more.")
         frame, window, covariates = (
             aligned_frame(data, response),
             spec["window"],
@@ -151,11 +154,11 @@ class TriggeredProcess(OnCatalog, TimedProcess):
             else (filtered().at_events() * shares).sum(axis=1).clip(0, 1)
         )
 
-    def burst_state(self, vector: Array) -> int | None:
-        """The busiest state, if it is too brief to be a regime."""
+    def burst_states(self, vector: Array) -> list[int]:
+        """The busy states that are too brief to be regimes."""
         switching, rates = self.chain.typical(vector)
-        leaving = switching[state := int(rates.argmax())].sum()
-        return state if leaving > max(rates.min(), self.events_per_time / _BRIEF) else None
+        is_brief = switching.sum(axis=1) > max(rates.min(), self.events_per_time / _BRIEF)
+        return np.flatnonzero(is_brief & (rates > rates.min())).tolist()
 
     def _arrivals(self, vector: Array) -> tuple[float, str]:
         return self.background_probabilities(

@@ -48,7 +48,7 @@ class TriggeredReporter(CatalogReporter, ChainReporter):
         if not (self.has_regimes and fit.converged) or self.estimate.adds_nothing:
             return
         fitted = self.estimate.fitted
-        if (state := fitted.burst_state(self.estimate.vector)) is not None:
+        for state in fitted.burst_states(self.estimate.vector):
             duration, wait = fit.expected_durations[state], 1 / fitted.events_per_time
             yield (
                 f"State {state} lasts {span(duration, self.unit)}, against a mean wait of "

@@ -79,6 +79,10 @@ class Trigger(ABC):
         """Starts, each with the share of events that it triggers: planned, and then random."""
 
     @abstractmethod
+    def rivals(self, shape: Array) -> list[list[float]]:
+        """Starts for the other maxima that lie near a shape."""
+
+    @abstractmethod
     def mixture(self, shape: Array) -> tuple[Array, Array]:
         """The kernel in time, as the decay rates and weights of exponentials."""
 

@@ -173,6 +173,8 @@ class HiddenChain:
     def tables(self, vector: Array) -> Tables:
         rates = self.rates.values(vector)
         switching = np.zeros((len(rates), self.k_states, self.k_states))
+        if self.k_states == 1:
+            return Tables(switching, rates, np.ones((len(self._data.law_pieces), 1)))
         switching[:, self.sources, self.targets] = self.transitions.values(vector)
         laws = self.initial.values(vector, *self._at_openings(switching, rates))
         return Tables(switching, rates, laws)
@@ -180,12 +182,13 @@ class HiddenChain:
     def point(self, vector: Array, tables: Tables, found: Pass) -> Point:
         """The pass with its whole score, and the E-step."""
         openings, jumps = self._data.law_pieces, (slice(None), self.sources, self.targets)
-        at_openings = self._at_openings(tables.switching, tables.rates)
-        d_jumps, d_arrivals = self.initial.backpropagate(found.d_laws, *at_openings)
         d_switching = np.zeros((len(tables.rates), len(self.sources)))
         d_rates = np.zeros(tables.rates.shape)
-        d_switching[openings] = d_jumps[jumps]
-        d_rates[openings] = (d_jumps + d_arrivals)[:, self.before, self.after]
+        if self.k_states > 1:
+            at_openings = self._at_openings(tables.switching, tables.rates)
+            d_jumps, d_arrivals = self.initial.backpropagate(found.d_laws, *at_openings)
+            d_switching[openings] = d_jumps[jumps]
+            d_rates[openings] = (d_jumps + d_arrivals)[:, self.before, self.after]
         sojourns = np.diagonal(found.integrals, axis1=1, axis2=2)
         transitions = Statistics(found.integrals[jumps], sojourns[:, self.sources], d_switching)
         rates = Statistics(found.event_score, sojourns[:, self.before] * self.at_risk, d_rates)

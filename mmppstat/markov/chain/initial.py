@@ -49,9 +49,7 @@ class InitialLaw:
 
     def values(self, vector: Array, jumps: Array, arrivals: Array) -> Array:
         """(laws, k), NaN where the rule does not determine one."""
-        count, k, _ = jumps.shape
-        if k == 1:
-            return np.ones((count, 1))
+        count = len(jumps)
         if self.rule in ("given", "estimated"):
             return np.tile(vector[self.places] if len(self.places) else self._given, (count, 1))
         laws = stationary_laws(jumps)[0]
@@ -63,7 +61,7 @@ class InitialLaw:
     def backpropagate(self, d_laws: Array, jumps: Array, arrivals: Array) -> tuple[Array, Array]:
         """Turn derivatives by the laws into derivatives by `jumps` and `arrivals`."""
         d_arrivals = np.zeros(arrivals.shape)
-        if self.rule in ("given", "estimated") or jumps.shape[1] == 1:
+        if self.rule in ("given", "estimated"):
             return d_arrivals, d_arrivals
         if self.rule == "event":
             stationary = stationary_laws(jumps)[0]

@@ -1,0 +1,31 @@
+truth <- c("q[0->1]" = 0.02, "q[1->0]" = 0.03, "mu[0]" = 0.3, "mu[1]" = 2, branching = 0.4, decay = 8)
+source <- fit_hawkes(time ~ 1, data.frame(time = numeric()), 2, c(0, 600), params = truth)
+events <- simulate(source, seed = 1)
+
+test_that("a Hawkes fit has its regimes, its background and its declustering", {
+  fit <- fit_hawkes(time ~ 1, events, 2, c(0, 600), start_params = truth)
+  expect_equal(fit$branching[1, 1], fit$branching_ratio)
+  expect_equal(episodes(fit), decode(fit))
+  expect_true(all(background(fit, kind = "predicted")$background <= intensity(fit)$intensity))
+  chances <- background_probabilities(fit)
+  expect_equal(chances, 1 - cluster_probabilities(fit))
+  expect_equal(mean(chances), mean(events$role == "background"), tolerance = 0.1)
+  set.seed(1)
+  kept <- decluster(fit)
+  expect_false(identical(kept, decluster(fit)))
+  set.seed(1)
+  expect_equal(decluster(fit), kept)
+  expect_equal(nrow(state_probabilities(forecast(fit, 5, nsim = 50), 605)), 1)
+  expect_equal(update(fit, params = coef(fit))$llf, fit$llf)
+})
+
+test_that("an MMPP of triggered events names the call, and select_order answers it", {
+  steady <- simulate(update(source, k_states = 1, params = c(mu = 0.5, truth[5:6])), seed = 2)
+  notes <- summary(fit_mmpp(time ~ 1, steady, window = c(0, 600)))$notes
+  expect_match(notes, "select_order(fit_hawkes(...), 2)", fixed = TRUE, all = FALSE)
+  order <- select_order(fit_hawkes(time ~ 1, steady, window = c(0, 600)), 2, n_starts = 4)
+  expect_equal(order$k_states, 1)
+  path <- tempfile()
+  saveRDS(order$results[["2"]], path)
+  expect_equal(names(coef(readRDS(path)))[1], "q[0->1]")
+})
