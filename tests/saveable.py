@@ -57,7 +57,7 @@ BUILDERS = {
     "stress": lambda: _catalog("stress release"),
     "mother": lambda: _catalog("mother"),
     "space-time": lambda: _catalog("space-time", background="smoothed"),
-    "switching-etas": lambda: _triggered("ETAS"),
+    "switching-etas": lambda: _triggered("ETAS", fixed={"p": 1.4}),
     "switching-space": lambda: _triggered("space", background="smoothed"),
     "hawkes": lambda: _triggered("streams"),
     "own": lambda: PowerLaw(variant("plain").frame["time"], window=(0, 300)).fit(),

@@ -12,6 +12,7 @@ SHOWS = {
     "getting_started": "and 2 by BIC",
     "deep_earthquakes": "500 simulated events",
     "declustering": "kept or removed rightly",
+    "hawkes": "Forecast of events in sell",
     "coal_cox": "Forecast of events from 1963 to 1973",
     "subjects": "q[0->1]:chemo[T.Treated]",
     "from_sslib": "ETAS Results",

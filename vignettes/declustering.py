@@ -64,9 +64,10 @@ if "role" in quakes:
 print(pd.DataFrame(table).round(3).to_string())
 
 # %% [markdown]
-# ## Is what remains Poisson?
+# ## Does the background have regimes?
 #
-# If declustering has worked, a second state gains little.
+# Aftershocks that a declustering has missed pass for regimes, so do not ask what remains. Fit the
+# regimes and the triggering together, to all the events.
 
 # %%
-print(mp.select_order(mp.MMPP.from_formula("time ~ 1", remaining["filter"], window=window), 2))
+print(mp.select_order(mp.ETAS.from_formula("time ~ 1", quakes, window=window), 2))

@@ -57,6 +57,20 @@ print(res.gof())
 res.plot_diagnostics()
 
 # %% [markdown]
+# ## Do the regimes remain once triggering is allowed for?
+#
+# ETAS can imitate regimes with a very slow decay, and an MMPP has no place for doublets. With
+# `k_states`, one model has both. The test simulates from plain ETAS, and takes about a minute with
+# its default of 199 replicates.
+
+# %%
+both = mp.ETAS.from_formula("time ~ 1", quakes, mc=MC, k_states=2, **setting).fit()
+print(mp.compare({"regimes": res, "triggering": fits["ETAS"], "both": both}))
+print(both.summary())
+print(mp.lr_test(fits["ETAS"], both, 199 if DATA else 9, rng=1))
+both.plot()
+
+# %% [markdown]
 # ## Does the b-value switch with the rate?
 
 
@@ -90,3 +104,4 @@ together.plot()
 
 # %%
 print(marked["shared b"].forecast(10, threshold={"magnitude": 6.5}, uncertainty=True))
+print(both.forecast(10, threshold=6.5))

@@ -58,7 +58,7 @@ def analyse(
     with warnings.catch_warnings(action="ignore"):
         table = compare(fits).rename_axis(None)
     ranking = Ranking(table, fits, plan.criterion)
-    best, other = fits[ranking.headline], ranking.other_reading()
+    best, others = fits[ranking.headline], ranking.other_readings()
     context.lead = [f"The record has {extent(best.model.process)}.", *ranking.choice()]
     context.answer, context.answered = list(ranking.answer()), ranking.answered()
     context.warnings += ranking.cautions()
@@ -69,11 +69,10 @@ def analyse(
         unit = clock.unit if clock.kind == "number" else None
         context.earlier["Exploration"] = list(_exploration(rows, unit, context))
     context.earlier["Models"] = list(_comparison(table, plan))
-    if other is not None:
-        context.aside = list(ranking.reading_of(other))
-        if fits[other].reporter.has_regimes and not best.reporter.has_regimes:
-            blocks = _runner_up(fits[other].reporter, settings)
-            context.later["Regimes"] = list(blocks)
+    context.aside = [sentence for title in others for sentence in ranking.reading_of(title)]
+    switching = [fits[title].reporter for title in others if fits[title].reporter.has_regimes]
+    if switching and not best.reporter.has_regimes:
+        context.later["Regimes"] = list(_runner_up(switching[0], settings))
     return best, document(best.reporter, settings, context)
 
 
@@ -135,7 +134,7 @@ def _comparison(table: pd.DataFrame, plan: Plan) -> Iterator[Block]:
 
 def _runner_up(reporter: Reporter, settings: ReportSettings) -> Iterator[Block]:
     yield Paragraph(
-        f"These are the regimes of the {reporter.process.title}, which is the other reading."
+        f"These are the regimes of the {reporter.process.title}, which is another reading."
     )
     yield from reporter.over_time()
     with noting(notes := list[str]()):

@@ -105,19 +105,16 @@ class Ranking:
                 f"The criteria disagree: {sides[0]} says yes, by {max(gain, other_gain):,.1f}, "
                 f"and {sides[1]} says no, by {-min(gain, other_gain):,.1f}."
             )
+        elif abs(gain) < _STRONG:
+            first, second = (richer, simpler) if gain > 0 else (simpler, richer)
+            yield f"The evidence is weak either way: {first} beats {second} by only {margin}."
         elif gain < 0:
-            yield (
-                f"{'None are found' if gain <= -_STRONG else 'Probably not'}: {simpler} beats "
-                f"every model with regimes, by {margin}."
-            )
+            yield f"None are found: {simpler} beats every model with regimes, by {margin}."
         elif triggers[richer] and (bursts := list(self._on_bursts(richer, simpler))):
             yield f"{richer} beats {simpler} by {margin}, but"
             yield from bursts
         else:
-            yield (
-                f"{'Yes' if gain >= _STRONG else 'Probably'}: {richer} beats {simpler}, the best "
-                f"model without them, by {margin}."
-            )
+            yield f"Yes: {richer} beats {simpler}, the best model without them, by {margin}."
         if abs(gain) < _STRONG or (gain > 0) != (other_gain > 0):
             yield "mp.lr_test can test one against the other."
         if not (triggers & switches).any():
@@ -144,22 +141,19 @@ class Ranking:
                 yield f"A lower maximum with lasting regimes also beats {simpler}, by {gain:,.1f}."
         yield "Give --min-duration to ask for lasting regimes alone."
 
-    def other_reading(self) -> str | None:
-        """A criterion's choice that is not the headline, or else regimes that are about as good.
+    def other_readings(self) -> list[str]:
+        """The criteria's choices beside the headline, and the best regimes if they are as good.
 
         A narrow win by one criterion does not make up for a clear loss by the other.
         """
         others = self._table[self._other]
         is_clear = others[self._best] - others.min() >= _STRONG
         titles = [self._best] + [others.idxmin()] * bool(is_clear or others.idxmin() in self._close)
-        titles += [
-            title
-            for title in self._close
-            if self._switches[title] and not self._switches[self.headline]
-        ]
-        return next((title for title in titles if title != self.headline), None)
+        if not self._switches[[self.headline, *titles]].any():
+            titles += [title for title in self._close if self._switches[title]][:1]
+        return [title for title in dict.fromkeys(titles) if title != self.headline]
 
     def reading_of(self, title: str) -> Iterator[str]:
         fault = self._fault(title).partition(" (")[0]
-        yield f"The other reading is {title}{fault and ', which '}{fault}."
+        yield f"Another reading is {title}{fault and ', which '}{fault}."
         yield from self._fits[title].reporter.findings()

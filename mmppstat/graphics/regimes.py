@@ -123,8 +123,8 @@ def _draw_intensity(ax: Axes, frames: Regimes, unit: str | None) -> None:
         ax.plot(x, values.to_numpy(), color=shade, linewidth=width, label=entry(name))
     floor = observed.mean() / 20
     if frames.background is not None:
-        look = {"color": _BACKGROUND, "alpha": 0.55, "linewidth": 0, "label": "background"}
-        ax.fill_between(x, frames.background.to_numpy(), **look)
+        look = {"color": _BACKGROUND, "alpha": 0.7, "linewidth": 0, "zorder": 2}
+        ax.fill_between(x, frames.background.to_numpy(), label="background", **look)
         floor = max(min(floor, frames.background.median() / 3), floor / 100)
     highest = frames.intensities.max(axis=None)
     for state, rate in () if frames.rates is None else frames.rates.items():

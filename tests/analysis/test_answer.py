@@ -55,7 +55,7 @@ def test_the_deep_catalogue_gets_both_readings(report, quakes):
     findings, _, chosen = report(quakes, "--window", "1950-01-01", "2007-01-01")
     assert "The criteria disagree: AIC says yes, by 12.9, and BIC says no, by 0.6." in findings
     assert "ETAS has a misfit warning" in findings
-    assert "The other reading is ETAS" in findings
+    assert "Another reading is ETAS" in findings
     assert chosen.llf == pytest.approx(970.483427, abs=1e-4)
 
 

@@ -27,11 +27,10 @@ def test_the_default_fit_recovers_the_truth(name):
     assert_recovers(results, truth)
     copy = pickle.loads(pickle.dumps(results))
     assert str(copy.summary()) == str(results.summary())
-    limits, name = (
-        results.profile("mu.buy[1]" if name == "streams" else "mu[1]"),
-        results.params.index[3],
-    )
-    assert_allclose(tuple(limits.conf_int()), results.conf_int().loc[name], rtol=0.05)
+    busy = "mu.buy[1]" if name == "streams" else "mu[1]"
+    upper = results.profile(busy).conf_int().upper
+    held = simulated(name, 1, end=700, fixed={busy: upper})[0].fit(results.params)
+    assert 2 * (results.llf - held.llf) == pytest.approx(3.841, abs=0.01)
     for figure in (
         results.plot(),
         results.plot(kind="filtered"),
@@ -135,7 +134,7 @@ def test_a_hawkes_kernel_that_follows_the_regimes_is_a_misfit():
 def test_an_explosive_fit_says_so_and_refuses_a_long_forecast():
     events = mp.Hawkes([], window=(0, 14)).simulate([2, 1.3, 1], rng=1)
     with pytest.warns(mp.MisfitWarning, match="branching ratio is 1.* explodes"):
-        results = mp.Hawkes(events["time"], window=(0, 14)).fit()
+        results = mp.Hawkes(events["time"], window=(0, 14), fixed={"decay": 1}).fit()
     assert results.forecast(0.1, nsim=200).mean > 1
     with pytest.raises(mp.InputError, match=r"explodes.*The branching ratio is 1"):
         results.forecast(100, nsim=100)

@@ -268,3 +268,14 @@ def test_bat_calls_match_the_reference(k, key, shared, reference):
     model = mp.Hawkes(calls.iloc[:, 0], k, window=(0, 1))
     assert model.loglike(known["params"]) == pytest.approx(known["llf"], abs=1e-5)
     assert_allclose(model.fit().params, pd.Series(known["params"]), rtol=1e-3)
+
+
+def test_the_residuals_of_streams_have_their_size():
+    fits = (simulated("streams", seed, end=120) for seed in range(120))
+    tables = [model.smooth(truth).estimate.residuals for model, truth in fits]
+    for stream in ("buy", "sell"):
+        waits = np.concatenate([one.streams[stream].waits[:15] for one in tables])
+        assert stats.kstest(waits, "expon").pvalue > 1e-3
+    assert (
+        stats.kstest(np.concatenate([one.marks["side"] for one in tables]), "uniform").pvalue > 1e-3
+    )

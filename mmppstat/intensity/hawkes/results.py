@@ -34,17 +34,13 @@ class HawkesReporter(TriggeredReporter):
                 "cause this: add a trend, or more states."
             )
         delay = 1 / fit.params["decay"]
-        memory = delay * fitted.events_per_time * (1 - self.fitted_share)
-        if (
-            memory > _LONG_MEMORY
-            and self.fitted_share >= LEAST_SHARE
-            and "decay" not in fitted.structure.fixed
-        ):
+        memory, share = delay * fitted.events_per_time, self.fitted_share
+        is_long = memory > _LONG_MEMORY and memory * (1 - share) > 1
+        if is_long and share >= LEAST_SHARE and "decay" not in fitted.structure.fixed:
             yield (
                 f"The mean delay is {span(delay, self.unit)}, in which about {figure(memory, 2)} "
-                f"background events come. So the {percent(self.fitted_share)} of events that seem "
-                "triggered may only follow a rate that drifts or switches. Compare a trend, or "
-                "more states."
+                f"events come. So the {percent(share)} that seem triggered may only follow a rate "
+                "that drifts or switches. Compare a trend, or more states."
             )
 
     def _remarks(self) -> Iterator[str]:

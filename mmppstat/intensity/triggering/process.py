@@ -1,5 +1,6 @@
 """A model with triggering on its data."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -249,7 +250,7 @@ class TriggeredProcess(OnCatalog, TimedProcess):
 
     def _baseline_of(self, other: Any) -> float:
         region = self.catalog.reading.region
-        return super()._baseline_of(other) - other.nobs * np.log(region.area if region else 1)
+        return super()._baseline_of(other) - other.nobs * math.log(region.area if region else 1)
 
     def refiltered(self, vector: Array) -> Closing | None:
         is_possible = np.isfinite(self.likelihood.evaluate(vector).loglike)

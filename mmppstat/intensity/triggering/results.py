@@ -76,7 +76,7 @@ class TriggeredResults(ChainResults, CatalogResults):
         >>> quakes = mp.datasets.load("ridgecrest")
         >>> res = mp.ETAS.from_formula("time ~ 1", quakes, mc=3.5).fit()
         >>> res.background(["2019-07-08"]).round().tolist()
-        [5.0]
+        [6.0]
         """
         return self._arrival_rates(times, kind, group, stream).rename("background")
 
