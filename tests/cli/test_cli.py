@@ -299,7 +299,7 @@ def test_sampling(run, coal_file, coal):
         ("fit FILE --k-state 2", 2, "No such option"),
         ("fit FILE --window 1", 2, "requires 2 arguments"),
         ("fits", 2, "No such command"),
-        ("fit FILE --model etas -k 2", 1, "takes no --k-states"),
+        ("fit FILE --model stress-release -k 2", 1, "takes no --k-states"),
         ("fit FILE --form a=Linear", 1, "Use: mmppstat sample"),
         ("fit FILE --save FILE", 1, "would overwrite"),
         ("fit FILE --report a.doc", 1, ".html, .md or .tex"),

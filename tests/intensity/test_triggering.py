@@ -236,7 +236,8 @@ def test_the_deep_catalogue_keeps_its_regimes(quakes, reference):
         assert (results.optima["llf"] - maximum["llf"]).abs().min() < 1e-4
     assert results.llf > known["llf"] - 1e-5
     assert_allclose(results.rates, [8.8, 15.5], atol=0.05)
-    assert mp.Hawkes(quakes["time"], **period).fit().llf > reference["hawkes"]["nz_llf"] - 1e-5
+    with pytest.warns(mp.MisfitWarning, match="may only follow a rate"):
+        assert mp.Hawkes(quakes["time"], **period).fit().llf > reference["hawkes"]["nz_llf"] - 1e-5
     assert (
         mp.Hawkes(quakes["time"], 2, **period).fit().llf
         > reference["hawkes"]["nz_2_states_llf"] - 1e-5
@@ -272,7 +273,8 @@ def test_bat_calls_match_the_reference(k, key, shared, reference):
 
 def test_the_residuals_of_streams_have_their_size():
     fits = (simulated("streams", seed, end=120) for seed in range(120))
-    tables = [model.smooth(truth).estimate.residuals for model, truth in fits]
+    rng = np.random.default_rng(0)  # a result's own would randomise every record alike
+    tables = [m.process.residuals(m.process.likelihood, truth.to_numpy(), rng) for m, truth in fits]
     for stream in ("buy", "sell"):
         waits = np.concatenate([one.streams[stream].waits[:15] for one in tables])
         assert stats.kstest(waits, "expon").pvalue > 1e-3

@@ -135,7 +135,7 @@ def test_every_fitter_gives_pythons_numbers_and_reopens_by_the_other_way(way, ot
     assert found.keys() == expected.keys()
     for name, values in expected.items():
         assert_allclose(found[name], values, rtol=1e-10, atol=1e-14, err_msg=name)
-    assert "reopened 15" in run_by(other, SCRIPTS / "reopen.R", tmp_path).stdout
+    assert "reopened 17" in run_by(other, SCRIPTS / "reopen.R", tmp_path).stdout
 
 
 def test_r_cmd_check_is_clean_with_examples_tests_and_vignette(tmp_path):

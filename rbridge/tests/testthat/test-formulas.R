@@ -55,5 +55,5 @@ test_that("a formula that cannot be used is explained", {
   expect_error(fit(time ~ offset(age)), "offset")
   expect_error(fit(time ~ unheard(age)), "could not find function")
   expect_error(fit(when ~ 1), "when, is not in the data")
-  expect_error(fit_etas(time ~ age, study$events), "no covariates")
+  expect_error(fit_stress_release(time ~ age, study$events), "no covariates")
 })
