@@ -28,7 +28,7 @@ def names() -> list[str]:
     --------
     >>> import mmppstat as mp
     >>> mp.datasets.names()
-    ['coal', 'ridgecrest', 'simulated_deep', 'simulated_shallow', 'simulated_visits']
+    ['coal', 'infections', 'ridgecrest', 'simulated_deep', 'simulated_shallow', 'simulated_visits']
     """
     return sorted(path.stem for path in _folder().glob("*.csv"))
 
@@ -45,7 +45,9 @@ def load(name: str) -> pd.DataFrame:
         Table 9.5, with their true ``state``. ``"simulated_shallow"``: earthquakes simulated from
         space-time ETAS, with their true ``role``. These three are as `read_catalog` gives them.
         ``"simulated_visits"``: hospital visits of 300 simulated patients, with a last row for each,
-        whose ``event`` is 0, at the end of follow-up.
+        whose ``event`` is 0, at the end of follow-up. ``"infections"``: 76 serious infections of
+        128 patients in a trial of interferon, as rows for ``Surv(start, stop, status)`` (Fleming
+        and Harrington 1991).
 
     Returns
     -------
@@ -54,6 +56,8 @@ def load(name: str) -> pd.DataFrame:
 
     References
     ----------
+    Fleming, T. R. and Harrington, D. P. (1991). Counting Processes and Survival Analysis. Wiley.
+
     Jarrett, R. G. (1979). A note on the intervals between coal-mining disasters. Biometrika 66,
     191-193.
 
@@ -70,5 +74,5 @@ def load(name: str) -> pd.DataFrame:
     2  1851.97
     """
     require_choice("name", name, names())
-    read = pd.read_csv if name in ("coal", "simulated_visits") else read_catalog
+    read = pd.read_csv if name in ("coal", "infections", "simulated_visits") else read_catalog
     return read(_folder() / f"{name}.csv")

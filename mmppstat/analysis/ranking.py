@@ -128,7 +128,7 @@ class Ranking:
 
         if is_lasting(fit.estimate.vector):
             return
-        longest = fit.expected_durations[process.burst_states(fit.estimate.vector)].max()
+        longest = fit.expected_durations.iloc[process.burst_states(fit.estimate.vector)].max()
         yield (
             f"its busy spells last only {span(longest, process.scope.clock.unit)}, so they are "
             "bursts and no regimes."

@@ -11,11 +11,13 @@ from ..aliases import Array
 from ..exceptions import IdentificationWarning, InputError, warn
 from ..inference import covariance
 from ..inference.residuals import Residuals
+from ..inference.smoothness import shrinkage
 from ..optimize.parameters import REAL, Domain
 from ..optimize.rng import repeatable
 from ..optimize.search import SearchResult
 from .history import History
 from .process import LikelihoodProcess
+from .sandwich import unlike_subjects, with_sandwich
 
 _GOOD_PART = 0.3
 
@@ -24,6 +26,10 @@ class Estimate:
     """The numbers behind a result. `fitted` is the process on the data that gave the parameters."""
 
     history: History | None = None
+    parent: Any = None
+    """If the parameters were applied to other data: the results that they come from"""
+    applied: dict[str, Any] | None = None
+    """The arguments of that call"""
     coarseness: str | None = None
     """A warning about `step`. It needs the formula, so it is found at the fit and then saved"""
 
@@ -70,16 +76,51 @@ class Estimate:
         return self.outcome is not None and self.outcome.adds_nothing
 
     def require_convergence(self, action: str) -> None:
+        self.require_own_data(action)
         if self.converged is False:
             raise InputError(
                 f"The fit did not converge, so there is nothing to {action}. Refit it."
             )
 
+    @property
+    def sandwich(self) -> dict[str, Any] | None:
+        """The fit's cov_kwds, if it asked for sandwich errors."""
+        options = (self.outcome and self.outcome.options) or {}
+        return options.get("cov_kwds", {}) if options.get("cov_type") == "cluster" else None
+
     @cached_property
-    def curvature(self) -> covariance.Curvature | None:
+    def plain_curvature(self) -> covariance.Curvature | None:
+        if self.parent is not None:
+            return self.parent.estimate.plain_curvature
         if self.converged is False:
             return None
         return covariance.Curvature(self.fitted.likelihood, self.vector)
+
+    @cached_property
+    def curvature(self) -> covariance.Curvature | None:
+        if self.parent is not None:
+            return self.parent.estimate.curvature
+        if (plain := self.plain_curvature) is None or self.sandwich is None:
+            return plain
+        return with_sandwich(plain, self.fitted, self.sandwich)
+
+    @cached_property
+    def shrinkage(self) -> Array:
+        """The diagonal is what a penalty takes from each parameter's degree of freedom."""
+        if not (self.converged and self.layout.penalties and self.plain_curvature):
+            return np.zeros((len(self.vector),) * 2)
+        return shrinkage(self.plain_curvature, self.layout)
+
+    @cached_property
+    def unlike_subjects(self) -> str | None:
+        is_open = self.converged and self.sandwich is None and self.parent is None
+        if not (is_open and self.fitted.is_identified and self.fitted.scope.subjects is not None):
+            return None
+        return self.plain_curvature and unlike_subjects(self.plain_curvature, self.fitted)
+
+    def require_own_data(self, action: str) -> None:
+        if self.parent is not None:
+            raise InputError(f"A result of apply has no fit of its own to {action}. Use the first.")
 
     @cached_property
     def uncertainty(self) -> covariance.Uncertainty:
@@ -87,18 +128,21 @@ class Estimate:
             status = covariance.NO_MAXIMUM if self.curvature is None else covariance.UNIDENTIFIED
             return covariance.Uncertainty.unknown(len(self.layout.names), status)
         found = self.curvature.of_parameters()
+        is_major = [not one.is_minor for one in self.layout.parameters if not one.implied]
         for status, problem in (
             (covariance.UNIDENTIFIED, "the data do not identify them"),
             (covariance.NO_MAXIMUM, "the likelihood does not curve as at a maximum"),
         ):
-            if names := ", ".join(np.array(self.layout.names)[found.status == status]):
+            if names := ", ".join(np.array(self.layout.names)[(found.status == status) & is_major]):
                 message = f"No standard errors for {names}: {problem}. Try a simpler model."
                 warn(message, IdentificationWarning)
         return found
 
     @cached_property
     def rate_misfit(self) -> str | None:
-        return self.fitted.rate_misfit(self.vector) if self.converged else None
+        return (
+            self.fitted.rate_misfit(self.vector) if self.converged and self.parent is None else None
+        )
 
     def check_step(self) -> None:
         if not self.converged or (finer := self.fitted.on_finer_grid()) is None:

@@ -17,6 +17,7 @@ from ..report.words import cells, listing, per, pvalue
 from .bootstrap import Bootstrap, require_own
 from .reporter import Reporter, extent
 from .sections import picture, rejections, with_errors
+from .summary import major_names
 
 
 class FitReporter(Reporter):
@@ -45,7 +46,7 @@ class FitReporter(Reporter):
 
     def introduction(self) -> str:
         title, whole = self.process.title, extent(self.process)
-        if self.result.converged is None:
+        if self.result.converged is None or self.estimate.parent is not None:
             return f"{title} is taken at given parameters, on {whole}."
         later = f" With later data, the record has {whole}." if self.estimate.history else ""
         return f"{title} is fitted to {extent(self.estimate.fitted)}.{later}"
@@ -65,7 +66,7 @@ class FitReporter(Reporter):
             failure = self.estimate.outcome.best.failure
             yield f"The fit did not converge: {failure}. Do not rely on it."
         elif self.process.is_identified:
-            status = result.param_status
+            status = result.param_status[major_names(result)]
             if names := list(status.index[~status.isin([covariance.OK, covariance.FIXED])]):
                 yield f"On a boundary or not identified, and so without errors: {listing(names)}."
         if tests is not None and len(failed := rejections(tests)):
@@ -77,12 +78,16 @@ class FitReporter(Reporter):
     def estimates(self, bootstrap: Bootstrap | None) -> Iterator[Block]:
         fit, implied, resampled = self.result, self.estimate.implied, None
         yield Paragraph(
-            f"{self.process.title} has {fit.df_model} free parameter{'s' * (fit.df_model != 1)}. "
-            f"Its log-likelihood is {fit.llf:,.2f}, AIC {fit.aic:,.2f} and BIC {fit.bic:,.2f}."
+            f"{self.process.title} has {fit.df_model:.4g} "
+            f"{'effective' if self.estimate.layout.penalties else 'free'} "
+            f"parameter{'s' * (fit.df_model != 1)}. Its log-likelihood is {fit.llf:,.2f}, AIC "
+            f"{fit.aic:,.2f} and BIC {fit.bic:,.2f}."
         )
-        own = _limits(fit).assign(estimate=fit.params, status=fit.param_status)
+        own = (
+            _limits(fit).assign(estimate=fit.params, status=fit.param_status).loc[major_names(fit)]
+        )
         if bootstrap is not None and self.process.is_identified:
-            resampled = _limits(bootstrap)
+            resampled = _limits(bootstrap).loc[own.index]
         yield with_errors(own, resampled, f"Rates are {per(self.unit)}.")
         if len(implied) > 1:
             caption = "What the parameters imply."

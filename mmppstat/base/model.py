@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
@@ -22,6 +22,7 @@ from ..exceptions import (
     warn,
 )
 from ..inference.covariance import natural_slopes
+from ..inference.smoothness import choose_smoothness
 from ..optimize import named
 from ..optimize.local import Callback, LocalMaximum, fit_maxiter, maximize_by_em
 from ..optimize.objective import Objective, Point
@@ -30,7 +31,8 @@ from ..optimize.rng import recorded
 from ..optimize.search import Optimizer, SearchResult, maximize_once
 from .inherited import Withheld
 from .process import LikelihoodProcess
-from .specified import Specified
+from .sandwich import read_covariance
+from .specified import Specified, with_process
 
 Fit = TypeVar("Fit")
 
@@ -78,7 +80,8 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
         return pd.Series(process.layout.to_user(process.default_start()), self.param_names)
 
     def _evaluate(self, params: Params) -> Point:
-        point = self.process.likelihood.evaluate(self.process.layout.from_user(params))
+        likelihood = self.process.likelihood
+        point = likelihood.penalised(likelihood.evaluate(likelihood.layout.from_user(params)), -1)
         if not np.isfinite(point.loglike):
             self.process.explain_impossible(point.vector)
         return point
@@ -302,6 +305,8 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
         disp: bool = False,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
         **options: object,
     ) -> Fit:
         """Maximise the likelihood.
@@ -334,6 +339,12 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
             does not depend on it. With a `callback`, the starts are run here, in turn.
         progress : bool, optional
             Whether to show a bar. By default long work does, on a terminal or in a notebook.
+        cov_type : {"nonrobust", "cluster"}
+            Errors from the observed information, or sandwich errors that take only the subjects
+            as independent.
+        cov_kwds : dict, optional
+            For ``"cluster"``. ``groups`` names a column that puts the subjects in clusters, and
+            ``use_correction=True`` multiplies the covariance of G clusters by G / (G - 1).
         **options
             Passed to a statsmodels optimiser.
 
@@ -358,6 +369,7 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
             n_starts = require_integer("n_starts", n_starts, 1)
         workers = Workers.read(n_jobs if callback is None else 1, progress)
         given: dict[str, Any] = {"rng": recorded(rng), "maxiter": maxiter, "tol": tol}
+        given |= read_covariance(process, cov_type, cov_kwds)
         if start_params is not None:
             if n_starts not in (None, 1):
                 raise InputError("Give start_params for one start or n_starts for many, not both.")
@@ -384,13 +396,22 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
 def conclude(model: Any, outcome: SearchResult, searched: bool) -> Any:
     """The results of a search, with their warnings."""
     process, outcome = model.process, model.process.reviewed(outcome)
+    if process.layout.penalties:
+        own = process.with_smoothing(process.spec.smoothing).likelihood
+        outcome = choose_smoothness(own, outcome)
+        process = process.with_smoothing(
+            {name: one.strength for name, one in own.layout.penalties.items()}
+        )
+        model = with_process(model, process)
     best = outcome.best
     if names := process.layout.inexpressible(best.vector):
         raise InputError(
             f"{names[0]} is the value where every covariate is 0, and that is too far from the "
             "data to be a number. Centre the covariates, as in I(x - 2000) or trend(time)."
         )
-    results = process.results_class(model, best.vector, best.loglike, outcome)
+    results = process.results_class(
+        model, best.vector, best.loglike + process.layout.penalty(best.vector), outcome
+    )
     if best.failure:
         warn(f"The fit did not converge: {best.failure}.", ConvergenceWarning)
     elif searched:  # the errors are cheap beside a search, and warn if the likelihood is flat
@@ -417,8 +438,6 @@ def _optimizer(
     if maxiter is None:
         maxiter = fit_maxiter(process.layout) if method == "auto" else _PLAIN_ITERATIONS
     limit = require_integer("maxiter", maxiter, 0)
-    if options.pop("cov_type", "nonrobust") != "nonrobust":
-        raise InputError("cov_type can only be 'nonrobust', the observed information.")
     for implied in ("full_output", "skip_hessian"):  # both are lazy here
         options.pop(implied, None)
     if is_named:

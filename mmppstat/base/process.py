@@ -6,6 +6,7 @@ Users hold a model, which only documents and checks their calls. The work is don
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 from typing import Any, Self
@@ -15,7 +16,7 @@ import pandas as pd
 
 from ..aliases import Array
 from ..events.sample import Sample
-from ..events.scope import Scope
+from ..events.scope import Clusters, Scope
 from ..exceptions import InputError
 from ..inference.fingerprint import Fingerprint
 from ..inference.replicates import Refitter
@@ -74,6 +75,12 @@ class Process(ABC):
     def clone(self, **changes: Any) -> Self:
         """On the same data, so the `changes` must not bear on how those are read."""
         return self._with_spec(self.spec.replace(**changes))
+
+    def with_smoothing(self, smoothing: Mapping[str, float]) -> Self:
+        return self._with_spec(replace(self.spec, smoothing=smoothing))
+
+    def check_arguments(self) -> None:  # noqa: B027
+        """Refuse what makes no sense in a new model, though it may for other data of a fit."""
 
     def _with_spec(self, spec: Specification) -> Self:
         twin = type(self)(spec, self.data)
@@ -145,7 +152,7 @@ class LikelihoodProcess(Process):
         return int((self.layout.shown & ~self.layout.fixed).sum())
 
     def checksum(self, vector: Array) -> Any:
-        return self.likelihood.evaluate(vector).loglike
+        return self.likelihood.loglike(vector)
 
     @abstractmethod
     def loglikeobs(self, vector: Array) -> Array: ...
@@ -200,6 +207,10 @@ class LikelihoodProcess(Process):
         """Those of the normal approximation around `vector`."""
         return draws
 
+    def sandwich_clusters(self, given: Any) -> Clusters:
+        """For cov_type="cluster". The codes are by independent part of the likelihood."""
+        raise InputError(f"{self.title} has no subjects, so cov_type can only be 'nonrobust'.")
+
     def rate_misfit(self, vector: Array) -> str | None:
         """A warning, if the model expects far more or fewer events than the record has."""
         return None
@@ -249,9 +260,9 @@ class LikelihoodProcess(Process):
 
     # Later periods
 
-    def on(self, data: Any) -> Self:
+    def on(self, data: Any, spec: Specification | None = None) -> Self:
         """The same model of other data, where a working vector means what it does here."""
-        return type(self)(self.spec, data)
+        return type(self)(spec or self.spec, data)
 
     @abstractmethod
     def continuation(self, last: Any, **period: Any) -> Any:

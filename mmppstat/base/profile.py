@@ -40,7 +40,10 @@ class Profile:
         if results.converged is None:
             raise InputError("A profile starts from a maximum, so it needs a result of fit().")
         results.estimate.require_convergence("profile")
-        self.name, self._llf, self._warned = name, results.llf, False
+        if results.estimate.sandwich is not None:
+            warn("A profile follows the likelihood, and so takes no account of cov_type='cluster'.")
+        self.name, self._warned = name, False
+        self._llf = results.llf - results.estimate.layout.penalty(results.estimate.vector)
         self._label = results.model.process.with_unit(name)
         quantity, objective = _quantity(results, name), copy.copy(results.model.process.likelihood)
         self._sides = [Side(objective, quantity, results.estimate.vector, way) for way in (-1, 1)]

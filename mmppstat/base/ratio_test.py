@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Array, Seed
-from ..events.sample import Sample
+from ..events.sample import Endings, Sample
 from ..exceptions import InputError, require_integer, warn
 from ..inference.fingerprint import difference
 from ..inference.replicates import Failure, monte_carlo_pvalue, replicate
+from ..inference.smoothness import choose_smoothness
 from ..optimize.parallel import Workers
 from ..optimize.rng import as_generator
 from ..optimize.search import SearchSettings
@@ -43,14 +44,14 @@ class LRTest:
 
     statistic: float
     pvalue: float
-    df: int
+    df: float
     replicates: pd.Series
     failures: pd.Series
 
     def __repr__(self) -> str:
         count, beyond = len(self.replicates), (self.replicates >= self.statistic - _TIED).sum()
         return (
-            f"Likelihood ratio {self.statistic:.3f} for {self.df} more parameters: "
+            f"Likelihood ratio {self.statistic:.3f} for {self.df:.3g} more parameters: "
             f"p = {self.pvalue:.3g}, as {beyond} of {count} replicates reach it.\n"
             + describe_failures(self.failures, count + len(self.failures))
         )
@@ -92,16 +93,32 @@ class _Trial:
     def _loglike(self, fit: Estimate, sample: Sample, rng: np.random.Generator) -> float:
         process, objective = fit.process, fit.process.likelihood_of(sample, rng)
         if fit.outcome is None:
-            return objective.evaluate(fit.vector).loglike
+            return objective.loglike(fit.vector)
         optimizer, n_starts = process.quick_optimizer(), self._n_starts or fit.outcome.n_starts
         settings = SearchSettings(rng, n_starts, start_optimizer=optimizer)
-        return process.search(objective, optimizer, settings).best.loglike
+        best = choose_smoothness(objective, process.search(objective, optimizer, settings)).best
+        return best.loglike + objective.layout.penalty(best.vector)
+
+    def _endings(self, samples: list[Sample]) -> Array | None:
+        """By the other fits' cell: the length of the window, and its fate."""
+        found = []
+        for source, sample in zip(self._null, samples, strict=True):
+            if sample.endings is None:
+                return None
+            own = sample.endings.offsets - source.process.scope.start_offsets, sample.endings.fates
+            found.append(np.repeat(own, source.process.kind_count, axis=1))
+        return np.hstack(found)[:, self._cells.argsort()]
 
     def _for_alt(self, samples: list[Sample]) -> list[Sample]:
         """The same events, divided into subjects and streams as the other fits divide them."""
         null_firsts, alt_firsts, divided = _first_cells(self._null), _first_cells(self._alt), []
+        by_cell = self._endings(samples)
         for target, first, stop in zip(self._alt, alt_firsts, alt_firsts[1:], strict=False):
-            parts, scope = [], target.process.scope
+            parts, scope, endings = [], target.process.scope, None
+            if by_cell is not None:
+                lengths, fates = by_cell[:, first : stop : target.process.kind_count]
+                endings = Endings(scope.start_offsets + lengths, fates.astype(int))
+            closes = scope.end_offsets if endings is None else endings.offsets
             for source, origin, sample in zip(self._null, null_firsts, samples, strict=False):
                 own = origin + sample.subjects * source.process.kind_count + sample.kinds
                 cells = self._cells[own]
@@ -110,10 +127,12 @@ class _Trial:
                 subjects, kinds = np.divmod(cells[chosen] - first, target.process.kind_count)
                 starts = scope.start_offsets[subjects]
                 shifts = starts - source.process.scope.start_offsets[part.subjects]
-                ends = np.inf if self._open_ended else scope.end_offsets[subjects]
+                ends = np.inf if self._open_ended else closes[subjects]
                 offsets = (part.offsets + shifts).clip(starts, ends)
                 parts.append(replace(part, subjects=subjects, offsets=offsets, kinds=kinds))
-            divided.append(replace(Sample.merged(parts), open_ended=self._open_ended))
+            divided.append(
+                replace(Sample.merged(parts), open_ended=self._open_ended, endings=endings)
+            )
         return divided
 
 

@@ -58,8 +58,8 @@ class Results(Reportable, WaldTests, ResidualChecks, LikelihoodModelResults):
         # The base constructor would overwrite the lazy covariance.
         self.model, self.estimate = model, Estimate(model.process, vector, loglike, outcome)
         self.params = self._series(self.estimate.layout.to_user(vector))
-        self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
-        self.scale, self.cov_type, self.converged = 1.0, "nonrobust", self.estimate.converged
+        self.nobs, self.scale, self.converged = model.nobs, 1.0, self.estimate.converged
+        self.cov_type = "nonrobust" if self.estimate.sandwich is None else "cluster"
         if outcome is not None:
             self.mle_settings = {"optimizer": outcome.method, "n_starts": outcome.starts}
             self.mle_retvals = {"converged": self.converged, "iterations": outcome.best.iterations}
@@ -68,6 +68,17 @@ class Results(Reportable, WaldTests, ResidualChecks, LikelihoodModelResults):
     def model(self) -> Model:
         """The model on the whole record, with any periods that were appended."""
         return with_process(fit_of(self).model, self.estimate.process)
+
+    @cached_property
+    def df_model(self) -> float:
+        """The number of free parameters. A smooth term counts by its effective number."""
+        estimate, count = self.estimate, self.estimate.fitted.df_model
+        return count - float(np.trace(estimate.shrinkage)) if estimate.layout.penalties else count
+
+    @cached_property
+    def df_resid(self) -> float:  # type: ignore[override]
+        """`nobs` less `df_model`."""
+        return self.nobs - self.df_model
 
     def initialize(self, model: Model, params: Params, **kwargs: object) -> None:
         """Become ``model.smooth(params)``, so that nothing of the old parameters remains.
@@ -136,7 +147,7 @@ class Results(Reportable, WaldTests, ResidualChecks, LikelihoodModelResults):
         """The distinct local maxima found, best first: ``llf`` and a column for each parameter."""
         outcome, layout = self.estimate.outcome, self.estimate.layout
         maxima = [] if outcome is None else outcome.maxima
-        rows = [[maximum.loglike, *layout.to_user(maximum.vector)] for maximum in maxima]
+        rows = [[m.loglike + layout.penalty(m.vector), *layout.to_user(m.vector)] for m in maxima]
         return pd.DataFrame(rows, columns=["llf", *layout.names], dtype=float)
 
     @property
@@ -341,7 +352,9 @@ class Results(Reportable, WaldTests, ResidualChecks, LikelihoodModelResults):
 
     @property
     def heldout_llf(self) -> float | None:
-        """The log-likelihood of all appended data given the earlier, or None if there are none."""
+        """The log-likelihood of what `append` or `apply` brought, or else None."""
+        if self.estimate.parent is not None:
+            return self.llf
         return None if self.estimate.history is None else self.estimate.history.loglike
 
     @property
@@ -369,6 +382,17 @@ class Results(Reportable, WaldTests, ResidualChecks, LikelihoodModelResults):
         fit, loglike = history.fit, history.fit.llf + history.loglike
         results = type(self)(fit.model, estimate.vector, loglike, estimate.outcome)
         del results.model
+        results.estimate.parent = fit.estimate.parent
         results.estimate.history, results.nobs = history, fit.nobs + history.nobs
-        results.df_resid = results.nobs - results.df_model
+        return results
+
+    def _apply(self, **arguments: Any) -> Self:
+        fit, arguments = self.estimate.parent or fit_of(self), snapshot(arguments)
+        process, vector = fit.estimate.fitted.applied(**arguments), fit.estimate.vector
+        if not np.isfinite(loglike := process.likelihood.loglike(vector)):
+            raise InputError("The new events are impossible at these parameters. Check any zeros.")
+        results = type(self)(
+            with_process(fit.model, process), vector, loglike, fit.estimate.outcome
+        )
+        results.estimate.parent, results.estimate.applied = fit, arguments
         return results

@@ -8,6 +8,7 @@ import pandas as pd
 from ..exceptions import InputError
 from ..optimize.local import LocalMaximum
 from ..optimize.search import SearchResult
+from ..storage.models import describe_later, read_later
 from ..storage.results import RESTORERS, Contents, contents, working_vectors
 from ..storage.values import decode, encode
 from .bootstrap import Bootstrap
@@ -21,13 +22,18 @@ _SEARCH = ("starts", "spikes", "method", "adds_nothing", "n_starts", "options")
 def _of_fit(results: Results) -> Contents:
     fit, estimate = fit_of(results), results.estimate
     later = (history.arguments, history.loglike) if (history := estimate.history) else ((), 0.0)
-    states = [{"fit": _describe_fit(fit)}]
+    first = estimate.parent or fit
+    states: list[dict[str, Any]] = [{"fit": _describe_fit(first)}]
+    if fit is not first:
+        states.append({"applied": describe_later(first.model.process, [fit.estimate.applied])})
 
     def loglikes() -> list[tuple[float, float]]:
         with np.errstate(all="ignore"):
-            return [(fit.llf, fit.model.process.checksum(estimate.vector))]
+            return [(first.llf, first.model.process.checksum(estimate.vector))]
 
-    return Contents(fit.model, states, estimate.vector, lambda: estimate.process, loglikes, *later)
+    return Contents(
+        first.model, states, estimate.vector, lambda: estimate.process, loglikes, *later
+    )
 
 
 @contents.register
@@ -97,4 +103,8 @@ def _restore_bootstrap(fit: Any, node: dict[str, Any]) -> Bootstrap:
     return Bootstrap(fit, str(node["method"]), vectors, failures)
 
 
-RESTORERS.update(fit=_restore_fit, bootstrap=_restore_bootstrap)
+def _restore_applied(fit: Any, nodes: list[Any]) -> Any:
+    return fit.apply(**read_later(fit.model.process, nodes)[0])
+
+
+RESTORERS.update(fit=_restore_fit, applied=_restore_applied, bootstrap=_restore_bootstrap)

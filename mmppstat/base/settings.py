@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
-from ..events.design import Terms
+from ..events.terms import Terms
 
 
 def argument_facts(arguments: Mapping[str, Any]) -> dict[str, str]:
@@ -17,6 +17,8 @@ def argument_facts(arguments: Mapping[str, Any]) -> dict[str, str]:
     for name, value in arguments.items():
         if isinstance(value, Terms):
             facts |= {} if value.is_empty else {name: value.text}
+        elif name == "transitions" and isinstance(value, Mapping):
+            facts |= {f"{name} {key}": terms.text for key, terms in value.items()}
         elif name == "marks" and value:
             for key, family in value.items():
                 facts[f"Mark {key.name}"] = f"{family!r}{key.right_side}"

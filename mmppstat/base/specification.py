@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, Self
 
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from ..events.design import FORMULAS, Terms, read_terms
 from ..events.formula import callers_environment, from_arrow
+from ..events.joined_terms import Exposure, JoinedTerms, read_by_transition
+from ..events.terms import FORMULAS, Terms, read_terms
 from ..registry import registered
 
 _COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
@@ -47,12 +48,19 @@ class Specification:
     model_class: type
     arguments: Mapping[str, Any]
     """All but the response and the frame. Formulas are `Terms`, which remember their basis"""
+    smoothing: Mapping[str, float] = field(default_factory=dict)
+    """The strength of each smooth term's penalty, once a fit has chosen it"""
 
     @classmethod
     def read(cls, model_class: type, arguments: Mapping[str, Any]) -> Self:
         own, environment = snapshot(arguments), callers_environment()
         for name in (name for name in FORMULAS if name in own):
-            own[name] = read_terms(own[name] or "1", FORMULAS[name], environment)
+            if name == "transitions" and isinstance(own[name], Mapping):
+                own[name] = read_by_transition(own[name], environment)
+            else:
+                own[name] = read_terms(own[name] or "1", FORMULAS[name], environment)
+        if own.get("exposure") is not None:
+            own["exposure"] = Exposure(own["exposure"])
         return cls(model_class, own)
 
     def __getitem__(self, name: str) -> Any:
@@ -72,6 +80,10 @@ class Specification:
             self.get(name) or Terms("1", role, patsy.EvalEnvironment([]))
             for name, role in FORMULAS.items()
         )
+        if (exposure := self.get("exposure")) is not None:
+            rate = JoinedTerms([(None, rate), (None, exposure)])
+        if isinstance(transitions, Mapping):
+            transitions = JoinedTerms(list(transitions.items()))
         return rate, transitions
 
     @property

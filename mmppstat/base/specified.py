@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..aliases import Frame
 from ..events.absentees import selected_groups
-from ..events.formula import as_frame, read_formula
+from ..events.formula import as_frame, read_formula, with_column
 from ..exceptions import InputError, refuse_unknown
 from ..registry import MODELS
 from ..report.words import listing
@@ -42,8 +42,11 @@ class Specified:
         """`arguments` are the constructor's ``locals()``."""
         _, (_, response), *others = arguments.items()
         own = {name: value for name, value in others if name not in ("data", "__class__")}
-        spec = Specification.read(type(self), own)
-        self.process = self._read(spec, response, arguments.get("data"))
+        data = arguments.get("data")
+        if (exposure := own.get("exposure")) is not None and not isinstance(exposure, str):
+            data, own["exposure"] = with_column(data, response, exposure, "exposure")
+        self.process = self._read(Specification.read(type(self), own), response, data)
+        self.process.check_arguments()
 
     def _read(self, spec: Specification, response: Any, data: Any) -> Process:
         return self._process_class.read(spec, response, data)

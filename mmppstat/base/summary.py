@@ -10,6 +10,7 @@ from statsmodels.iolib.table import SimpleTable
 from ..inference import covariance
 from ..report.tables import header, limit_columns, number, period_facts, table
 
+_FEW_CLUSTERS = 30
 _NOTES_BY_STATUS = {
     covariance.BOUNDARY: "On the boundary, and taken as known in the other errors: {}.",
     covariance.UNIDENTIFIED: "Not identified: {}. Other values fit as well. Try a simpler model.",
@@ -25,7 +26,11 @@ def fit_header(
     left = {
         "Dep. Variable:": model.endog_names,
         "Model:": name,
-        "Method:": "Given parameters" if outcome is None else "Maximum Likelihood",
+        "Method:": "Given parameters"
+        if outcome is None
+        else "Penalised Likelihood"
+        if results.estimate.layout.penalties
+        else "Maximum Likelihood",
         **period_facts(scope),
     }
     right = {
@@ -35,6 +40,12 @@ def fit_header(
         "Converged:": "not fitted" if outcome is None else results.converged,
     }
     return header(title or f"{name} Results", scope, left | settings, sizes | right)
+
+
+def major_names(results: Any) -> list[str]:
+    """Without the parameters that only shape a curve."""
+    parameters = results.estimate.layout.parameters
+    return [one.name for one in parameters if not (one.implied or one.is_minor)]
 
 
 def _with_errors(values: pd.Series, errors: pd.Series, status: pd.Series) -> dict[str, Any]:
@@ -56,7 +67,9 @@ def estimates_table(results: Any, alpha: float, bootstrap: Any) -> SimpleTable:
     if (tested := pvalues.notna()).any():
         columns["z"] = (results.params / errors).map("{:.3f}".format).where(tested, "")
         columns["P>|z|"] = pvalues.map("{:.3f}".format).where(tested, "")
-    return table(columns | limit_columns(limits[0], limits[1], alpha), list(results.params.index))
+    names = major_names(results)
+    columns = {key: values[names] for key, values in columns.items()}
+    return table(columns | limit_columns(limits[0][names], limits[1][names], alpha), names)
 
 
 def implied_table(results: Any, alpha: float, bootstrap: Any) -> SimpleTable:
@@ -74,7 +87,12 @@ def notes_on_estimates(results: Any, bootstrap: Any) -> Iterator[str]:
         yield from _notes_on_errors(results)
     if bootstrap is not None:
         yield from bootstrap.notes
-    if results.estimate.history is not None:
+    if (parent := results.estimate.parent) is not None:
+        yield (
+            f"The parameters and their errors come from {parent.nobs:,} other "
+            f"{parent.estimate.fitted.unit_of_data}."
+        )
+    elif results.estimate.history is not None:
         gain = results.information_gain
         yield (
             "The parameters and their errors are those for the first "
@@ -91,12 +109,16 @@ def notes_on_spikes(results: Any) -> Iterator[str]:
 
 
 def _notes_on_errors(results: Any) -> Iterator[str]:
-    status = results.param_status
+    status, estimate = results.param_status[major_names(results)], results.estimate
+    source = "the observed information"
+    if estimate.sandwich is not None:
+        first = estimate.parent.estimate if estimate.parent else estimate
+        labels = first.fitted.sandwich_clusters(estimate.sandwich.get("groups")).labels
+        source = f"a sandwich over the {len(labels):,} values of {labels.name}"
+        if len(labels) < _FEW_CLUSTERS:
+            yield f"With under {_FEW_CLUSTERS} clusters, sandwich errors tend to be too small."
     if (status == covariance.OK).any():
-        yield (
-            "Standard errors come from the observed information. "
-            "Intervals for rates are made on the log scale."
-        )
+        yield f"Standard errors come from {source}. Intervals for rates are made on the log scale."
     for kind, note in _NOTES_BY_STATUS.items():
         if (status == kind).any():
             yield note.format(", ".join(status.index[status == kind]))

@@ -10,10 +10,11 @@ from ..aliases import Array
 from ..exceptions import InputError
 from ..kernels.hmm.chain import Intervals, make_intervals
 from .clock import Clock, name_rows, read_times
-from .design import Terms, drop_unused_levels, refuse_missing
+from .design import drop_unused_levels, refuse_missing
 from .scope import Scope, items_of, read_labels
 from .segments import Segments
 from .stray_text import check_text
+from .terms import Terms
 
 # As a share of a bin: starts that are this close to the previous end follow on from it.
 ADJOINING = 1e-6
@@ -42,13 +43,16 @@ class Bins:
     def observed(self) -> Array:
         return self.segments.observed[self.segments.pieces]
 
-    def of_subjects(self, subjects: Array) -> "Bins":
-        """The bins of some subjects, which may repeat, for a fit."""
-        old = self.segments
-        own, places = items_of(old.bounds, subjects)
-        bounds = np.append(np.flatnonzero(places == 0), len(own))
-        starts, ends, pieces = old.starts[own], old.ends[own], old.pieces[own]
-        segments = replace(old, starts=starts, ends=ends, pieces=pieces, bounds=bounds)
+    @property
+    def counts_by_run(self) -> Array:
+        return np.add.reduceat(self.counts, self.segments.bounds[:-1])
+
+    def of_subjects(self, subjects: Array, clusters: Array | None = None) -> "Bins":
+        """The bins of some subjects, which may repeat and be put in other `clusters`, for a fit."""
+        own, segments = (
+            items_of(self.segments.bounds, subjects)[0],
+            self.segments.of_subjects(subjects, clusters),
+        )
         return _assemble(self.scope, segments, self.counts[own], self.widths[own], self.rows[own])
 
 
@@ -129,11 +133,11 @@ def make_bins(given: BinRows, like: Scope, terms: tuple[Terms, Terms]) -> Bins:
     ends = np.roll(offsets, -1)
     ends[bounds[1:] - 1] = (offsets + widths)[bounds[1:] - 1]
     windows = clock.times(offsets[bounds[:-1]]), clock.times(ends[bounds[1:] - 1])
-    scope = Scope(clock, name, *windows, like.subjects)
+    scope = replace(like, starts=windows[0], ends=windows[1])
     frame = data.iloc[sources].copy(deep=False)
     frame[name] = clock.times(offsets + widths / 2)
     designs = _designs(terms, frame, scope, widths, observed)
-    segments = Segments.sharing_pieces(offsets, ends, bounds, observed, *designs)
+    segments = Segments.sharing_pieces(offsets, ends, bounds, observed, designs, scope.clusters)
     filled = np.where(observed, numbers[sources], 0).astype(np.int64)
     return _assemble(scope, segments, filled, widths, rows)
 

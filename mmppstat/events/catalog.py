@@ -205,12 +205,13 @@ def make_catalog(
     window: Any,
     time_unit: str | None,
     reading: Reading,
-    groups: pd.Series | None = None,
-    gaps: Any = None,
 ) -> Catalog:
-    """In `reading`, the magnitude and each coordinate may still be values in place of names."""
     frame = aligned_frame(data, times)
-    rows = read_rows(times, window, time_unit, groups, gaps)
+    return catalog_of(read_rows(times, window, time_unit, None, None), frame, reading)
+
+
+def catalog_of(rows: Rows, frame: pd.DataFrame, reading: Reading, gaps: Any = None) -> Catalog:
+    """In `reading`, the magnitude and each coordinate may still be values in place of names."""
 
     def name_of(given: Any, default: str) -> Any:
         if not pd.api.types.is_list_like(given):
@@ -231,7 +232,7 @@ def make_catalog(
     if rows.scope.time_name not in frame:
         frame.insert(0, rows.scope.time_name, rows.times)
     catalog = select(replace(rows, starts_at_event=False), reading, frame)
-    if window is not None:
+    if not rows.starts_at_event:
         return catalog
     scope = _between_events(catalog)
     placed = rows.labels, rows.times, rows.offsets, rows.subjects

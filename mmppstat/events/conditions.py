@@ -7,13 +7,14 @@ import pandas as pd
 
 from ..aliases import Array
 from ..exceptions import InputError
-from .design import Terms, drop_unused_levels, refuse_missing
+from .design import drop_unused_levels, refuse_missing
 from .formula import as_frame, column
 from .grid import as_step, enumerate_segments, make_cells
 from .record import Rows
 from .scope import keyed, owners
 from .segments import Segments
 from .stray_text import check_text
+from .terms import Terms
 
 _FEW_ROWS, _MANY_ROWS = 5, 0.1
 
@@ -93,7 +94,9 @@ class Conditions:
                 values = self.constants[name].take(self._subjects)
             self.frame[name] = values.array
         self.frame = drop_unused_levels(self.frame)
-        self.vary_in_time = step is not None or (bool(from_table) and time in tabled)
+        is_dated = bool(from_table) and time in tabled
+        is_dated &= not (rows.is_surv and len(tabled) == len(everyone))
+        self.vary_in_time = step is not None or is_dated
 
     def _changes(self, table: pd.DataFrame) -> tuple[Array, Array]:
         """When each row of `covariates` takes effect for each subject, in order, and the rows."""
@@ -116,7 +119,11 @@ class Conditions:
             sizes = offsets[order].searchsorted(scope.end_offsets, "right") - firsts
             subjects, places = enumerate_segments(sizes, "covariates")
             rows = order[firsts[subjects] + places]
-        keys = keyed(subjects, offsets[rows])
+        offsets = offsets[rows]
+        if self._rows.is_surv:
+            is_later = offsets > scope.start_offsets[subjects]
+            offsets = np.where(is_later, np.nextafter(offsets, np.inf), offsets)
+        keys = keyed(subjects, offsets)
         order = np.argsort(keys, kind="stable")
         keys, rows = keys[order], rows[order]
         if len(twice := np.flatnonzero(keys[1:] == keys[:-1])):
@@ -196,4 +203,5 @@ class Conditions:
             # The middle of the last cell may lie beyond the window, and so beyond a spline's end.
             self.frame = self.frame.assign(**{self._scope.time_name: self._inner_times.array})
             designs = [terms.design(self.frame, self._scope, own) for terms, own in weighted]
-        return Segments.sharing_pieces(self._starts, self._ends, self._bounds, observed, *designs)
+        stretches = self._starts, self._ends, self._bounds
+        return Segments.sharing_pieces(*stretches, observed, designs, self._scope.clusters)

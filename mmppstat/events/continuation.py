@@ -16,7 +16,7 @@ from .formula import as_frame, column, evaluate_response
 from .harmless import first_harm
 from .leftovers import still_left_over
 from .record import Rows, place_rows
-from .scope import Gaps, Scope, codes_among, keyed, owners, read_gaps
+from .scope import DIES, WAS_DEAD, Gaps, Scope, codes_among, keyed, owners, read_gaps
 from .segments import Segments
 from .zones import utc_offsets
 
@@ -29,7 +29,7 @@ def known_codes(values: pd.Series, known: pd.Index, remedy: str) -> Array:
 def later_subjects(scope: Scope, frame: pd.DataFrame) -> Array:
     if scope.subjects is None:
         return np.zeros(len(frame), np.int8)
-    remedy = "To score new subjects, build a model of them and call its loglike(params)"
+    remedy = "To score new subjects, use apply"
     return known_codes(later_column(frame, scope.subjects.name, "groups"), scope.subjects, remedy)
 
 
@@ -73,14 +73,15 @@ def read_later_rows(scope: Scope, frame: pd.DataFrame, end: Any, gaps: Sequence[
         lasts = pd.Series(offsets).groupby(subjects).idxmax()
         moved, ends = lasts.index.to_numpy(), times[lasts.to_numpy(int)]
     else:
-        moved, ends = _read_ends(scope, end)
+        moved, ends = read_ends(scope, end)
     choices = np.arange(len(scope.ends))
     choices[moved] = len(choices) + np.arange(len(moved))
     earlier = scope.ends
     in_nanoseconds = clock.kind != "number" and earlier.unit == "ns"
     if in_nanoseconds and (clock.offsets(ends) > clock.last_nanosecond).any():
         earlier = earlier.ceil("us").as_unit("us")
-    later = replace(scope, starts=scope.ends, ends=earlier.append(ends)[choices])
+    fates = None if scope.fates is None else WAS_DEAD * (scope.fates > 0)
+    later = replace(scope, starts=scope.ends, ends=earlier.append(ends)[choices], fates=fates)
     lengths = later.end_offsets - later.start_offsets
     if (lengths < 0).any() or not lengths.any():
         subject = int(lengths.argmin())
@@ -113,7 +114,7 @@ def warn_of_other_clock(scope: Scope, frame: pd.DataFrame) -> None:
             )
 
 
-def _read_ends(scope: Scope, end: Any) -> tuple[Array, pd.Index]:
+def read_ends(scope: Scope, end: Any) -> tuple[Array, pd.Index]:
     everyone = np.arange(len(scope.ends))
     if not pd.api.types.is_list_like(end):
         return everyone, scope.clock.read(end, "end").repeat(len(everyone))
@@ -176,7 +177,9 @@ def join_rows(parts: Sequence[Rows]) -> tuple[Rows, Array]:
 
     A row that lay beyond the end of an earlier period is not part of the record.
     """
-    first, scope = parts[0], replace(parts[0].scope, ends=parts[-1].scope.ends)
+    first, last = parts[0], parts[-1].scope
+    fates = None if last.fates is None else last.fates.clip(max=DIES)
+    scope = replace(first.scope, ends=last.ends, fates=fates)
     timely = [part.offsets <= part.scope.end_offsets[part.subjects] for part in parts[:-1]]
     kept = np.flatnonzero(np.concatenate([*timely, np.ones(len(parts[-1].offsets), bool)]))
     times = first.times.append([part.times for part in parts[1:]])[kept]
@@ -184,10 +187,10 @@ def join_rows(parts: Sequence[Rows]) -> tuple[Rows, Array]:
     gaps, offsets = Gaps.merged([part.gaps for part in parts]), scope.clock.offsets(times)
     index = pd.RangeIndex(len(kept))
     rows = place_rows(scope, gaps, index, times, offsets, subjects, first.starts_at_event)
-    return replace(rows, leftovers=parts[-1].leftovers), kept
+    return replace(rows, leftovers=parts[-1].leftovers, is_surv=first.is_surv), kept
 
 
-def join_segments(parts: Sequence[Segments]) -> tuple[Segments, Array]:
+def join_segments(parts: Sequence[Segments], scope: Scope) -> tuple[Segments, Array]:
     """Periods in turn as one, and the place of each segment among all of theirs."""
     subjects = np.concatenate([owners(part.bounds) for part in parts])
     # An event at the end of a period keeps the conditions under which it was scored.
@@ -208,4 +211,6 @@ def join_segments(parts: Sequence[Segments]) -> tuple[Segments, Array]:
 
     observed = np.concatenate([part.observed[part.pieces] for part in parts])[kept]
     designs = joined([p.rate_design for p in parts]), joined([p.transition_design for p in parts])
-    return Segments.sharing_pieces(starts[kept], closes, bounds, observed, *designs), kept
+    return Segments.sharing_pieces(
+        starts[kept], closes, bounds, observed, designs, scope.clusters
+    ), kept

@@ -1,5 +1,6 @@
 """Reading a model formula against a data frame."""
 
+import ast
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from ..exceptions import InputError, depth_of_caller, suggest
 
 # Whether a frame's index is the user's, and not just a count of its rows.
 _LABELLED = "labelled"
+_OF_SURV = {"start": 0, "time": 0, "stop": 1, "time2": 1, "status": 2, "event": 2}
 
 
 def from_arrow(values: Any) -> Any:
@@ -86,9 +88,7 @@ def evaluate_response(
         ) from None
 
 
-def read_formula(
-    formula: str, data: Any, subset: Any, role: str
-) -> tuple[pd.Series, pd.DataFrame, str]:
+def read_formula(formula: str, data: Any, subset: Any, role: str) -> tuple[Any, pd.DataFrame, str]:
     """The values of the left side, the rows that are used, and the right side."""
     frame = as_frame(data)
     if not (subset is None or isinstance(subset, slice) or pd.api.types.is_list_like(subset)):
@@ -97,7 +97,10 @@ def read_formula(
         )
     frame = frame if subset is None else frame.loc[subset]
     left, right = split_formula(formula)
-    return evaluate_response(left, frame, role, callers_environment()), frame, right
+    environment = callers_environment()
+    if re.match(r"Surv\s*\(", left) and left not in frame:
+        return surv_response(left, frame, environment), frame, right
+    return evaluate_response(left, frame, role, environment), frame, right
 
 
 def callers_environment() -> patsy.EvalEnvironment:
@@ -112,6 +115,8 @@ def aligned_frame(data: Any, response: Any) -> pd.DataFrame:
     """The user's further columns, with a row for each value of `response`."""
     if isinstance(response, Iterator):
         raise InputError("The data must be a list or an array, not an iterator. Wrap it in list().")
+    if is_surv(response):
+        raise InputError("This model takes no Surv rows. Give it one column on the formula's left.")
     count = len(response) if pd.api.types.is_list_like(response) else 1
     labelled = isinstance(response, pd.Series)
     if data is None:
@@ -152,3 +157,48 @@ def as_given(response: pd.Index, name: str, frame: pd.DataFrame) -> tuple[Any, A
     if frame.attrs.get(_LABELLED, True):
         return pd.Series(response, frame.index, name=name), frame
     return response.rename(name), {key: values.array for key, values in frame.items()} or None
+
+
+def with_column(data: Any, response: Any, given: Any, role: str) -> tuple[pd.DataFrame, str]:
+    """The user's frame with values that were given on their own, and the name that they get."""
+    if not pd.api.types.is_list_like(given):
+        raise InputError(f"{role} is a column's name, or a value for each row, not {given!r}.")
+    frame = aligned_frame(data, response[1] if is_surv(response) else response)
+    values: Any = column_or_values(frame, given, role, role)
+    name = str(values.name)
+    is_taken = name in frame and not frame[name].equals(values)
+    name = f"({role})" if is_taken else name
+    return frame.assign(**{name: values}), name
+
+
+def is_surv(response: Any) -> bool:
+    """Whether it is the start, stop and status of counting-process rows."""
+    is_triple = isinstance(response, tuple) and len(response) == 3
+    return is_triple and all(isinstance(one, pd.Series) for one in response)
+
+
+def surv_response(
+    left: str, frame: pd.DataFrame, environment: patsy.EvalEnvironment
+) -> tuple[pd.Series, ...]:
+    """The arguments of Surv(start, stop, status). Each is named so that it can be found again."""
+    try:
+        call: Any = ast.parse(left, mode="eval").body
+        given = [*call.args, *(one.value for one in call.keywords)]
+        keywords = [one.arg for one in call.keywords]
+    except (SyntaxError, AttributeError, ValueError, RecursionError, MemoryError):
+        given, keywords = [], []
+    places = [_OF_SURV.get(name) for name in keywords]
+    if len(given) != 3 or places != list(range(3 - len(places), 3)):
+        raise InputError(
+            f"{left} must have three arguments, as in Surv(start, stop, status), with a row for "
+            "each interval at risk."
+        )
+    codes = [str(ast.get_source_segment(left, node)) for node in given]
+    plain = [
+        code in frame or isinstance(node, ast.Name | ast.Call)
+        for code, node in zip(codes, given, strict=True)
+    ]
+    return tuple(
+        evaluate_response(code if is_plain else f"I({code})", frame, "Surv", environment)
+        for code, is_plain in zip(codes, plain, strict=True)
+    )

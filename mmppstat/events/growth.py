@@ -22,7 +22,7 @@ _OF_TIMES = {
 }
 _TESTS = {"isin", "between", "equal", "not_equal"}
 _TAKE_ANY = {"where", "clip"}
-_GIVE_FLOATS = {"trend", "cycle", "bs", "cr", "cc", "te"}
+_GIVE_FLOATS = {"trend", "cycle", "bs", "cr", "cc", "te", "offset", "pspline"}
 
 
 def called(node: ast.Call) -> str:

@@ -12,6 +12,7 @@ from .growth import Growth, called
 _FUNCTIONS = {
     *("C", "I", "Q", "Treatment", "Sum", "Poly", "Helmert", "Diff"),
     *("center", "standardize", "scale", "bs", "cr", "cc", "te", "trend", "cycle", "abs"),
+    *("offset", "pspline"),
 }
 _SPLINES = {"bs", "cr", "cc"}
 _OF_NUMPY = {"where", "clip", "pi", "e", "mean", "std"} | {

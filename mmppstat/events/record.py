@@ -35,6 +35,8 @@ class Rows:
     """These follow an earlier period"""
     leftovers: Array = field(default_factory=NO_LEFTOVERS.copy)
     """The keys of earlier periods' rows that lay beyond their ends, and are not among these"""
+    is_surv: bool = False
+    """An event is scored under the covariates that held just before it"""
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,29 @@
 """Simulated data in the form that any model of the same record can score."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..aliases import Array
 from .record import Record
+from .scope import Scope
 from .segments import Segments
+
+
+class Endings(NamedTuple):
+    """Where each subject's window ends under a terminal event, and how."""
+
+    offsets: Array
+    fates: Array
+
+    def within(self, scope: Scope) -> Scope:
+        """With the ends that have not moved just as they were."""
+        count = len(self.offsets)
+        places = np.arange(count) + count * (self.offsets != scope.end_offsets)
+        ends = scope.ends.append(scope.clock.times(self.offsets))[places]
+        return replace(scope, ends=ends, fates=self.fates)
 
 
 @dataclass(frozen=True)
@@ -23,18 +39,20 @@ class Sample:
     """Their ``main`` event, ``delay`` and ``magnitude``"""
     open_ended: bool = False
     """The number of events was fixed, so each subject's last one ends its window"""
+    endings: Endings | None = None
 
     def record_like(self, record: Record) -> Record:
         scope, times = record.scope, record.scope.clock.times(self.offsets)
         bounds = self.subjects.searchsorted(np.arange(len(record.bounds)))
         if self.open_ended:
             scope = replace(scope, ends=times.append(scope.starts)[self._closings(len(bounds) - 1)])
+        scope = scope if self.endings is None else self.endings.within(scope)
         events = {"times": times, "offsets": self.offsets, "rows": np.arange(len(times))}
         return replace(record, scope=scope, bounds=bounds, outside=0, leftovers=0, **events)
 
     def segments_like(self, segments: Segments) -> Segments:
         if not self.open_ended:
-            return segments
+            return segments if self.endings is None else segments.until(self.endings.offsets)
         closings = self._closings(len(segments.starts))
         return replace(segments, ends=np.append(self.offsets, segments.starts)[closings])
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,17 @@ from ..aliases import Array
 from ..exceptions import InputError, suggest
 from .clock import Clock, name_rows
 from .formula import column, column_or_index
+
+CENSORED, DIES, WAS_DEAD = range(3)
+"""How a subject's window ends. One that died in an earlier period has no length"""
+
+
+class Clusters(NamedTuple):
+    """Sets of subjects."""
+
+    codes: Array
+    """By subject"""
+    labels: pd.Index
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,10 @@ class Scope:
     starts: pd.Index
     ends: pd.Index
     subjects: pd.Index | None = None
+    clusters: Clusters | None = None
+    """Those that share a frailty"""
+    fates: Array | None = None
+    """If there is a terminal event"""
 
     @cached_property
     def start_offsets(self) -> Array:

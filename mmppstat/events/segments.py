@@ -1,13 +1,14 @@
 """Stretches of unchanging conditions."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..aliases import Array
 from .design import Design
-from .scope import keyed, owners
+from .scope import Clusters, items_of, keyed, owners
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Segments:
     """By piece: whether events could be recorded"""
     rate_design: Design
     transition_design: Design
+    clusters: Array | None = None
+    """By piece, if there is a frailty. No two clusters then share one"""
 
     @classmethod
     def sharing_pieces(
@@ -34,14 +37,47 @@ class Segments:
         ends: Array,
         bounds: Array,
         observed: Array,
-        rate_design: Design,
-        transition_design: Design,
+        designs: Sequence[Design],
+        clusters: Clusters | None,
     ) -> "Segments":
-        """From conditions given for each segment."""
-        conditions = np.column_stack([observed, rate_design.matrix, transition_design.matrix])
+        """From conditions given for each segment. The `designs` are the rate's and the chain's."""
+        codes = [] if clusters is None else [clusters.codes[owners(bounds)]]
+        conditions = np.column_stack([*codes, observed, *(design.matrix for design in designs)])
         _, firsts, pieces = np.unique(conditions, return_index=True, return_inverse=True, axis=0)
-        designs = rate_design.take(firsts), transition_design.take(firsts)
-        return cls(starts, ends, pieces.ravel(), bounds, observed[firsts], *designs)
+        rate, transitions = (design.take(firsts) for design in designs)
+        own = codes[0][firsts] if codes else None
+        return cls(starts, ends, pieces.ravel(), bounds, observed[firsts], rate, transitions, own)
+
+    def of_subjects(self, subjects: Array, clusters: Array | None = None) -> "Segments":
+        """Those of some subjects, which may repeat, and may be put in other `clusters`."""
+        own, places = items_of(self.bounds, subjects)
+        bounds = np.append(np.flatnonzero(places == 0), len(own))
+        chosen = replace(self, starts=self.starts[own], ends=self.ends[own], bounds=bounds)
+        if clusters is None:
+            return replace(chosen, pieces=self.pieces[own])
+        keys = clusters[owners(bounds)] * len(self.observed) + self.pieces[own]
+        pairs, pieces = np.unique(keys, return_inverse=True)
+        codes, old = np.divmod(pairs, len(self.observed))
+        designs = self.rate_design.take(old), self.transition_design.take(old)
+        return Segments(
+            chosen.starts, chosen.ends, pieces, bounds, self.observed[old], *designs, codes
+        )
+
+    def until(self, ends: Array) -> "Segments":
+        """Cut short at other `ends` of the windows, or with the last ones drawn out to those."""
+        subjects = owners(self.bounds)
+        kept = self.starts < ends[subjects]
+        kept[self.bounds[:-1]] = True
+        bounds, closes = subjects[kept].searchsorted(np.arange(len(self.bounds))), self.ends[kept]
+        closes[bounds[1:] - 1] = ends
+        return replace(
+            self, starts=self.starts[kept], ends=closes, pieces=self.pieces[kept], bounds=bounds
+        )
+
+    @cached_property
+    def durations(self) -> Array:
+        """The time observed in each piece."""
+        return np.bincount(self.pieces, self.ends - self.starts, len(self.observed)) * self.observed
 
     @cached_property
     def exposure(self) -> float:

@@ -8,11 +8,13 @@ import pandas as pd
 
 from ..exceptions import refuse_anew, warn
 from .clock import name_rows
-from .design import Terms
+from .terms import Terms
 
 _SPREADSHEET_ERROR = r"\s*#[A-Z][A-Z/0]+[!?]?\s*"
 _QUOTED = re.compile(r"""\bQ\(\s*["'](.*?)["']\s*\)|`(.*?)`""")
-_OF_NUMBERS = re.compile(r"\b(?:np\.\w+|center|scale|standardize|[bn]s|c[rc]|log|sqrt|poly)\(")
+_OF_NUMBERS = re.compile(
+    r"\b(?:np\.\w+|center|scale|standardize|[bn]s|c[rc]|log|sqrt|poly|offset|pspline)\("
+)
 _MOST_CODES, _RARE = 10, 0.1
 
 

@@ -25,25 +25,30 @@ def time_terms(scope: Scope) -> dict[str, Callable[..., Array]]:
     def cycle(time: Any, period: Any, harmonics: int = 1) -> Array:
         """A cosine and a sine for each harmonic of the period."""
         orders = np.arange(1, require_integer("cycle's harmonics", harmonics, 1, 50) + 1)
-        angles = 2 * np.pi * phase(clock.read(time, "cycle's argument"), period)[:, None] * orders
+        angles = (
+            2 * np.pi * phase(scope, clock.read(time, "cycle's argument"), period)[:, None] * orders
+        )
         waves = np.stack([np.cos(angles), np.sin(angles)], axis=2)
         return waves.reshape(len(angles), 2 * len(orders))
 
-    def phase(times: pd.Index, period: Any) -> Array:
-        if isinstance(period, str):
-            require_choice("cycle's period", period, SECONDS_PER_UNIT)
-            if clock.unit is None:
-                raise InputError(f"cycle needs time_unit to know how long a {period} is")
-            seconds = SECONDS_PER_UNIT[period]
-            if clock.kind == "datetime":
-                return _calendar_phase(times.tz_localize(None), period, seconds)
-            period = seconds / SECONDS_PER_UNIT[clock.unit]
-        length = clock.duration(period, "cycle's period")
-        is_dated = clock.kind == "datetime"
-        origin = scope.start_offsets.min() if is_dated else clock.phase_of_zero(length)
-        return (clock.offsets(times) - origin) % length / length
-
     return {"trend": trend, "cycle": cycle}
+
+
+def phase(scope: Scope, times: pd.Index, period: Any) -> Array:
+    """The share of the period that has passed."""
+    clock = scope.clock
+    if isinstance(period, str):
+        require_choice("cycle's period", period, SECONDS_PER_UNIT)
+        if clock.unit is None:
+            raise InputError(f"cycle needs time_unit to know how long a {period} is")
+        seconds = SECONDS_PER_UNIT[period]
+        if clock.kind == "datetime":
+            return _calendar_phase(times.tz_localize(None), period, seconds)
+        period = seconds / SECONDS_PER_UNIT[clock.unit]
+    length = clock.duration(period, "cycle's period")
+    is_dated = clock.kind == "datetime"
+    origin = scope.start_offsets.min() if is_dated else clock.phase_of_zero(length)
+    return (clock.offsets(times) - origin) % length / length
 
 
 def _calendar_phase(local: pd.DatetimeIndex, period: str, seconds: float) -> Array:

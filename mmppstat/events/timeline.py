@@ -10,7 +10,7 @@ import pandas as pd
 from ..aliases import Array
 from ..kernels.hmm.chain import Intervals, make_intervals
 from .record import Record, steps_of
-from .scope import items_of, keyed, owners
+from .scope import DIES, items_of, keyed, owners
 from .segments import Segments
 
 
@@ -37,6 +37,11 @@ class Timeline:
         self.is_event[closings] = False
 
         run_bounds = np.append(0, closings + 1)[segments.bounds]
+        self.is_death: Array | None = None
+        """By interval, if there is a terminal event"""
+        if (fates := record.scope.fates) is not None:
+            self.is_death = np.zeros(len(self.ends), bool)
+            self.is_death[run_bounds[1:] - 1] = fates == DIES
         firsts = run_bounds[:-1]
         lengths = steps_of(self.ends)
         lengths[firsts] = self.ends[firsts] - record.scope.start_offsets
@@ -70,16 +75,28 @@ class Timeline:
         rows = (firsts[:, None] + np.arange(size)).ravel()
         return self._of_rows(rows, np.isin(rows, firsts) | np.isin(rows, self.intervals.run_bounds))
 
-    def of_subjects(self, subjects: Array) -> "Timeline":
-        """The runs of some subjects, which may repeat, for a fit."""
+    @property
+    def counts_by_run(self) -> Array:
+        return np.add.reduceat(self.is_event, self.intervals.run_bounds[:-1], dtype=int)
+
+    def of_subjects(self, subjects: Array, clusters: Array | None = None) -> "Timeline":
+        """The runs of some subjects, which may repeat and be put in other `clusters`, for a fit."""
         rows, places = items_of(self.intervals.run_bounds, subjects)
-        return self._of_rows(rows, places == 0)
+        chosen = self._of_rows(rows, places == 0)
+        if clusters is not None:
+            chosen.segments = self.segments.of_subjects(subjects, clusters)
+            (lengths, _, outcomes, bounds, _), closes = chosen.intervals, ~chosen.is_event
+            pieces, kinds = chosen.segments.pieces[closes.cumsum() - closes], self.kind_count
+            outcomes = (1 + pieces * kinds + (outcomes.astype(int) - 1) % kinds) * chosen.is_event
+            chosen._set_intervals(lengths, pieces, outcomes, bounds)
+        return chosen
 
     def _of_rows(self, rows: Array, opens: Array) -> "Timeline":
         lengths, pieces, outcomes, *_ = self.intervals
         excerpt = copy.copy(self)
         excerpt.zero_waits, excerpt.resolution = self.zero_waits, self.resolution
         excerpt.ends, excerpt.is_event = self.ends[rows], self.is_event[rows]
+        excerpt.is_death = None if self.is_death is None else self.is_death[rows]
         events = rows[excerpt.is_event]
         excerpt.kept = events - np.flatnonzero(~self.is_event).searchsorted(events)
         bounds = np.append(np.flatnonzero(opens), len(rows))

@@ -19,6 +19,7 @@ from .style import (
     plain,
     positions,
     stacked_axes,
+    state_label,
     time_axis,
 )
 
@@ -95,20 +96,20 @@ def _draw_probabilities(
     ax: Axes, probabilities: pd.DataFrame, at_events: pd.DataFrame | None, unit: str | None
 ) -> None:
     x, top = positions(probabilities.index, unit), probabilities.columns[-1]
-    if top == 1:
-        ax.fill_between(x, probabilities[1].to_numpy(), color=colour(1), alpha=0.25, linewidth=0)
-        ax.plot(x, probabilities[1].to_numpy(), color=colour(1), linewidth=1)
-        ax.set_ylabel("probability of state 1")
+    if is_pair := probabilities.shape[1] == 2:
+        ax.fill_between(x, probabilities[top].to_numpy(), color=colour(1), alpha=0.25, linewidth=0)
+        ax.plot(x, probabilities[top].to_numpy(), color=colour(1), linewidth=1)
+        ax.set_ylabel(f"probability of {state_label(top)}")
     else:
         states = probabilities.columns
-        labels, colours = [f"state {s}" for s in states], [colour(s) for s in states]
+        labels, colours = [*map(state_label, states)], [*map(colour, range(len(states)))]
         layers = probabilities.to_numpy().T
         ax.stackplot(x, layers, labels=labels, colors=colours, alpha=0.7, linewidth=0)
         ax.set_ylabel("state probability")
     if at_events is not None:
-        x, label = positions(at_events.index, unit), f"state {top} at events"
+        x, label = positions(at_events.index, unit), f"{state_label(top)} at events"
         ax.plot(x, at_events[top].to_numpy(), ".", color=INK, markersize=2.5, label=label)
-    if top > 1 or at_events is not None:
+    if not is_pair or at_events is not None:
         legend(ax)
     ax.set_ylim(0, 1.02)
 
@@ -127,7 +128,7 @@ def _draw_intensity(ax: Axes, frames: Regimes, unit: str | None) -> None:
         ax.fill_between(x, frames.background.to_numpy(), label="background", **look)
         floor = max(min(floor, frames.background.median() / 3), floor / 100)
     highest = frames.intensities.max(axis=None)
-    for state, rate in () if frames.rates is None else frames.rates.items():
+    for state, rate in enumerate(() if frames.rates is None else frames.rates):
         label = f"{frames.rates.name}[{state}]"  # type: ignore[union-attr]
         ax.axhline(rate, color=colour(state), linestyle="--", linewidth=0.8, label=label)
         highest = max(highest, rate)

@@ -36,6 +36,11 @@ def entry(text: object) -> str:
     return _USERS + plain(text)
 
 
+def state_label(state: object) -> str:
+    """By its number, or by the name that the user gave it."""
+    return f"state '{plain(state)}'" if isinstance(state, str) else f"state {state}"
+
+
 def _unmark(key: Legend) -> None:
     for text in key.get_texts():
         text.set_text(text.get_text().removeprefix(_USERS))

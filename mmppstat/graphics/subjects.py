@@ -6,7 +6,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .style import INK, colour, draw_gaps, legend, plain, positions, stacked_axes, time_axis
+from .style import (
+    INK,
+    colour,
+    draw_gaps,
+    legend,
+    plain,
+    positions,
+    stacked_axes,
+    state_label,
+    time_axis,
+)
 
 _HEIGHT = 0.8
 _MOST_TICKS = 1000
@@ -26,9 +36,9 @@ def draw_subjects(
     fig, (ax,) = stacked_axes(fig, 1, height=float(np.clip(1.5 + 0.6 * len(strips), 3, 9)))
     for row, strip in enumerate(strips):
         x, lower = positions(strip.probabilities.index, unit), row + _HEIGHT / 2
-        for state, share in reversed(list(strip.probabilities.items())):
+        for state, (label, share) in reversed(list(enumerate(strip.probabilities.items()))):
             upper = lower - _HEIGHT * share.to_numpy()
-            look: dict[str, Any] = {"alpha": 0.75 if state else 0.25, "label": f"state {state}"}
+            look: dict[str, Any] = {"alpha": 0.75 if state else 0.25, "label": state_label(label)}
             ax.fill_between(x, lower, upper, color=colour(state), linewidth=0, **look)
             lower = upper
         band = row - _HEIGHT / 2, row + _HEIGHT / 2

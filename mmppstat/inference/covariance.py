@@ -1,7 +1,8 @@
 """Standard errors from the observed information, for the quantities that have them."""
 
+import copy
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -86,24 +87,70 @@ class Curvature:
         self._flat = self._values < self._limits
         convex = (self._values < _CLEARLY_CONVEX * self._limits).any()
         self._is_maximum = np.isfinite(information).all() and not convex
+        self._root = np.diag(self._values[~self._flat] ** -0.5)
+        """Of the covariance along the curved axes"""
+
+    @property
+    def curved(self) -> tuple[Array, Array]:
+        """The axes that are not flat, and the information along them."""
+        return self.axes[:, ~self._flat], self._values[~self._flat]
+
+    @property
+    def covariance(self) -> Array:
+        """Of the working vector, with flat directions held."""
+        roots = self.curved[0] @ self._root
+        return roots @ roots.T
+
+    def scores(self, loglikes: Callable[[Array], Array]) -> Array:
+        """(parts, curved axes) the derivatives of some parts' log-likelihoods."""
+        axes, values = self.curved
+        vector, is_bounded = self._vector, ~self._layout.within(*REAL)
+        strides = (np.abs(axes[is_bounded]) / np.abs(vector[is_bounded, None]).clip(1e-300)).max(
+            axis=0, initial=1
+        )
+        steps = 10 * _STEP / np.maximum(np.sqrt(values), strides)
+        rises = [loglikes(vector + move) - loglikes(vector - move) for move in (steps * axes).T]
+        return np.transpose(rises) / (2 * steps)
+
+    def sandwich(self, scores: Array) -> Self:
+        """With the covariance of Liang and Zeger (1986), from the `scores` of independent parts.
+
+        A penalty adds to their information, as it does to the likelihood's.
+        """
+        (axes, values), ridge, twin = self.curved, self._layout.ridge, copy.copy(self)
+        rows = scores if ridge is None else np.vstack([scores, np.sqrt(ridge)[:, None] * axes])
+        twin._root = np.linalg.qr(rows / values, mode="r").T  # type: ignore[union-attr]
+        return twin
 
     def propagate(self, loadings: Array) -> Uncertainty:
         """The delta method for quantities whose derivatives along `axes` are `loadings`."""
         if not self._is_maximum:
             return Uncertainty.unknown(len(loadings))
+        roots, status = self._roots(loadings)
+        return Uncertainty.masked(roots @ roots.T, status)
+
+    def _roots(self, loadings: Array) -> tuple[Array, Array]:
         flat = self._flat
-        covariance = loadings[:, ~flat] / self._values[~flat] @ loadings[:, ~flat].T
+        roots = loadings[:, ~flat] @ self._root
         # Each flat direction would add at least this much variance.
         hidden = loadings[:, flat] ** 2 @ (1 / self._limits[flat])
-        status = np.where(hidden > 0.01 * np.diagonal(covariance), UNIDENTIFIED, OK).astype(object)
-        return Uncertainty.masked(covariance, status)
+        return roots, np.where(hidden > 0.01 * (roots**2).sum(axis=1), UNIDENTIFIED, OK).astype(
+            object
+        )
+
+    def _loadings(self, function: Callable[[Array], Array]) -> Array:
+        vector, step = self._vector, _STEP / 10
+        rises = [function(vector + h) - function(vector - h) for h in step * self.axes.T]
+        return np.nan_to_num(np.reshape(rises, (len(rises), len(function(vector)))).T / (2 * step))
 
     def of_function(self, function: Callable[[Array], Array]) -> Uncertainty:
         """For quantities that are a smooth `function` of the working vector."""
-        vector, step = self._vector, _STEP / 10
-        rises = [function(vector + h) - function(vector - h) for h in step * self.axes.T]
-        slopes = np.reshape(rises, (len(rises), len(function(vector)))) / (2 * step)
-        return self.propagate(np.nan_to_num(slopes.T))
+        return self.propagate(self._loadings(function))
+
+    def errors_of(self, function: Callable[[Array], Array]) -> Array:
+        """Just their standard errors, for when they are many."""
+        roots, status = self._roots(self._loadings(function))
+        return np.where((status == OK) & self._is_maximum, np.linalg.norm(roots, axis=1), np.nan)
 
     def newton_step(self, score: Array) -> Array:
         """How far the maximum moves, as a working vector, if `score` is added to the score."""
@@ -123,12 +170,12 @@ class Curvature:
             return None
         transform, curved = OptimizerTransform(self._layout), ~self._flat
         centre = transform.coordinates(self._vector)
-        roots = self.axes[:, curved] / np.sqrt(self._values[curved]) / self._layout.scales[:, None]
+        roots = self.axes[:, curved] @ self._root / self._layout.scales[:, None]
         jacobian = transform.vector(centre)[1] / self._layout.scales[:, None]
         sizes = np.abs(jacobian).max(axis=0) + 1e-300
         roots = np.linalg.lstsq(jacobian / sizes, roots)[0] / sizes[:, None]
         roots[self._boundary] = 0.0
-        moved = centre + rng.standard_normal((count, curved.sum())) @ roots.T
+        moved = centre + rng.standard_normal((count, roots.shape[1])) @ roots.T
         allowed = moved.clip(-transform.farthest, transform.farthest)
         return np.array([transform.vector(one)[0] for one in allowed])
 

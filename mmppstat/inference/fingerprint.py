@@ -19,6 +19,7 @@ from ..exceptions import InputError
 _PERIOD, _EVENTS = ("period", ""), ("events", "")
 PLACES = "(place)"
 """The name under which the events' coordinates count as a mark"""
+DEATHS = "(terminal)"
 
 
 def stamps(times: pd.Index) -> Array:
@@ -108,6 +109,8 @@ def _different_measures(one: Fingerprint, other: Fingerprint) -> str | None:
         if None in places:
             return "only one scores the events' places. Compare models of time alone, or of both"
         return f"one has the region {places[0]}, and the other {places[1]}. Give both the same"
+    if (DEATHS in one.marks) != (DEATHS in other.marks):
+        return "only one scores the deaths. Give both the same terminal"
     if names := sorted(set(one.marks) ^ set(other.marks)):
         return (
             f"only one scores the mark {names[0]!r}. Give both that mark, with switching=False "

@@ -102,7 +102,7 @@ class Prospect(NamedTuple):
     """A coming period, at one set of parameters."""
 
     quiet: float
-    """The log of the exact chance of no event"""
+    """The log of the exact chance of no event, or NaN if only simulation can give it"""
     simulator: Callable[[MagnitudeLaw, int], Simulator]
     outlook: Any = None
     """Of one subject's hidden chain"""
@@ -190,6 +190,7 @@ def _law(found: list[Outcomes], share: float) -> tuple[Array, float, float]:
     counts = np.hstack([one.counts for one in found])
     every, large, small = map(_given_any, counts)
     chance = float(np.mean([-np.expm1(one.quiet) for one in found]))
+    chance = float((counts[0] > 0).mean()) if np.isnan(chance) else chance
     mean = chance * share * every.mean()
     if share < 1:
         chance *= -np.expm1(small * np.log1p(-share)).mean()
@@ -239,6 +240,7 @@ def forecast_catalog(
         notes.append("The fit did not converge.")
     outlooks = [one.outlook for one in (found if draws else found[:1]) if one.outlook]
     states = partial(mean_states, outlooks) if outlooks else None
+    names = request.chain and request.chain.state_names
     return Forecast(
-        request.period, CountLaw(masses, mean, chance, states, request.words, tuple(notes))
+        request.period, CountLaw(masses, mean, chance, states, request.words, tuple(notes), names)
     )

@@ -39,6 +39,9 @@ class CatalogReporter(FitReporter):
         """For the top of the summary."""
         return {}
 
+    def _other_tables(self) -> list[Any]:
+        return []
+
     def _remarks(self) -> Iterator[str]:
         """For its foot."""
         return iter(())
@@ -51,6 +54,7 @@ class CatalogReporter(FitReporter):
         if reading.region is not None:
             sizes |= {"Metric:": fit.model.metric, "Area:": f"{reading.region.area:.6g}"}
         tables = [fit_header(fit, title, settings, sizes), estimates_table(fit, alpha, bootstrap)]
+        tables += self._other_tables()
         if len(self.estimate.implied):
             tables.append(implied_table(fit, alpha, bootstrap))
         notes = [*notes_on_estimates(fit, bootstrap), *self.misfits(), *self._remarks()]

@@ -12,8 +12,8 @@ import patsy
 from ..aliases import Array
 from ..base.history import fit_of
 from ..base.results import Results
-from ..events.design import Terms
 from ..events.scope import Scope
+from ..events.terms import Terms
 from ..events.time_terms import time_terms
 from ..exceptions import InputError, warn
 from ..intensity.conditional.definition import HistoryWasRead

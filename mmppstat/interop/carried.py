@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ..aliases import Array
-from ..events.design import Design, Terms
+from ..events.design import Design
 from ..events.scope import Scope
+from ..events.terms import Terms
 from ..exceptions import InputError
 from .callbacks import RTerms
 

@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..aliases import Array, Label, Times
-from ..base.results import Results
-from ..exceptions import require_choice
+from ..exceptions import InputError, require_choice
 from .chain.averages import averages
+from .chain.sojourns import sojourn_laws, sojourn_times
+from .regression.results import RegressionResults
+from .subject_results import SubjectResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class ChainResults(Results):
+class ChainResults(RegressionResults, SubjectResults):
     """The chain's rates and durations, and its states over time."""
 
     @cached_property
@@ -27,7 +33,7 @@ class ChainResults(Results):
 
     @property
     def _states(self) -> pd.Index:
-        return pd.RangeIndex(self.estimate.fitted.k_states, name="state")
+        return self.estimate.fitted.states
 
     @property
     def generator(self) -> pd.DataFrame:
@@ -77,11 +83,9 @@ class ChainResults(Results):
         return index, *self.estimate.filtered.at(subjects, offsets, kind)
 
     def _arrival_rates(self, times: Any, kind: str, group: Any, stream: Any) -> pd.Series:
-        process, chain = self.estimate.process, self.estimate.process.chain
-        is_counted = process.counted(stream) > 0
-        rates = chain.rates.values(self.estimate.vector) * is_counted[chain.kinds]
-        index, probabilities, pieces = self._states_at(times, kind, group)
-        values = (probabilities * chain.by_state(rates)[pieces]).sum(axis=1)
+        require_choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        (index, *when), counted = self._located(times, group), self.estimate.process.counted(stream)
+        values = self.estimate.filtered.expected(*when, kind, [counted])[:, -1]
         return pd.Series(values, index, name="intensity")
 
     def state_probabilities(
@@ -139,4 +143,70 @@ class ChainResults(Results):
         0  1851.0  1890.5      1
         1  1890.5  1963.0      0
         """
-        return self.estimate.process.scope.episodes(*self.estimate.filtered.episodes())
+        process = self.estimate.process
+        return process.episodes(process.scope, *self.estimate.filtered.episodes())
+
+    def sojourns(self, lengths: ArrayLike | None = None, kind: str = "survival") -> pd.DataFrame:
+        """The distribution of the length of a visit to each state, at the average covariates.
+
+        It is exponential unless the model has `phases`.
+
+        Parameters
+        ----------
+        lengths : array_like, optional
+            In the time unit. The default is a grid that covers every state's visits.
+        kind : {"survival", "density", "hazard"}
+            The chance that a visit is longer, its density, or the rate of leaving at that age.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Lengths by states.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> coal = mp.datasets.load("coal")
+        >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
+        >>> res.sojourns([0, 100]).round(2)[0].tolist()
+        [1.0, 0.37]
+        """
+        require_choice("kind", kind, ("survival", "density", "hazard"))
+        chain, vector = self.estimate.fitted.chain, self.estimate.vector
+        if chain.k_states == 1:
+            raise InputError("With one state there are no sojourns. Give k_states of 2 or more.")
+        grid = sojourn_times(chain, vector, lengths)
+        return pd.DataFrame(
+            sojourn_laws(chain, vector, grid)[kind], pd.Index(grid, name="length"), self._states
+        )
+
+    def plot_sojourns(self, *, fig: Figure | None = None) -> Figure:
+        """The density of each state's visits, beside the exponential with the same mean.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure, optional
+            An empty figure to draw in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A panel for each state that is ever left.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> coal = mp.datasets.load("coal")
+        >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
+        >>> res.plot_sojourns().savefig("sojourns.png")
+        """
+        from ..graphics.curves import draw_sojourns
+
+        self.sojourns([0.0])
+        if (means := self.expected_durations[np.isfinite(self.expected_durations)]).empty:
+            raise InputError("No state is ever left, so there are no sojourns to draw.")
+        curves = [
+            self.sojourns(np.linspace(0, 3 * mean, 200), "density")[state]
+            for state, mean in means.items()
+        ]
+        return draw_sojourns(curves, means.tolist(), self.model.time_unit, fig)

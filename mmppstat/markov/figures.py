@@ -53,7 +53,10 @@ class View(ABC):
 
     def _constant_rates(self) -> pd.Series | None:
         """The states' rates, if no covariate moves them."""
-        is_plain = not self.segments.rate_design.names and self.process.k_states > 1
+        is_plain = (
+            not (self.segments.rate_design.names or self.process.structure.frailty)
+            and self.process.k_states > 1
+        )
         return self.results.rates if is_plain else None
 
 

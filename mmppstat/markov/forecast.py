@@ -1,11 +1,15 @@
 """A chain model's forecast, at its estimates or averaged over their uncertainty."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
 
 from ..aliases import Array
 from ..base.estimate import Estimate
@@ -16,6 +20,12 @@ from ..exceptions import InputError
 from ..kernels.hmm.generating import MOST_COUNTS
 from ..optimize.parallel import Workers
 from .chain.outlook import Outlook
+from .frailty.quadrature import Nodes
+from .smoothing import Closings
+
+Count = tuple[Array, float, float]
+"""The probability of each count, the mean, and the probability of any"""
+_NEGLIGIBLE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -63,27 +73,100 @@ class Request:
     def notes_on_period(self) -> list[str]:
         scope, own = self.ahead.scope, self.subjects
         differ = scope.ends[own].nunique() > 1 or scope.starts[own].nunique() > 1
-        return ["Each subject's period starts where its own record ends."] * differ
+        notes = ["Each subject's period starts where its own record ends."] * differ
+        if scope.clusters is not None:
+            notes.append("It allows for what the record says of each frailty.")
+        if scope.fates is not None:
+            dead = int((scope.fates[own] > 0).sum())
+            said = (
+                "The subject has died."
+                if len(own) == 1
+                else f"{dead:,} subjects have died, and add nothing."
+            )
+            notes += ["Events stop at death."] * (dead < len(own)) + [said] * (dead > 0)
+        return notes
 
-    def answer(self, vector: Array, closings: Array) -> tuple[Outlook, Array, float, float]:
-        """One subject's outlook, and for all together the masses, mean and probability of any."""
-        chain, found, total = self.ahead.chain, [], 0.0
+    @property
+    def state_names(self) -> pd.Index:
+        states = self.ahead.states
+        return states if self.ahead.scope.fates is None else pd.Index([*states, "dead"])
+
+    def _outlooks(self, vector: Array, openings: Array) -> list[Outlook]:
+        chain, fates = self.ahead.chain, self.ahead.scope.fates
         with np.errstate(all="ignore"):
             tables = chain.tables(vector)
+        found = []
         for place, subject in enumerate(self.subjects):
             exceedances = self.thresholds[place].exceedances(vector) if self.thresholds else None
-            outlook = Outlook.at(
-                chain, tables, subject, closings[subject], self.counted, exceedances
+            own = (
+                openings[subject],
+                self.counted,
+                exceedances,
+                fates is not None and bool(fates[subject]),
             )
-            found.append(outlook.counts())
-            if (total := total + found[-1][1]) > MOST_COUNTS:
-                raise InputError(
-                    "The count of all subjects can exceed 30 million. Forecast a shorter horizon."
-                )
-        laws, means, of_any = zip(*found, strict=True)
-        with np.errstate(divide="ignore"):
-            prob_any = -np.expm1(np.log1p(-np.minimum(of_any, 1)).sum())
-        return outlook, _law_of_sum(laws), sum(means), float(prob_any)
+            found.append(Outlook.at(chain, tables, subject, *own))
+        return found
+
+    def cases(self, vector: Array, closings: Closings) -> tuple[Nodes, Array, Array]:
+        """Under a frailty: its nodes, the closing states at each, and those states' mixture."""
+        ahead = self.ahead.likelihood
+        most = ahead.chain.by_state(ahead.chain.rates.values(vector)).max(axis=1)
+        nodes, states = closings.cases(
+            np.bincount(ahead.frailty.of_pieces, most * ahead.segments.durations)
+        )
+        return (
+            nodes,
+            states,
+            logsumexp(states + nodes.log_weights[:, ahead.frailty.of_runs, None], axis=0),
+        )
+
+    def answer(self, vector: Array, closings: Any) -> tuple[Outlook, Array, float, float]:
+        """One subject's outlook, and for all together the masses, mean and probability of any."""
+        scope = self.ahead.scope
+        is_alive = (
+            np.ones(len(self.subjects), bool)
+            if scope.fates is None
+            else scope.fates[self.subjects] == 0
+        )
+        if not isinstance(closings, Closings):
+            outlooks = self._outlooks(vector, closings)
+            return outlooks[-1], *_of_sum(one.counts() for one in compress(outlooks, is_alive))
+        nodes, states, mixed = self.cases(vector, closings)
+        outlooks, members = self._outlooks(vector, mixed), defaultdict(list)
+        for subject, outlook in compress(zip(self.subjects, outlooks, strict=True), is_alive):
+            members[scope.clusters.codes[subject]].append((outlook, states[:, subject]))
+        weights = nodes.weights
+        return outlooks[-1], *_of_sum(
+            _of_cluster(own, nodes.values[:, c], weights[:, c]) for c, own in members.items()
+        )
+
+
+def _of_cluster(members: list[tuple[Outlook, Array]], values: Array, weights: Array) -> Count:
+    """Given their frailty, its subjects are independent."""
+    masses, figures = np.zeros(0), np.zeros(2)
+    used = np.flatnonzero(weights > _NEGLIGIBLE)
+    for node, weight in zip(used, weights[used] / weights[used].sum(), strict=True):
+        law, *rest = _of_sum(
+            one.given(values[node], states[node]).counts() for one, states in members
+        )
+        masses = np.pad(masses, (0, max(len(law) - len(masses), 0)))
+        masses[: len(law)] += weight * law
+        figures += weight * np.array(rest)
+    return masses, figures[0], figures[1]
+
+
+def _of_sum(counts: Iterable[Count]) -> Count:
+    found, total = [], 0.0
+    for count in counts:
+        found.append(count)
+        if (total := total + count[1]) > MOST_COUNTS:
+            raise InputError(
+                "The count of all subjects can exceed 30 million. Forecast a shorter horizon."
+            )
+    laws, _, of_any = zip(*found or [(np.ones(1), 0.0, 0.0)], strict=True)
+    with np.errstate(divide="ignore"):
+        prob_any = -np.expm1(np.log1p(-np.minimum(of_any, 1)).sum())
+    return _law_of_sum(laws), total, abs(float(prob_any))
 
 
 def _law_of_sum(laws: Sequence[Array]) -> Array:
@@ -139,4 +222,7 @@ def forecast_chain(
     states = partial(mean_states, list(outlooks)) if len(request.subjects) == 1 else None
     mean, prob_any = float(np.mean(means)), float(np.mean(of_any))
     said = (*notes, *request.notes_on_period())
-    return Forecast(request.period, CountLaw(masses, mean, prob_any, states, request.words, said))
+    return Forecast(
+        request.period,
+        CountLaw(masses, mean, prob_any, states, request.words, said, request.state_names),
+    )

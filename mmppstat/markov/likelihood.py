@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, cast
 
 import numpy as np
 
 from ..aliases import Array
+from ..events.scope import items_of
 from ..kernels.hmm.chain import Chain, Trace
 from ..kernels.hmm.engine import Engine
 from ..optimize.objective import Objective, Point
@@ -15,6 +16,8 @@ from ..optimize.parameters import Layout
 from ..optimize.search import SearchSettings
 from .chain.chain import Channel, HiddenChain, Pass, Tables
 from .chain.structure import Structure
+from .frailty.frailty import Frailty
+from .frailty.quadrature import Nodes
 
 
 class ChainLikelihood(Objective):
@@ -26,6 +29,8 @@ class ChainLikelihood(Objective):
     """One for each mark"""
     has_excerpts = False
     """Whether stretches of a long record can be scored without the rest"""
+    is_all_arrivals = True
+    """Whether the chain gives every event"""
 
     def __init__(
         self, data: Any, structure: Structure, channels: Sequence[Channel], stem: str = "q"
@@ -36,6 +41,11 @@ class ChainLikelihood(Objective):
         self.layout, self.size = Layout(), len(self.intervals.lengths)
         self.chain = HiddenChain(self.layout, data, structure, channels, stem)
         self._add_parameters()
+        self.frailty: Frailty | None = None
+        if structure.frailty:
+            self.frailty = Frailty(
+                self.layout, structure.frailty, self.chain, data, self.is_all_arrivals
+            )
         self.chain.finish()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -53,12 +63,74 @@ class ChainLikelihood(Objective):
         """The engine's tables, for smoothing."""
 
     @abstractmethod
-    def _pass(self, vector: Array, tables: Tables) -> Pass | None:
-        """None if the data are impossible."""
+    def _pass(self, vector: Array, tables: Tables, by_run: bool = False) -> Pass | None:
+        """None if the data are impossible. `by_run` asks for its `runs`, and for no `score`."""
+
+    def _own_score(self, vector: Array, weights: Any) -> Array:
+        """By the parameters that are in no table, from the weights of a pass."""
+        return np.zeros(len(vector))
+
+    @cached_property
+    def _weighed_runs(self) -> Array:
+        """The run of each row, or of each entry, of those weights."""
+        return np.zeros(0, int)
+
+    def _left_out_of_runs(self, vector: Array) -> Array:
+        return np.zeros(len(self.intervals.run_laws))
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(self.intervals, self.k_states)
+        return Engine(self.intervals, self.chain.phases.size)
+
+    def _twin(self, **changes: Any) -> Self:
+        """It shares the buffers, and so must stay in this thread."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), engine=self.engine, **changes)
+        return twin
+
+    def given(self, frailties: Array) -> Self:
+        """If the clusters had these frailties. It is for smoothing and simulation."""
+        assert self.frailty
+        return self._twin(chain=self.chain.times(frailties[self.frailty.of_pieces]), frailty=None)
+
+    def posterior(self, vector: Array, sharpness: Array | float = 0.0) -> Nodes:
+        """Of the frailties."""
+        assert self.frailty
+        with np.errstate(all="ignore"):
+            conditional = partial(self._pass, vector, by_run=True)
+            return self.frailty.posterior(vector, self.chain.tables(vector), conditional, sharpness)
+
+    def of_clusters(self, chosen: Array) -> Self:
+        """On some of the independent parts of the data, which may repeat."""
+        if not self.frailty:
+            return self._of_subjects(chosen, None)
+        order, sizes = (
+            np.argsort(self.frailty.of_runs, kind="stable"),
+            np.bincount(self.frailty.of_runs),
+        )
+        members = items_of(np.append(0, sizes.cumsum()), chosen)[0]
+        return self._of_subjects(order[members], np.repeat(np.arange(len(chosen)), sizes[chosen]))
+
+    def _of_subjects(self, subjects: Array, clusters: Array | None) -> Self:
+        return self.remade(self.data.of_subjects(subjects, clusters), self.structure)
+
+    def by_cluster(self, vector: Array) -> Array:
+        """The log-likelihood of each independent part: a subject, or those that share a frailty."""
+        with np.errstate(all="ignore"):
+            tables, rest = self.chain.tables(vector), self._left_out_of_runs(vector)
+            found = (
+                self._integrated(vector, tables)
+                if self.frailty
+                else self._pass(vector, tables, True)
+            )
+        rest = np.bincount(self.frailty.of_runs, rest) if self.frailty else rest
+        return rest + (np.nan if found is None or found.runs is None else found.runs)
+
+    def _integrated(self, vector: Array, tables: Tables) -> Pass | None:
+        assert self.frailty
+        conditional = partial(self._pass, vector, by_run=True)
+        found = self.frailty.integrate(vector, tables, conditional, self._weighed_runs)
+        return found and found._replace(score=found.score + self._own_score(vector, found.weights))
 
     def trace(self, chain: Chain, openings: Array | None = None) -> Trace:
         """`openings` (runs, k) are log probabilities that stand in for the initial law."""
@@ -66,7 +138,7 @@ class ChainLikelihood(Objective):
             return self.engine.trace(chain)
         own = self.engine.intervals._replace(run_laws=np.arange(len(openings), dtype=np.uint32))
         opened = chain._replace(initial=np.exp(openings), log_initial=openings)
-        return Engine(own, self.k_states).trace(opened)
+        return Engine(own, self.chain.phases.size).trace(opened)
 
     @property
     def sizes(self) -> Array:
@@ -77,8 +149,16 @@ class ChainLikelihood(Objective):
         return self.chain.with_typical(vector, switching, rates)
 
     def one_state_start(self) -> Array:
-        vector = np.zeros(len(self.layout))
-        self.chain.rates.set_typical(vector, self.counts_by_kind() / self.segments.exposure)
+        return self._steady(self.counts_by_kind())
+
+    def _steady(self, counts: Array) -> Array:
+        """A start with one state, in which the chain gives so many events of each kind."""
+        vector = np.nan_to_num([parameter.start for parameter in self.layout.parameters])
+        self.chain.rates.set_typical(vector, counts / self.segments.exposure)
+        if self.chain.terminal:
+            self.chain.terminal.set_typical(
+                vector, self.data.is_death.sum() / self.segments.exposure
+            )
         return vector
 
     def one_state_starts(self, settings: SearchSettings) -> list[Array]:
@@ -99,20 +179,33 @@ class ChainLikelihood(Objective):
     def evaluate(self, vector: Array) -> Point:
         with np.errstate(all="ignore"):
             tables = self.chain.tables(vector)
-            finite = np.isfinite(sum(table.sum() for table in tables))
-            found = self._pass(vector, tables) if finite else None
+            finite = np.isfinite(sum(table.sum() for table in tables if table is not None))
+            found = (
+                (self._integrated if self.frailty else self._pass)(vector, tables)
+                if finite
+                else None
+            )
             if found is None or not np.isfinite(found.loglike):
                 return Point.impossible(vector)
-            return self.chain.point(vector, tables, found)
+            return self.penalised(self.chain.point(vector, tables, found))
+
+    def rounding(self, loglike: float) -> float:
+        return super().rounding(loglike) + (self.frailty.rounding if self.frailty else 0.0)
 
     def m_step(self, point: Point) -> Array:
-        return self.chain.m_step(point)
+        target = self.chain.m_step(point)
+        if self.frailty:
+            self.frailty.m_step(point, target)
+        return self.layout.feasible(target) if self.frailty else target
 
     def complete_information(self, point: Point) -> Array:
-        return self.chain.complete_information(point)
+        information = self.chain.complete_information(point, self.is_all_arrivals)
+        if self.frailty:
+            self.frailty.add_information(point, information)
+        return information
 
     def is_absurd(self, vector: Array) -> bool:
-        return self.chain.is_absurd(vector)
+        return self.chain.is_absurd(vector) or bool(self.frailty and self.frailty.is_absurd(vector))
 
     def is_blurred(self, vector: Array) -> bool:
         return self.chain.is_blurred(vector)

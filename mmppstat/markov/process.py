@@ -13,7 +13,9 @@ from ..aliases import Array
 from ..base.history import History
 from ..base.process import LikelihoodProcess
 from ..base.specification import Specification
+from ..events.clusters import Tables, read_clusters, require_several
 from ..events.sample import Sample
+from ..events.scope import Clusters, Scope
 from ..exceptions import InputError, require_integer, suggest, warn
 from ..inference.replicates import Refitter, refit
 from ..inference.second_order import Axis, Pattern
@@ -24,7 +26,7 @@ from ..report.words import figure, per
 from .chain.averages import averages
 from .chain.chain import HiddenChain
 from .chain.characteristics import regime_characteristics
-from .chain.structure import Structure, read_structure
+from .chain.structure import Structure, read_state_names, read_structure
 from .labels import relabelled
 from .likelihood import ChainLikelihood
 from .results import MMPPResults
@@ -38,16 +40,90 @@ class ChainProcess(LikelihoodProcess):
     results_class: Any = MMPPResults
     view_class: Any
     """One subject of a result, for its figures"""
-    revises_the_past = False
-    """Whether later data can change the likelihood of earlier events"""
 
     def __init__(self, spec: Specification, data: Any) -> None:
         self.structure = self._read_structure(spec, data)
         self.k_states = self.structure.k_states
+        self.states = read_state_names(spec.get("state_names"), self.k_states)
         super().__init__(spec, data)
 
     def _read_structure(self, spec: Specification, data: Any) -> Structure:
-        return read_structure(spec.arguments, data.scope.clock, data.starts_at_event)
+        structure = read_structure(spec.arguments, data.scope.clock, data.starts_at_event)
+        return replace(structure, smoothing=spec.smoothing)
+
+    @property
+    def revises_the_past(self) -> bool:
+        """Whether later data can change the likelihood of earlier events, or what they say."""
+        return self.structure.frailty is not None
+
+    def named(self, states: Array) -> Any:
+        """The states' numbers, or their names if they have any."""
+        is_named = not isinstance(self.states, pd.RangeIndex)
+        return pd.Categorical.from_codes(states, self.states.rename(None)) if is_named else states
+
+    def state(self, number: int) -> str:
+        """For a sentence."""
+        label = self.states[number]
+        return f"state {label!r}" if isinstance(label, str) else f"state {label}"
+
+    def episodes(
+        self, scope: Scope, subjects: Array, offsets: Array, states: Array
+    ) -> pd.DataFrame:
+        frame = scope.episodes(subjects, offsets, states)
+        frame.isetitem(frame.shape[1] - 1, self.named(frame.iloc[:, -1].to_numpy()))
+        return frame
+
+    @property
+    @abstractmethod
+    def subject_tables(self) -> Tables:
+        """Where a column with a value for each subject may be."""
+
+    @property
+    @abstractmethod
+    def covariate_names(self) -> list[Any]:
+        """The columns that the rates and the transitions need."""
+
+    @abstractmethod
+    def applied(self, new_data: Any, **given: Any) -> Self:
+        """On other subjects, from the arguments of ``apply``."""
+
+    def check_arguments(self) -> None:
+        if self.scope.clusters is not None:
+            require_several(self.scope.clusters, "frailty")
+
+    def sandwich_clusters(self, given: Any) -> Clusters:
+        own, role = self.scope.clusters, "cov_type='cluster'"
+        found = (
+            own
+            if given is None and own
+            else read_clusters(
+                True if given is None else given, role, self.scope, self.subject_tables
+            )
+        )
+        require_several(found, role)
+        if own is None:
+            return found
+        codes = np.zeros(len(own.labels), int)
+        codes[own.codes] = found.codes
+        for subject in np.flatnonzero(codes[own.codes] != found.codes)[:1]:
+            raise InputError(
+                f"The subjects of {own.labels.name} {own.labels[own.codes[subject]]} share a "
+                f"frailty, so {role} cannot part them. Give clusters that hold whole ones."
+            )
+        return found._replace(codes=codes)
+
+    def require_stationary(self, call: str) -> None:
+        for name in sorted(self.spec.in_use & {"frailty", "terminal", "phases"}):
+            raise InputError(f"{call}() is not available for a model with {name}. Use simulate().")
+
+    def mean_frailty(self, vector: Array) -> float:
+        return self.likelihood.frailty.law(vector).mean if self.structure.frailty else 1.0
+
+    def _adding_up(self, terms: Array, vector: Array) -> Array:
+        """A frailty's terms come from a coarser rule than their sum, so they share the rest."""
+        if not (self.structure.frailty and len(terms)):
+            return terms
+        return terms + (self.likelihood.loglike(vector) - terms.sum()) / len(terms)
 
     @property
     def chain(self) -> HiddenChain:
@@ -55,7 +131,9 @@ class ChainProcess(LikelihoodProcess):
 
     @property
     def title(self) -> str:
-        return super().title + (f" with {self.k_states} states" if self.k_states > 1 else "")
+        parts = [f"{self.k_states} states"] * (self.k_states > 1)
+        parts += [f"{self.structure.frailty} frailty"] * bool(self.structure.frailty)
+        return super().title + (f" with {' and '.join(parts)}" if parts else "")
 
     def attributes(self) -> dict[str, Any]:
         names = "k_states", "initial", "min_duration"
@@ -103,11 +181,18 @@ class ChainProcess(LikelihoodProcess):
         k, structure = require_integer("k_states", k_states, 1, MAX_STATES), self.structure
         if structure.is_labelled or not isinstance(structure.initial, str):
             raise InputError(
-                "forbidden, fixed or initial names particular states, so the number of states "
-                "cannot be varied. Leave it out, or fit each model and use compare."
+                "forbidden, fixed or initial names particular states, or else transitions or "
+                "phases does, so the number of states cannot be varied. Leave it out, or fit "
+                "each model and use compare."
             )
-        unmasked = {"forbidden": None} if "forbidden" in self.spec.arguments else {}
-        return self.clone(k_states=k, **unmasked)
+        changes: dict[str, Any] = {"forbidden": None} if "forbidden" in self.spec.arguments else {}
+        changes |= (
+            {"state_names": None}
+            if k != self.k_states and "state_names" in self.spec.arguments
+            else {}
+        )
+        changes |= {"phases": structure.phases[0] if k > 1 else None} if structure.phases else {}
+        return self.clone(k_states=k, **changes)
 
     def counted(self, stream: Any) -> Array:
         """What each kind of arrival adds to the count of one `stream`, or of all events."""
@@ -136,13 +221,15 @@ class ChainProcess(LikelihoodProcess):
         return promising_start(self.likelihood)
 
     def characteristics(self, vector: Array) -> dict[str, float]:
-        return regime_characteristics(self.chain, vector)
+        return regime_characteristics(self.chain, vector, self.mean_frailty(vector))
 
     def _arrivals(self, vector: Array) -> tuple[float, str]:
         """How many of the events the chain itself gave, and the name of their rate."""
         return self.likelihood.data.event_count, "rate"
 
     def rate_misfit(self, vector: Array) -> str | None:
+        if self.structure.frailty or self.structure.has_terminal:  # which select who is seen
+            return None
         (count, noun), exposure = self._arrivals(vector), self.chain.segments.exposure
         # A chain that does not return has a long run unlike any record, so its start counts too.
         for from_initial_law in (False, True):
@@ -164,6 +251,7 @@ class ChainProcess(LikelihoodProcess):
 
     def units(self) -> dict[str, str]:
         places = [*self.chain.transitions.bases, *self.chain.rates.bases]
+        places += list(self.chain.terminal.bases) if self.chain.terminal else []
         rates = ["rate", "mean rate", *(self.layout.parameters[place].name for place in places)]
         durations = {f"duration[{state}]": "{}s" for state in range(self.k_states)}
         return dict.fromkeys(rates, "per {}") | durations
@@ -178,9 +266,12 @@ class ChainProcess(LikelihoodProcess):
         return Refitter(self._resampled_likelihood, vector, self.likelihood.size)
 
     def _resampled_likelihood(self, rng: np.random.Generator) -> ChainLikelihood:
-        count, likelihood = len(self.scope.starts), self.likelihood
-        data = likelihood.data.of_subjects(rng.integers(count, size=count))
-        return likelihood.remade(data, self.structure)
+        count = len(
+            self.scope.clusters.labels
+            if self.structure.frailty and self.scope.clusters
+            else self.scope.starts
+        )
+        return self.likelihood.of_clusters(rng.integers(count, size=count))
 
     def _shortage_advice(self) -> str:
         return ""
@@ -255,4 +346,4 @@ class ChainProcess(LikelihoodProcess):
 
     def _baseline_of(self, other: "ChainProcess") -> float:
         vector = self._baseline
-        return np.nan if vector is None else other.without_switching().evaluate(vector).loglike
+        return np.nan if vector is None else other.without_switching().loglike(vector)

@@ -9,13 +9,20 @@ import pandas as pd
 from ..base.fit_reporter import FitReporter, larger_magnitudes
 from ..base.history import fit_of
 from ..base.sections import LEVEL, picture
-from ..base.summary import estimates_table, fit_header, notes_on_estimates, notes_on_spikes
+from ..base.summary import (
+    estimates_table,
+    fit_header,
+    major_names,
+    notes_on_estimates,
+    notes_on_spikes,
+)
 from ..events.record import MANY_TIES
 from ..marks.positive import GutenbergRichter
 from ..report.document import Block, Grid
 from ..report.summary import Summary
 from ..report.tables import number, table
 from ..report.words import between, cells, chance, figure, listing, moment, per, percent, span
+from . import on_subjects
 
 # A rival is worth a note within this much log-likelihood, and this far off in time scale.
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
@@ -48,15 +55,18 @@ class ChainReporter(FitReporter):
                 "mean duration": fit.expected_durations.map(number),
                 "share of time": fit.stationary.map(lambda share: number(share) or "undefined"),
             }
-            tables.append(table(columns, [f"state {state}" for state in fit.rates.index]))
+            columns |= on_subjects.sojourn_columns(fit)
+            tables.append(table(columns, list(map(process.state, range(process.k_states)))))
         return Summary(tables, self._notes(bootstrap))
 
     def _tables(self, alpha: float, bootstrap: Any) -> list[Any]:
-        return [estimates_table(self.result, alpha, bootstrap)]
+        return [estimates_table(self.result, alpha, bootstrap), *on_subjects.tables(self.result)]
 
     def misfits(self) -> Iterator[str]:
         estimate = fit_of(self.result).estimate
-        yield from filter(None, (estimate.coarseness, estimate.rate_misfit))
+        yield from filter(
+            None, (estimate.coarseness, estimate.rate_misfit, estimate.unlike_subjects)
+        )
 
     def _notes(self, bootstrap: Any) -> Iterator[str]:
         yield from notes_on_estimates(self.result, bootstrap)
@@ -84,6 +94,7 @@ class ChainReporter(FitReporter):
                 + " The states' rates and durations hold at the average covariates, and their "
                 "shares are averages over the record." * self.has_regimes
             )
+        yield from on_subjects.notes(self.result)
 
     def _on_durations(self) -> Iterator[str]:
         if (least := self.process.structure.min_duration) is not None:
@@ -108,6 +119,10 @@ class ChainReporter(FitReporter):
     def findings(self) -> Iterator[str]:
         yield from of_chain(self.result, "rate")
         yield from effects(self.result)
+
+    def estimates(self, bootstrap: Any) -> Iterator[Block]:
+        yield from super().estimates(bootstrap)
+        yield from on_subjects.blocks(self.result)
 
     def _on_ties(self) -> Iterator[str]:
         if (ties := self.process.data.ties) > MANY_TIES * self.process.nobs:
@@ -150,8 +165,12 @@ class MMPPReporter(ChainReporter):
         fit = self.result
         if not (self.has_regimes and fit.converged) or self.estimate.adds_nothing:
             return
-        rates, durations, process = fit.rates, fit.expected_durations, self.process
-        busy, quiet = int(rates.idxmax()), int(rates.idxmin())
+        rates, durations, process = (
+            fit.rates.to_numpy(),
+            fit.expected_durations.to_numpy(),
+            self.process,
+        )
+        busy, quiet = int(rates.argmax()), int(rates.argmin())
         is_brief = (
             durations[busy] * rates[quiet] < _WAITS and durations[busy] < durations[quiet] / 2
         )
@@ -159,10 +178,10 @@ class MMPPReporter(ChainReporter):
         if is_brief and is_far_busier:
             model = "ETAS" if "magnitude" in process.data.frame else "Hawkes"
             yield (
-                f"State {busy} lasts {span(durations[busy], self.unit)}, in which it has about "
-                f"{figure(rates[busy] * durations[busy], 2)} events. Events that trigger others "
-                "look the same. To see whether regimes remain, give the same data to "
-                f"mp.select_order(mp.{model}(...), 2)."
+                f"S{process.state(busy)[1:]} lasts {span(durations[busy], self.unit)}, in which "
+                f"it has about {figure(rates[busy] * durations[busy], 2)} events. Events that "
+                "trigger others look the same. To see whether regimes remain, give the same data "
+                f"to mp.select_order(mp.{model}(...), 2)."
             )
 
 
@@ -177,37 +196,48 @@ def of_chain(fit: Any, noun: str) -> Iterator[str]:
     model, unit = fit.model, fit.model.time_unit
     chain = model.process.chain
     has_terms = chain.rates.coefficients.size or chain.transitions.coefficients.size
-    lead = "At the average covariates, the" if has_terms else "The"
+    given = ["the average covariates"] * bool(has_terms) + ["a frailty of 1"] * bool(
+        chain.structure.frailty
+    )
+    lead = f"At {' and '.join(given)}, the" if given else "The"
     if model.k_states == 1:
         limits = between(*fit.conf_int().loc["rate"]) if model.param_names == ["rate"] else ""
         within = f", with a 95% interval of {limits}" if limits else ""
-        yield f"{lead} {noun} is {figure(fit.rates[0])} events {per(unit)}{within}."
+        yield f"{lead} {noun} is {figure(fit.rates.iloc[0])} events {per(unit)}{within}."
         return
     if fit.estimate.adds_nothing:
         yield "One state fewer fits as well, so the states and their durations mean nothing."
         return
-    rates = [f"{figure(rate)} (state {state})" for state, rate in fit.rates.items()]
+    state = model.process.state
+    rates = [f"{figure(rate)} ({state(number)})" for number, rate in enumerate(fit.rates)]
     returns = bool((fit.stationary > 0).all())
     verb = "switches between" if returns else "takes the values"
     yield f"{lead} {noun} {verb} {listing(rates)} events {per(unit)}."
-    busiest = int(fit.rates.idxmax())
-    duration = fit.expected_durations[busiest]
+    busiest = int(fit.rates.argmax())
+    duration = fit.expected_durations.iloc[busiest]
     when = "over the record" if chain.transitions.coefficients.size else "in the long run"
     if not returns:
         yield "Some state is never returned to."
     else:
         yield (
-            f"State {busiest} lasts {span(duration, unit)} on average, and takes "
-            f"{percent(fit.stationary[busiest])} of the time {when}."
+            f"S{state(busiest)[1:]} lasts {span(duration, unit)} on average, and takes "
+            f"{percent(fit.stationary.iloc[busiest])} of the time {when}."
         )
     if model.process.scope.subjects is None:
         last = fit.state_probabilities(model.process.scope.ends).iloc[0]
-        state, probability = last.idxmax(), chance(last.max())
-        yield f"At the end of the record, the chance of state {state} is {probability}."
+        yield (
+            f"At the end of the record, the chance of {state(last.argmax())} is "
+            f"{chance(last.max())}."
+        )
 
 
 def effects(fit: Any) -> Iterator[str]:
-    terms = fit.pvalues[[":" in name for name in fit.params.index]].dropna().sort_values()
+    yield from _coefficients(fit)
+    yield from on_subjects.findings(fit)
+
+
+def _coefficients(fit: Any) -> Iterator[str]:
+    terms = fit.pvalues[[name for name in major_names(fit) if ":" in name]].dropna().sort_values()
     if len(clear := terms.index[terms < LEVEL]):
         shown = [f"{name} ({fit.params[name]:+.3g})" for name in clear[:_MOST_EFFECTS]]
         more = [f"{len(clear) - len(shown)} more"] * (len(clear) > len(shown))
@@ -226,7 +256,10 @@ def _episodes(fit: Any) -> Grid:
     caption = "Episodes in which one state is the likeliest. Briefer visits make no episode."
     if len(found) > _MOST_EPISODES:
         share = max(_MOST_EPISODES // process.k_states, 1)
-        longest = lengths.groupby(found["state"]).rank(method="first", ascending=False) <= share
+        longest = (
+            lengths.groupby(found["state"], observed=True).rank(method="first", ascending=False)
+            <= share
+        )
         caption += f" These are each state's longest, of {len(found):,} in all."
         found, lengths = found[longest], lengths[longest]
     precision = max(lengths.min(), 1e-9 * lengths.max()) / 10

@@ -104,6 +104,7 @@ class MMPPResults(ChainResults):
         >>> res.moments()
         <Moments of all events, with mean rate 1.852>
         """
+        self.estimate.fitted.require_stationary("moments")
         return Moments(self, stream, other)
 
     def _information_rates(self, process: Stationary) -> dict[str, Rate]:
@@ -140,6 +141,7 @@ class MMPPResults(ChainResults):
         >>> print(res.information(100_000).loc["chain entropy", "value"].round(3))
         0.057
         """
+        self.estimate.fitted.require_stationary("information")
         count = require_integer("n_events", n_events, 1000, MOST_MOVES)
         likelihood, vector = self.estimate.fitted.likelihood, self.estimate.vector
         rates = self._information_rates(Stationary(likelihood, vector, count, repeatable(rng)))
@@ -225,7 +227,8 @@ class MMPPResults(ChainResults):
         new_data : pandas.DataFrame or array_like
             Later rows with the data's columns, or just their times. There may be none.
         end : time, or Series by subject, optional
-            How far observation now reaches. The default is the last new event.
+            How far observation now reaches. The default is the last new event. With a terminal
+            event, it may be a frame by subject with ``end`` and that column.
         covariates : pandas.DataFrame, optional
             Rows of covariates beyond those that the model has.
         gaps : list of (start, end) or pandas.DataFrame, optional
@@ -254,7 +257,8 @@ class MMPPResults(ChainResults):
         n_events: int | None = None,
         rng: Seed = None,
         return_path: bool = False,
-    ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+        return_window: bool = False,
+    ) -> pd.DataFrame | tuple[pd.DataFrame, ...]:
         """New data at these parameters, by default with the data's windows and covariates.
 
         Parameters
@@ -267,6 +271,9 @@ class MMPPResults(ChainResults):
             The seed or source of the random numbers.
         return_path : bool
             Whether to return the hidden path as well.
+        return_window : bool
+            Also return, last, a frame of the windows. With a terminal event they differ from the
+            data's, and it says which end by death. Surv rows say that themselves.
 
         Returns
         -------
@@ -283,9 +290,8 @@ class MMPPResults(ChainResults):
         >>> res.simulate(n_events=500, rng=0).shape
         (500, 2)
         """
-        return self.model.simulate(
-            self.params, window=window, n_events=n_events, rng=rng, return_path=return_path
-        )
+        asked = {"return_path": return_path, "return_window": return_window}
+        return self.model.simulate(self.params, window=window, n_events=n_events, rng=rng, **asked)
 
     def plot(
         self,

@@ -22,6 +22,7 @@ _WORTH_A_WARNING = 10.0
 # Long records are searched on an excerpt. It can miss rare or faint structure, so every start
 # is still tried on the whole record unless the extra state has gained a decisive amount.
 _STRETCHES, _STRETCH = 40, 2500
+_OF_CLUSTERS, _FEWEST_CLUSTERS = 10_000, 50
 _SURVIVORS = 3
 _DECISIVE = 1000.0
 # Chance alone can give an extra state nearly this gain.
@@ -84,14 +85,26 @@ def search_chain(
     found, plan = Search(likelihood, optimizer, settings.workers), _Plan(likelihood, settings)
     doubled = plan.duplicate
     to_beat = likelihood.evaluate(doubled).loglike
-    is_long = likelihood.has_excerpts and likelihood.size > 2 * _STRETCHES * _STRETCH
-    if is_long and settings.n_starts is None:
-        found.maximize_from([*_screen(likelihood, plan.vectors, settings), *plan.binned])
-    if not (found.maxima and found.maxima[0].loglike > to_beat + _DECISIVE):
+    is_long = _is_long(likelihood)
+    if likelihood.structure.phases:
+        found.maximize_from(_with_phases(likelihood, plan.vectors, settings))
+    elif is_long and settings.n_starts is None:
+        found.maximize_from(
+            [
+                *_screen(likelihood, plan.vectors, settings),
+                *plan.binned[: 1 if likelihood.frailty else None],
+            ]
+        )
+    is_decided = found.maxima and (
+        likelihood.structure.phases or found.maxima[0].loglike > to_beat + _DECISIVE
+    )
+    if not is_decided:
         found.maximize_from(
             plan.vectors if settings.n_starts else likelihood.shortlist(plan.vectors)
         )
-    if is_last and not (is_long or plan.labelled or settings.n_starts):
+    if is_last and not (
+        is_long or plan.labelled or settings.n_starts or likelihood.structure.phases
+    ):
         _vary(found, likelihood, to_beat, settings.rng)
     if is_last and found.maxima and not settings.n_starts:
         found.maximize_from(likelihood.neighbours(found.maxima[0].vector))
@@ -139,17 +152,55 @@ def _prefer_rising(found: Search, likelihood: ChainLikelihood, to_beat: float) -
     if rising and rising[0].loglike > to_beat + _NO_BETTER:
         if (forgone := found.maxima[0].loglike - rising[0].loglike) > _WORTH_A_WARNING:
             warn(
-                f"fixed refers to the states in order of rising rate. In another order the "
-                f"log-likelihood is {forgone:.1f} higher, so check which state you meant."
+                "fixed refers to the states in order of rising rate, as transitions and phases "
+                f"do. In another order the log-likelihood is {forgone:.1f} higher, so check which "
+                "state you meant."
             )
         found.maxima = rising
+
+
+def _is_long(likelihood: ChainLikelihood) -> bool:
+    if likelihood.frailty:  # each evaluation is many passes, and clusters must stay whole
+        return (
+            min(likelihood.size / _OF_CLUSTERS, len(likelihood.frailty.counts) / _FEWEST_CLUSTERS)
+            > 2
+        )
+    return likelihood.has_excerpts and likelihood.size > 2 * _STRETCHES * _STRETCH
+
+
+def _with_phases(
+    likelihood: ChainLikelihood, starts: list[Array], settings: SearchSettings
+) -> list[Array]:
+    """The maxima with exponential sojourns, each with other shapes in their place."""
+    phases, layout, states = likelihood.chain.phases, likelihood.layout, range(likelihood.k_states)
+    if settings.n_starts:
+        shaped = (phases.variations(start) for start in starts)
+        return [layout.feasible(own[turn % len(own)]) for turn, own in enumerate(shaped)]
+    held = {
+        name: value
+        for name, value in likelihood.structure.fixed.items()
+        if not name.startswith("sojourn.")
+    }
+    markov = likelihood.remade(
+        likelihood.data, replace(likelihood.structure, phases=None, fixed=held)
+    )
+    found = search_chain(markov, settings.start_optimizer, settings)
+    best = [found.best, *(one for one in found.maxima[:_SURVIVORS] if one is not found.best)]
+    parents = [layout.inherit(markov.layout, one.vector, states) for one in best]
+    return [layout.feasible(start) for parent in parents for start in phases.variations(parent)]
 
 
 def _screen(
     likelihood: ChainLikelihood, vectors: list[Array], settings: SearchSettings
 ) -> list[Array]:
-    excerpt = likelihood.data.excerpt(_STRETCHES, _STRETCH)
-    on_excerpt = likelihood.remade(excerpt, likelihood.structure)
+    if likelihood.frailty:
+        count = len(likelihood.frailty.counts)
+        few = max(count * _OF_CLUSTERS // likelihood.size, _FEWEST_CLUSTERS)
+        on_excerpt = likelihood.of_clusters(np.linspace(0, count - 1, few).astype(int))
+    else:
+        on_excerpt = likelihood.remade(
+            likelihood.data.excerpt(_STRETCHES, _STRETCH), likelihood.structure
+        )
     rough = Search(on_excerpt, settings.start_optimizer, settings.workers)
     rough.maximize_from(vectors)
     return [maximum.vector for maximum in rough.maxima[:_SURVIVORS]]

@@ -11,10 +11,11 @@ import pandas as pd
 import patsy
 
 from ..aliases import Array
-from ..events.design import Design, Terms, drop_unused_levels, read_terms, refuse_missing
+from ..events.design import Design, drop_unused_levels, refuse_missing
 from ..events.formula import column, split_formula
 from ..events.scope import Scope
 from ..events.stray_text import check_text
+from ..events.terms import Terms, read_terms
 from ..exceptions import InputError, suggest
 from .cluster import Cluster, Clusters
 from .family import Family, refuse_marks

@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from ..aliases import Array
-from ..optimize.parameters import REACH_ZERO, Domain, Layout, Parameter, add_coefficients
+from ..optimize.coefficients import add_coefficients
+from ..optimize.parameters import REACH_ZERO, Domain, Layout, Parameter
 from ..optimize.partial_step import improve
 from .reading import Mark
 

@@ -52,6 +52,17 @@ class Objective(Likelihood):
     def m_step(self, point: Point) -> Array:
         """The next vector of the EM algorithm."""
 
+    def penalised(self, point: Point, sign: int = 1) -> Point:
+        """With the penalty on any smooth terms, which `evaluate` includes. -1 takes it off."""
+        if (ridge := self.layout.ridge) is None:
+            return point
+        loglike = point.loglike - sign * self.layout.penalty(point.vector)
+        return point._replace(loglike=loglike, score=point.score - sign * ridge * point.vector)
+
+    def loglike(self, vector: Array) -> float:
+        """Without any penalty."""
+        return self.evaluate(vector).loglike + self.layout.penalty(vector)
+
     def shortcut(self, point: Point) -> Array | None:
         """An exact improvement that a gradient method would be slow to make, if there is one."""
         return None

@@ -5,9 +5,10 @@ it, and it holds every member of a set of probabilities, where users see all but
 """
 
 import copy
+import math
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -21,6 +22,8 @@ from ..exceptions import InputError, suggest
 # A rate or probability this far below its scale explains nothing, and counts as zero.
 _NEGLIGIBLE = 1e-5
 _AT_CAP = 1e-6
+# Until a fit has chosen, the middle coefficient of a smooth term has this prior precision.
+_FIRST_PRECISION = 100.0
 
 
 class Domain(Enum):
@@ -54,12 +57,26 @@ class Parameter:
     """For a rate or probability, the value at which it is used about once in the whole record"""
     term: str = ""
     implied: bool = False
-    """Users do not see it, because it is 1 less the rest of its simplex"""
+    """Users do not see it, because it is `known`, or 1 less the rest of its simplex"""
+    known: float | None = None
+    label: str = ""
+    """The term of the formula, which may have several coefficients"""
+    roughness: float = 0.0
+    """The weight of its square in a smooth term's penalty"""
+    is_minor: bool = False
+    """It shapes a curve together with others, and means little alone"""
+    start: float = math.nan
+    """Its value in a start that comes from a model without it"""
 
     @property
     def name(self) -> str:
         index = f"[{'->'.join(map(str, self.states))}]" if self.states else ""
         return self.stem + index + (f":{self.term}" if self.term else "")
+
+    @property
+    def effect(self) -> str:
+        """The name of its term over all states, such as "rate:x"."""
+        return f"{self.stem}:{self.label}"
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -86,6 +103,15 @@ class Link(NamedTuple):
     """The largest size of each standardised covariate"""
     mean: Array | float = 0.0
     """Their averages, which are 0 unless a base is fixed"""
+    design: Design | None = None
+    """Without its rows"""
+
+
+class Penalty(NamedTuple):
+    """Half of strength * weights @ vector**2."""
+
+    weights: Array
+    strength: float
 
 
 class Layout:
@@ -101,7 +127,10 @@ class Layout:
         self.links: list[Link] = []
         self.scales, self._domains = np.empty(0), np.empty(0, object)
         self.shown, self.fixed = np.empty(0, bool), np.empty(0, bool)
-        self.fixed_values = np.empty(0)
+        self.fixed_values, self._known = np.empty(0), np.empty(0)
+        self.penalties: dict[str, Penalty] = {}
+        self.ridge: Array | None = None
+        """The sum of the penalties' weights, each times its strength"""
 
     def add(self, parameters: Sequence[Parameter]) -> Array:
         """Append parameters, and return their places in the vector."""
@@ -110,25 +139,48 @@ class Layout:
         self._domains = np.array([parameter.domain for parameter in self.parameters], object)
         self.shown = np.array([not parameter.implied for parameter in self.parameters], bool)
         self.fixed, self.fixed_values = np.zeros(len(self), bool), np.zeros(len(self))
+        self._known = np.array([parameter.known or 0.0 for parameter in self.parameters])
         return np.arange(len(self) - len(parameters), len(self))
 
-    def finish(self, fixed: Mapping[str, float]) -> None:
+    def finish(
+        self, fixed: Mapping[str, float], smoothing: Mapping[str, float] | None = None
+    ) -> None:
         """Hold the `fixed` parameters. A fixed base must have covariates that are not centred."""
         names = self.names
         if repeated := [name for place, name in enumerate(names) if name in names[:place]]:
             raise InputError(f"Two parameters would be called {repeated[0]!r}. Rename a column.")
+        self.fixed = np.array([parameter.known is not None for parameter in self.parameters], bool)
+        self.fixed_values = self._known.copy()
         for name, value in fixed.items():
             if name not in names:
                 raise InputError(f"fixed has no parameter {name!r}. {suggest(name, names)}")
             place = np.flatnonzero(self.shown)[names.index(name)]
             self.parameters[place].check(value, "fixed")
             self.fixed[place], self.fixed_values[place] = True, value
+        given = self.fixed_values.copy()
         for link in self.links:
-            self.fixed_values[link.coefficients] *= link.spread
+            self.fixed_values[link.coefficients] = given[link.coefficients] * link.spread
+        for name in dict.fromkeys(one.effect for one in self.parameters if one.roughness):
+            weights = np.array([one.roughness * (one.effect == name) for one in self.parameters])
+            usual = _FIRST_PRECISION / float(np.median(weights[weights > 0]))
+            self.penalties[name] = Penalty(weights, usual)
+        self.strengthen(smoothing or {})
+
+    def strengthen(self, smoothing: Mapping[str, float]) -> None:
+        """Set the strengths of any of the penalties."""
+        self.penalties = {
+            name: Penalty(weights, float(smoothing.get(name, old)))
+            for name, (weights, old) in self.penalties.items()
+        }
+        if self.penalties:
+            self.ridge = np.sum([w * strength for w, strength in self.penalties.values()], axis=0)
         if any(self.fixed_values[members].sum() > 1 + 1e-12 for members in self.simplexes):
             raise InputError("In fixed, the probabilities of one state sum to more than 1.")
         if any(self.fixed_values[members].sum() > limit for members, limit in self.caps):
             raise InputError("The switching rates in fixed break min_duration. Relax one of them.")
+
+    def penalty(self, vector: Array) -> float:
+        return 0.0 if self.ridge is None else float(self.ridge @ vector**2) / 2
 
     def holding(self, places: Array, vector: Array) -> "Layout":
         """A copy in which some more parameters are fixed, at their values in `vector`."""
@@ -163,7 +215,7 @@ class Layout:
 
     def from_user(self, params: Any, argument: str = "params") -> Array:
         """The checked working vector, from values in order or by name."""
-        vector = np.zeros(len(self))
+        vector = self._known.copy()
         vector[self.shown] = self.in_order(params, argument)
         for parameter, value in zip(self.parameters, vector, strict=True):
             parameter.check(value, argument)
@@ -197,7 +249,7 @@ class Layout:
         target, jacobian = source.copy(), np.eye(len(self))
         for base, coefficients, centre, spread, *_ in self.links:
             stretch, shift = (1 / spread, -centre / spread) if to_user else (spread, centre)
-            target[coefficients] *= stretch
+            target[coefficients] = source[coefficients] * stretch
             jacobian[coefficients, coefficients] = stretch
             if self.parameters[base].domain is Domain.LOCATION:
                 target[base] += shift @ source[coefficients]
@@ -283,23 +335,11 @@ class Layout:
     def inherit(self, source: "Layout", vector: Array, parents: Sequence[int]) -> Array:
         """Values in which state i copies state `parents[i]` of another layout's vector.
 
-        This relabels states, or splits one. A parameter with no counterpart is NaN.
+        This relabels states, or splits one. A parameter with no counterpart takes its `start`.
         """
         pairs = zip(source.parameters, vector, strict=True)
         values = {(p.stem, p.term, p.states): value for p, value in pairs}
         keys = [(p.stem, p.term, tuple(parents[s] for s in p.states)) for p in self.parameters]
-        return np.array([values.get(key, np.nan) for key in keys])
-
-
-def add_coefficients(layout: Layout, bases: Array, design: Design) -> Array:
-    """A coefficient on each of the design's terms for each base, as places (bases, terms)."""
-    places = np.empty((len(bases), len(design.names)), int)
-    for row, base in enumerate(bases if design.names else []):
-        parameter = layout.parameters[base]
-        if parameter.domain is not Domain.LOCATION:
-            parameter = replace(parameter, domain=Domain.COEFFICIENT, scale=1.0)
-        places[row] = layout.add([replace(parameter, term=term) for term in design.names])
-        extent = np.abs(design.matrix).max(axis=0, initial=0)
-        link = Link(base, places[row], design.centre, design.spread, extent, design.mean)
-        layout.links.append(link)
-    return places
+        return np.array(
+            [values.get(key, p.start) for key, p in zip(keys, self.parameters, strict=True)]
+        )

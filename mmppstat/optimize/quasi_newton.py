@@ -41,7 +41,10 @@ def position_of(transform: OptimizerTransform, point: Point) -> Position:
 
 
 def em_metric(objective: Likelihood, here: Position) -> Array:
-    information = here.jacobian.T @ objective.complete_information(here.point) @ here.jacobian
+    information = objective.complete_information(here.point)
+    if (ridge := objective.layout.ridge) is not None:
+        information = information + np.diag(ridge)
+    information = here.jacobian.T @ information @ here.jacobian
     return information + np.diag(RIDGE + 1e-10 * np.abs(np.diagonal(information)))
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 import patsy
 
 from ..aliases import Array
-from ..events.design import Terms
 from ..events.design_size import written_width
 from ..events.growth import Growth
 from ..events.harmless import first_harm
 from ..events.scope import Scope
+from ..events.specials import SPECIALS
+from ..events.terms import Terms
 from ..exceptions import InputError
 from .values import Unsaveable, decode, encode
 
@@ -34,6 +35,8 @@ def describe_terms(terms: Terms) -> dict[str, Any] | None:
         "variables": terms.variables,
         "constants": constants,
         "modules": list(terms.modules.items()),
+        "specials": terms.specials,
+        "labels": list(terms.labels.items()),
         "values": [],
     }
 
@@ -59,6 +62,9 @@ class SavedTerms(Terms):
             written_width(code, constants, self.role)
         self.text, self.variables, self.is_empty = node["text"], list(node["variables"]), False
         self.modules = dict(node["modules"]) | self.modules
+        # In a file without this, such names are the user's own functions.
+        self.specials = sorted(SPECIALS.intersection(node.get("specials", ())))
+        self.labels = {str(name): str(term) for name, term in node.get("labels", ())}
         self._known = [(decode(rows), raw, list(names)) for rows, raw, names in node["values"]]
 
     def values(self) -> list[Any]:

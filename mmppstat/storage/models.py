@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..events.continuation import later_column, later_frame
-from ..events.design import FORMULAS, Terms
-from ..exceptions import InputError
+from ..events.joined_terms import Exposure
+from ..events.terms import FORMULAS, Terms
+from ..exceptions import InputError, require_number
 from ..marks.reading import MarkKey
 from ..registry import MODELS, USERS_BASES, registered
 from .formulas import SavedTerms, describe_terms
@@ -35,7 +36,11 @@ class Builder:
         arguments = {names[0]: response} | ({"data": data} if "data" in names else {})
         node = {"class": kind.__name__, "formula": model.formula, "arguments": [], "joins": joins}
         for name, value in (arguments | model.process.spec.arguments).items():
-            if isinstance(value, Terms):
+            if isinstance(value, Exposure):
+                node["arguments"].append([name, value.text])
+            elif name in FORMULAS and isinstance(value, Mapping):
+                node[name] = [[key, self._describe_terms(terms)] for key, terms in value.items()]
+            elif isinstance(value, Terms):
                 node[name] = self._describe_terms(value)
             elif isinstance(value, Mapping) and any(map(is_part, value.values())):
                 node[name] = [self._describe_entry(*entry) for entry in value.items()]
@@ -44,6 +49,8 @@ class Builder:
         if kind in USERS_BASES:
             self._parts[type(model).__name__] = model
             node["definition"] = describe_users(model, model.process.users_attributes())
+        if smoothing := model.process.spec.smoothing:
+            node["smoothing"] = list(smoothing.items())
         return node | first.saved_state()
 
     def _describe_terms(self, terms: Terms) -> dict[str, Any] | None:
@@ -67,10 +74,18 @@ class Builder:
         }
         for name in (name for name in names if name not in arguments and node.get(name)):
             own = node[name]
-            arguments[name] = self._terms(own) if name in FORMULAS else dict(map(self._entry, own))
+            if name not in FORMULAS:
+                arguments[name] = dict(map(self._entry, own))
+            elif isinstance(own, list):
+                arguments[name] = {key: self._terms(one) for key, one in own}
+            else:
+                arguments[name] = self._terms(own)
         model = self._part(node["definition"]) if kind in USERS_BASES else object.__new__(kind)
         kind.__init__(model, arguments.pop(names[0]), **arguments)
         model.formula = node["formula"]
+        if smoothing := node.get("smoothing"):
+            strengths = {str(name): require_number("smoothing", one, 0) for name, one in smoothing}
+            model.process = model.process.with_smoothing(strengths)
         model.process.restore_state(node)
         for later in node["joins"]:
             model.process = model.process.extended(read_later(model.process, later))

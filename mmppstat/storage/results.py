@@ -29,7 +29,7 @@ class Contents(NamedTuple):
     """The log-likelihood of the `appended` periods"""
 
 
-RESTORERS: dict[str, Callable[[Any, dict[str, Any]], Any]] = {}
+RESTORERS: dict[str, Callable[[Any, Any], Any]] = {}
 
 
 @singledispatch

@@ -68,6 +68,9 @@ class Hawkes(TriggeredModel[HawkesResults]):
         mean number of events of type b that one of type a triggers. All share the ``decay``.
     fixed : dict, optional
         Parameters to hold, as in ``{"decay": 2.0}``.
+    terminal : str, optional
+        A column of the windows, or of each subject's last row, that is 1 for an end by death.
+        Each state gets a hazard of death.
     {background}
 
     References
@@ -101,9 +104,16 @@ class Hawkes(TriggeredModel[HawkesResults]):
         groups: Column | None = None,
         gaps: Periods | None = None,
         covariates: Frame | None = None,
-        transitions: str | None = None,
+        transitions: str | Mapping[str, str] | None = None,
         step: Span | None = None,
         forbidden: Sequence[str] | ArrayLike | None = None,
+        shared: bool | Sequence[str] = False,
+        exposure: Column | None = None,
+        frailty: Column | None = None,
+        frailty_family: str = "gamma",
+        terminal: str | None = None,
+        phases: int | Sequence[int] | None = None,
+        state_names: Sequence[str] | None = None,
         data: Frame | None = None,
         terms: str = "1",
     ) -> None:

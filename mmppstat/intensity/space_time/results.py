@@ -126,7 +126,7 @@ class SpaceTimeResults(Declustering, ETASResults):
             dict(zip(reading.coords, map(np.ravel, read_coords(coords)), strict=True))
         )
         xy = places_in(frame, reading, np.ones(len(frame), bool))
-        mean = self.estimate.implied.get(MEAN_BACKGROUND, self.rates[0])
+        mean = self.estimate.implied.get(MEAN_BACKGROUND, self.rates.iloc[0])
         return mean * self.estimate.process.likelihood.background.density(xy)
 
     def decode(self, rng: Seed = None) -> pd.DataFrame:  # type: ignore[override]

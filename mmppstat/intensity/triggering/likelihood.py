@@ -35,6 +35,7 @@ _MANY_OFFSPRING = 300
 
 class TriggeredLikelihood(TimedLikelihood):
     starts_class, variations_class, has_excerpts = TriggeredStarts, Crossings, False
+    is_all_arrivals = False
 
     def __init__(self, data: Timeline, structure: Structure, trigger: Trigger) -> None:
         self.trigger, self.stream_labels = trigger, data.kind_labels
@@ -61,13 +62,16 @@ class TriggeredLikelihood(TimedLikelihood):
     def holding_shape(self, vector: Array) -> Self:
         """A form whose passes are cheap, since its sums over earlier events stay as they are."""
         self.sums(vector)
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self), layout=self.layout.holding(self.shape, vector))
-        return twin
+        return self._twin(layout=self.layout.holding(self.shape, vector))
+
+    def _of_subjects(self, subjects: Array, clusters: Array | None) -> Self:
+        count, parts = len(self.intervals.run_laws), (self.trigger.parents, self.trigger.stretches)
+        trigger = self.trigger_on(*(part.of_subjects(subjects, count) for part in parts))  # type: ignore[arg-type]
+        return type(self)(self.data.of_subjects(subjects, clusters), self.structure, trigger)
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(self._own_outcomes(), self.k_states)
+        return self._engine_on(True)
 
     @cached_property
     def floors(self) -> Array:
@@ -109,7 +113,7 @@ class TriggeredLikelihood(TimedLikelihood):
         rates = tables.rates.reshape(-1, self.k_states)
         terms = self._cells, self.floors, self.triggered(vector), self.mean_rate
         added_factors(states(self.k_states), rates, *terms, factors, scales)
-        return Chain(tables.switching, self._hazard(tables), factors, tables.laws), scales
+        return self.engine_tables(tables, factors), scales
 
     def _chain(self, vector: Array, tables: Tables) -> Chain:
         return self._scaled(vector, tables)[0]
@@ -130,14 +134,37 @@ class TriggeredLikelihood(TimedLikelihood):
     def remainders(self, vector: Array) -> Array:
         return -self.triggered_areas(vector)
 
-    def _pass(self, vector: Array, tables: Tables) -> Pass | None:
+    def _pass(self, vector: Array, tables: Tables, by_run: bool = False) -> Pass | None:
+        needs_filter = self.k_states > 1 or by_run or self.chain.terminal
         found = (
-            self._steady(vector, tables) if self.k_states == 1 else self._switching(vector, tables)
+            self._filtered(vector, tables, by_run)
+            if needs_filter
+            else self._unfiltered(vector, tables)
         )
         if found is None:
             return None
-        (table, integrals), (background, pulls) = self.sums(vector), found
-        amplitudes = self.trigger.split(vector[self.places])[0]
+        (background, pulls), amplitudes = found, self.trigger.split(vector[self.places])[0]
+        loglike = background.loglike - self.sums(vector).integrals[0] @ amplitudes.sum(axis=1)
+        if by_run:
+            return background._replace(loglike=loglike)
+        score = self._kernel_score(vector, pulls)
+        return (
+            background._replace(loglike=loglike, score=score) if np.isfinite(score.sum()) else None
+        )
+
+    def _own_score(self, vector: Array, weights: Any) -> Array:
+        return self._kernel_score(vector, weights.sum(axis=1))
+
+    @cached_property
+    def _weighed_runs(self) -> Array:
+        return self._event_runs
+
+    def _kernel_score(self, vector: Array, pulls: Array) -> Array:
+        """`pulls` are the derivatives by the triggered rate at the events."""
+        (table, integrals), amplitudes = (
+            self.sums(vector),
+            self.trigger.split(vector[self.places])[0],
+        )
         if len(amplitudes) == 1:
             gains = table @ pulls[:, None]
         else:
@@ -152,28 +179,22 @@ class TriggeredLikelihood(TimedLikelihood):
             slopes[0].ravel(),
             (slopes[1:] * amplitudes).sum(axis=(1, 2)),
         )
-        loglike = background.loglike - integrals[0] @ amplitudes.sum(axis=1)
-        return (
-            background._replace(loglike=loglike, score=score) if np.isfinite(score.sum()) else None
-        )
+        return score
 
-    def _switching(self, vector: Array, tables: Tables) -> tuple[Pass, Array] | None:
+    def _filtered(self, vector: Array, tables: Tables, by_run: bool) -> tuple[Pass, Array] | None:
         """Without the triggered rate's integral. Also gives the derivatives by it at the events."""
         chain, scales = self._scaled(vector, tables)
         if not np.isfinite(log_scale := np.log(scales).sum()):
             return None
-        found, d_rates, pulls = (
-            self.engine.gradient(chain),
-            np.zeros(tables.rates.shape),
-            np.empty(self.events),
-        )
+        found, pulls = self._sweep(chain, by_run), np.empty(self.events)
+        d_rates, d_factors = np.zeros(tables.rates.shape), found.event_score
         added_scores(
-            states(self.k_states), self._cells, self.floors, scales, found.factors, d_rates, pulls
+            states(self.k_states), self._cells, self.floors, scales, d_factors, d_rates, pulls
         )
         loglike = found.loglike + log_scale
-        return Pass(loglike, found.generators, d_rates, found.initial, found.factors[1:]), pulls
+        return found._replace(loglike=loglike, event_score=d_rates, weights=d_factors[1:]), pulls
 
-    def _steady(self, vector: Array, tables: Tables) -> tuple[Pass, Array]:
+    def _unfiltered(self, vector: Array, tables: Tables) -> tuple[Pass, Array]:
         """Likewise with one state, which needs no filter."""
         rates, is_plain = tables.rates.ravel(), tables.rates.size == 1
         intensities = (rates if is_plain else rates[self._cells]) * self.floors + self.triggered(
@@ -198,9 +219,7 @@ class TriggeredLikelihood(TimedLikelihood):
     def complete_information(self, point: Point) -> Array:
         """The chain's for its switches, and for the rest the products of the events' scores."""
         vector, chain, m = point.vector, self.chain, self.trigger.streams
-        information, table = np.zeros((len(vector),) * 2), self.sums(vector).at_events
-        chain.transitions.add_information(vector, point.expectations.transitions, information)
-        chain.initial.add_information(vector, point.score, information)
+        information, table = super().complete_information(point), self.sums(vector).at_events
         with np.errstate(all="ignore"):
             intensities = self.backgrounds(vector) + self.triggered(vector)[:, None]
             weights = np.where(intensities > 1e-150, point.expectations.weights / intensities, 0.0)
@@ -214,9 +233,9 @@ class TriggeredLikelihood(TimedLikelihood):
                 bases, others = chain.rates.slopes(vector, channel, pieces)
                 others *= self.floors[own]
                 weighed = others * weights[own, state]
-                information[np.ix_(bases, bases)] = weighed @ others.T
-                information[np.ix_(bases, places)] = cross = weighed @ slopes.T
-                information[np.ix_(places, bases)] = cross.T
+                information[np.ix_(bases, bases)] += weighed @ others.T
+                information[np.ix_(bases, places)] += (cross := weighed @ slopes.T)
+                information[np.ix_(places, bases)] += cross.T
         return information
 
     def m_step(self, point: Point) -> Array:
@@ -251,15 +270,13 @@ class TriggeredLikelihood(TimedLikelihood):
         """With one state."""
         counts = self.counts_by_kind() if self.events else np.ones(self.trigger.streams)
         for shape, share in self.trigger.shapes(rng):
-            vector = np.zeros(len(self.layout))
-            self.chain.rates.set_typical(vector, (1 - share) * counts / self.segments.exposure)
-            yield self.with_kernel(vector, shape, share)
+            yield self.with_kernel(self._steady((1 - share) * counts), shape, share)
 
     def one_state_start(self) -> Array:
         return self.one_state_starts(SearchSettings(repeatable(None), 1))[0]
 
     def one_state_starts(self, settings: SearchSettings) -> list[Array]:
-        is_concave = self.layout.fixed[self.shape].all() and not self.layout.links
+        is_concave = self.layout.fixed[self.shape].all() and not (self.layout.links or self.frailty)
         count = settings.n_starts or (1 if is_concave else self.trigger.n_starts)
         return list(islice(self.steady_starts(settings.rng), count))
 

@@ -32,12 +32,26 @@ _BACKGROUND = """
         Periods when nothing could be recorded. Events that were missed trigger nothing.
     covariates : pandas.DataFrame, optional
         The time column and covariates, whose values hold from each row's time until the next row's.
-    transitions : str, optional
-        Terms that act on the log of each switching rate, such as ``"~ x"``.
+    transitions : str or dict, optional
+        Terms that act on the log of each switching rate, such as ``"~ x"``, or a formula for each,
+        as in ``{"0->1": "~ x"}``.
     step : float or timedelta, optional
         The width of the grid on which functions of time are evaluated, at midpoints.
     forbidden : list of str or array_like of bool, optional
         Transitions that cannot happen, such as ``["1->0"]``. States then keep their labels.
+    shared : bool or list of str
+        The formula's terms that have one coefficient for all states, or True for all of them.
+    exposure : str or array_like, optional
+        A covariate that multiplies the background, such as effort or population.
+    frailty : str, optional
+        The column of `groups`, or one that puts the subjects in clusters. Each has a random
+        multiplier of its background, whose variance is the parameter ``frailty.variance``.
+    frailty_family : {"gamma", "lognormal"}
+        The multiplier is gamma with mean 1, or its log is normal with mean 0.
+    phases : int or list of int, optional
+        The number of phases of each state's sojourn. With more than 1 it need not be exponential.
+    state_names : list of str, optional
+        For tables and figures, in order of rising rate. Parameters keep the states' numbers.
     data : pandas.DataFrame or dict, optional
         The columns that other arguments name, with a row for each of `times`.
     terms : str
@@ -100,7 +114,8 @@ class TriggeredModel(CatalogModel[Fit]):
         window: Period | None = None,
         rng: Seed = None,
         return_path: bool = False,
-    ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+        return_window: bool = False,
+    ) -> pd.DataFrame | tuple[pd.DataFrame, ...]:
         """Draw a new record.
 
         Parameters
@@ -114,6 +129,9 @@ class TriggeredModel(CatalogModel[Fit]):
             The source of the random numbers.
         return_path : bool
             Also return the hidden path, in the form that ``episodes`` gives.
+        return_window : bool
+            Also return, last, a frame of the windows. With a terminal event they differ from the
+            data's, and it says which end by death. Surv rows say that themselves.
 
         Returns
         -------
@@ -132,5 +150,5 @@ class TriggeredModel(CatalogModel[Fit]):
         """
         process = self.process
         process.explain_impossible(vector := process.layout.from_user(params))
-        frames = simulated_frames(process, vector, window, as_generator(rng))
-        return frames if return_path else frames[0]
+        drawn = simulated_frames(process, vector, window, as_generator(rng))
+        return drawn.as_asked(process, return_path, return_window)

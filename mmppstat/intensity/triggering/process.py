@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -13,22 +13,22 @@ import pandas as pd
 from ...aliases import Array
 from ...base.history import History
 from ...base.specification import Specification
-from ...events.absentees import note_on_absentees
-from ...events.catalog import Catalog, make_catalog, select
-from ...events.formula import aligned_frame, as_frame, column_or_values
+from ...events.catalog import Catalog, catalog_of, select
 from ...events.sample import Sample
+from ...events.scope import owners
 from ...exceptions import InputError, refuse_anew
 from ...inference.fingerprint import Fingerprint
 from ...inference.residuals import Residuals
 from ...kernels.quakes.branching import STREAM, SUBJECT, TIME
 from ...markov.chain.outlook import Outlook
 from ...markov.chain.structure import Structure
+from ...markov.frailty.frailty import VARIANCE
 from ...markov.likelihood import ChainLikelihood
 from ...markov.mmpp.likelihood import MMPPLikelihood
-from ...markov.timed.data import Source, joined_source, later_source
+from ...markov.timed.data import Source, followed_up, joined_source
 from ...markov.timed.process import TimedProcess
+from ...markov.timed.reading import next_source, read_source
 from ...markov.timed.replicates import event_fingerprint, timeline_of
-from ...markov.timed.smoothing import Smoother
 from ...optimize.local import maximize_fully
 from ...optimize.search import Optimizer
 from ..forecast import Prospect, Request
@@ -42,15 +42,21 @@ from .simulation import Branching, in_time_order
 from .trigger import Trigger
 
 MEAN_BACKGROUND = "mean background"
-_OF_STATES = {"initial", "min_duration", "transitions", "forbidden"}
+_OF_STATES = {"initial", "min_duration", "forbidden", "shared", "state_names"}
 _BRIEF = 10
 """A burst is over within so many mean waits, and within one of the quietest background"""
 
 
 class Closing(NamedTuple):
-    states: Array
-    """(subjects, k) log probabilities"""
+    states: Any
+    """As the smoother gives them"""
     past: Parents
+
+
+def _background_shares(likelihood: TriggeredLikelihood, vector: Array) -> Array:
+    with np.errstate(all="ignore"):
+        own = likelihood.backgrounds(vector)
+        return np.where(own > 0, own / (own + likelihood.triggered(vector)[:, None]), 0.0)
 
 
 class TriggeredProcess(OnCatalog, TimedProcess):
@@ -70,24 +76,16 @@ class TriggeredProcess(OnCatalog, TimedProcess):
 
     @classmethod
     def read(cls, spec: Specification, response: Any, data: Any) -> Self:
-        for name in sorted(spec.in_use & _OF_STATES) if spec["k_states"] == 1 else ():
+        of_states = (
+            _OF_STATES if isinstance(spec["transitions"], Mapping) else {*_OF_STATES, "transitions"}
+        )
+        for name in sorted(spec.in_use & of_states) if spec["k_states"] == 1 else ():
             refuse_anew(f"{name} is about hidden states, so it needs k_states of 2 or more.")
-        frame, window, covariates = (
-            aligned_frame(data, response),
-            spec["window"],
-            spec["covariates"],
+        source = read_source(spec, response, data, cls._kinds)
+        catalog = catalog_of(
+            source.rows, source.frame, read_columns(spec.arguments, cls.reading), spec["gaps"]
         )
-        subjects = column_or_values(frame, spec["groups"], "groups", "group")
-        types = column_or_values(frame, spec.get("streams"), "streams", "stream")
-        reading = read_columns(spec.arguments, cls.reading)
-        catalog = make_catalog(
-            response, data, window, spec["time_unit"], reading, subjects, spec["gaps"]
-        )
-        table = None if covariates is None else as_frame(covariates, "covariates")
-        source = Source(catalog.given, catalog.frame, types, table, (spec["gaps"],))
-        source = source.with_conditions(spec, window, [])
-        if absentees := note_on_absentees(subjects, window, table):
-            source = source.with_cautions(absentees)
+        source = source._replace(frame=catalog.frame).with_conditions(spec, source.window, [])
         return cls(spec, TriggeredData(source, catalog, None))
 
     @abstractmethod
@@ -112,11 +110,11 @@ class TriggeredProcess(OnCatalog, TimedProcess):
     @property
     def is_plain(self) -> bool:
         """Whether the background is one constant."""
-        return self.k_states == 1 and not self.layout.links
+        return self.k_states == 1 and not (self.layout.links or self.structure.frailty)
 
     def with_states(self, k_states: int) -> Self:
         if k_states != self.k_states and (
-            held := self.structure.fixed.keys() - self.structure.stateless
+            held := self.structure.fixed.keys() - self.structure.stateless - {VARIANCE}
         ):
             raise InputError(
                 f"fixed holds {min(held)}, which depends on the number of states, so that cannot "
@@ -143,17 +141,16 @@ class TriggeredProcess(OnCatalog, TimedProcess):
     def units(self) -> dict[str, str]:
         return super().units() | {MEAN_BACKGROUND: "per {}"}
 
-    def background_probabilities(self, vector: Array, filtered: Callable[[], Smoother]) -> Array:
+    def background_probabilities(self, vector: Array, filtered: Callable[[], Any]) -> Array:
         """Of each scored event, given all of them."""
-        likelihood = self.likelihood
-        with np.errstate(all="ignore"):
-            own = likelihood.backgrounds(vector)
-            shares = np.where(own > 0, own / (own + likelihood.triggered(vector)[:, None]), 0.0)
-        return (
-            shares[:, 0]
-            if self.k_states == 1
-            else (filtered().at_events() * shares).sum(axis=1).clip(0, 1)
-        )
+        if self.k_states == 1 and not self.structure.frailty:
+            return _background_shares(self.likelihood, vector)[:, 0]
+        parts = filtered().parts(owners(self.data.record.bounds))
+        chances = [
+            w * (one.at_events() * _background_shares(one.likelihood, vector)).sum(axis=1)
+            for w, one in parts
+        ]
+        return np.sum(chances, axis=0).clip(0, 1)
 
     def burst_states(self, vector: Array) -> list[int]:
         """The busy states that are too brief to be regimes."""
@@ -182,15 +179,18 @@ class TriggeredProcess(OnCatalog, TimedProcess):
     # Replicates
 
     def sampler(self, vector: Array, keep_window: bool) -> Callable[[np.random.Generator], Sample]:
-        return partial(self._sample, Branching(self.likelihood, vector), vector)
+        segments = followed_up(self.data)[1] if self.structure.has_terminal else None
+        return partial(self._sample, Branching(self.likelihood, vector, segments), vector)
 
     def _sample(self, source: Branching, vector: Array, rng: np.random.Generator) -> Sample:
         most = self._most_growth * self.nobs + 1000
-        rows = source.events(self.magnitudes, most, rng)
+        rows, _, endings, _ = source.draw(self.magnitudes, most, rng)
         self.refuse_explosion(len(rows), most, vector)
         rows = in_time_order(rows)
         subjects, kinds = rows[:, [SUBJECT, STREAM]].astype(int).T
-        return Sample(subjects, rows[:, TIME].copy(), kinds, self._sample_columns(rows))
+        return Sample(
+            subjects, rows[:, TIME].copy(), kinds, self._sample_columns(rows), endings=endings
+        )
 
     def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> TriggeredLikelihood:
         count, own = len(sample.offsets), self.data.parents
@@ -201,45 +201,38 @@ class TriggeredProcess(OnCatalog, TimedProcess):
             sample.kinds.astype(np.int32),
         )
         new = Parents(sample.subjects, sample.offsets, *marks, np.ones(count, bool))
-        trigger = self.trigger.afresh(own.take(~own.scored).merged(new), self.trigger.stretches)
-        return self.likelihood_class(timeline_of(self.data, sample), self.structure, trigger)
-
-    def _resampled_likelihood(self, rng: np.random.Generator) -> TriggeredLikelihood:
-        chosen = rng.integers(count := len(self.scope.starts), size=count)
-        parts = (
-            part.of_subjects(chosen, count) for part in (self.data.parents, self.trigger.stretches)
+        timeline = timeline_of(self.data, sample)
+        stretches = (
+            self.trigger.stretches if sample.endings is None else Stretches.of(timeline.segments)
         )
-        trigger = self.likelihood.trigger_on(*parts)
-        return self.likelihood_class(
-            self.data.timeline.of_subjects(chosen), self.structure, trigger
-        )
+        trigger = self.trigger.afresh(own.take(~own.scored).merged(new), stretches)
+        return self.likelihood_class(timeline, self.structure, trigger)
 
     # Later periods
 
-    def on(self, data: TriggeredData) -> Self:
-        return type(self)(self.spec, data, self)
+    def on(self, data: TriggeredData, spec: Specification | None = None) -> Self:
+        return type(self)(spec or self.spec, data, self)
 
     def _like_own(self, source: Source, catalog: Catalog | None = None) -> TriggeredData:
         catalog = catalog or select(source.rows, self.catalog.reading, source.frame)
         return TriggeredData(source, catalog, self.data.timeline.kind_labels)
 
     def continuation(self, last: Any, **period: Any) -> TriggeredData:
-        frame, gaps = (
-            last.catalog.later_frame(period["new_data"]),
-            (*last.source.gaps, period.get("gaps")),
-        )
-        source = later_source(self.spec, last, frame, period["end"], period.get("covariates"), gaps)
+        frame = last.catalog.later_frame(period["new_data"])
+        source = next_source(self.spec, last, **period | {"new_data": frame})
         return self._like_own(source, last.catalog.following(source.rows, source.frame))
 
     def joined(self, periods: Sequence[Any]) -> TriggeredData:
         source = joined_source([one.source for one in (self.data, *periods)])
         return self._like_own(source, self.catalog.joined([one.catalog for one in periods]))
 
-    def closing(self, filtered: Smoother) -> Closing:
+    def closing(self, filtered: Any) -> Closing:
         return Closing(filtered.closings(), self.data.parents)
 
     def score_later(self, vector: Array, history: History, period: Any) -> History:
         self._note_strays(period.catalog)
+        if self.revises_the_past:
+            return super().score_later(vector, history, period)
         later = self.on(period.after(history.closing.past))
         return self._scored_after(vector, history, later, history.closing.states)
 
@@ -259,11 +252,15 @@ class TriggeredProcess(OnCatalog, TimedProcess):
     def prospect(self, vector: Array, closing: Closing, request: Request) -> Prospect:
         asked, outlook = request.chain, None
         ahead = self.on(asked.ahead.data.after(closing.past))
-        source = Branching(ahead.likelihood, vector, laws=np.exp(closing.states))
-        if self.k_states > 1 and len(asked.subjects) == 1:
+        states, cases, fates = closing.states, None, ahead.scope.fates
+        if self.structure.frailty:
+            nodes, by_node, states = asked.cases(vector, states)
+            cases = nodes, np.exp(by_node)
+        source = Branching(ahead.likelihood, vector, laws=np.exp(states), cases=cases)
+        if (self.k_states > 1 or fates is not None) and len(asked.subjects) == 1:
             subject, tables = asked.subjects[0], ahead.chain.tables(vector)
-            outlook = Outlook.at(
-                ahead.chain, tables, subject, closing.states[subject], asked.counted, None
-            )
-        quiet = ahead.filter(vector, closing.states).loglike()
+            own = states[subject], asked.counted, None, fates is not None and bool(fates[subject])
+            outlook = Outlook.at(ahead.chain, tables, subject, *own)
+        is_exact = cases is None and fates is None
+        quiet = ahead.filter(vector, states).loglike() if is_exact else np.nan
         return Prospect(quiet, lambda *limits: partial(source.events, *limits), outlook)

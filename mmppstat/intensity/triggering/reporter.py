@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...base.history import fit_of
+from ...markov import on_subjects
 from ...markov.reporter import ChainReporter, effects, of_chain
 from ...report.words import figure, per, percent, span
 from ..reporter import CatalogReporter
@@ -35,6 +36,9 @@ class TriggeredReporter(CatalogReporter, ChainReporter):
         law = model.initial if isinstance(model.initial, str) else "given"
         return {"No. States:": model.k_states, "Initial law:": law} if self.has_regimes else {}
 
+    def _other_tables(self) -> list[Any]:
+        return on_subjects.tables(self.result)
+
     def misfits(self) -> Iterator[str]:
         yield from CatalogReporter.misfits(self)
         yield from ChainReporter.misfits(self)
@@ -49,11 +53,11 @@ class TriggeredReporter(CatalogReporter, ChainReporter):
             return
         fitted = self.estimate.fitted
         for state in fitted.burst_states(self.estimate.vector):
-            duration, wait = fit.expected_durations[state], 1 / fitted.events_per_time
+            duration, wait = fit.expected_durations.iloc[state], 1 / fitted.events_per_time
             yield (
-                f"State {state} lasts {span(duration, self.unit)}, against a mean wait of "
-                f"{span(wait, self.unit)}, so it describes bursts that the kernel lacks, and no "
-                "lasting regime. To look for slower ones, see optima, or set min_duration."
+                f"S{fitted.state(state)[1:]} lasts {span(duration, self.unit)}, against a mean "
+                f"wait of {span(wait, self.unit)}, so it describes bursts that the kernel lacks, "
+                "and no lasting regime. To look for slower ones, see optima, or set min_duration."
             )
 
     def _remarks(self) -> Iterator[str]:
@@ -73,7 +77,7 @@ class TriggeredReporter(CatalogReporter, ChainReporter):
         yield from self._on_durations() if self.has_regimes else ()
 
     def findings(self) -> Iterator[str]:
-        fit, rate = self.result, f"{figure(self.result.rates[0])} {per(self.unit)}"
+        fit, rate = self.result, f"{figure(self.result.rates.iloc[0])} {per(self.unit)}"
         if self.has_regimes:
             yield from of_chain(fit, "background")
         ending = "" if self.has_regimes else f", on a background of {rate}"

@@ -5,7 +5,7 @@ import numpy as np
 from ...aliases import Array
 from ...events.scope import enumerate_runs, owners
 from ...inference.residuals import Rescaled, Residuals
-from ...markov.timed.residuals import kind_residuals, predictions
+from ...markov.timed.residuals import kind_residuals, predictions, with_deaths
 from ...markov.timed.smoothing import Smoother
 from .likelihood import TriggeredLikelihood
 
@@ -17,9 +17,9 @@ def triggered_residuals(
     likelihood: TriggeredLikelihood, vector: Array, rng: np.random.Generator
 ) -> Residuals:
     timeline, labels = likelihood.data, likelihood.stream_labels
-    hazards, logs = predictions(likelihood.engine.intervals, likelihood.engine_input(vector))
-    events = Rescaled.of_intervals(hazards + likelihood.triggered_areas(vector), timeline.is_event)
-    if labels is None:
+    hazards, logs = predictions(likelihood, vector)
+    events = with_deaths(timeline, hazards + likelihood.triggered_areas(vector), {})[0]
+    if labels is None or likelihood.frailty or likelihood.chain.terminal:
         return Residuals(events)
     pieces, kinds, record = timeline.intervals.pieces, timeline.kinds, timeline.record
     rates = likelihood.chain.rates.values(vector).reshape(-1, len(labels), likelihood.k_states)[

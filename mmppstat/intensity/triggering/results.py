@@ -323,8 +323,13 @@ class TriggeredResults(ChainResults, CatalogResults):
         return self._append(new_data=new_data, end=end, covariates=covariates, gaps=gaps)
 
     def simulate(  # type: ignore[override]
-        self, *, window: Period | None = None, rng: Seed = None, return_path: bool = False
-    ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+        self,
+        *,
+        window: Period | None = None,
+        rng: Seed = None,
+        return_path: bool = False,
+        return_window: bool = False,
+    ) -> pd.DataFrame | tuple[pd.DataFrame, ...]:
         """Draw a new record at these parameters.
 
         Parameters
@@ -336,6 +341,9 @@ class TriggeredResults(ChainResults, CatalogResults):
             The source of the random numbers.
         return_path : bool
             Whether to return the hidden path as well.
+        return_window : bool
+            Also return, last, a frame of the windows. With a terminal event they differ from the
+            data's, and it says which end by death. Surv rows say that themselves.
 
         Returns
         -------
@@ -352,7 +360,13 @@ class TriggeredResults(ChainResults, CatalogResults):
         >>> res.simulate(rng=1)["role"].iloc[0]
         'given'
         """
-        return self.model.simulate(self.params, window=window, rng=rng, return_path=return_path)
+        return self.model.simulate(
+            self.params,
+            window=window,
+            rng=rng,
+            return_path=return_path,
+            return_window=return_window,
+        )
 
     def plot(
         self,

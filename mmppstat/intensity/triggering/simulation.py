@@ -6,12 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ...aliases import Array
-from ...events.scope import keyed
+from ...events.sample import Endings
+from ...events.scope import WAS_DEAD, keyed
 from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.quakes import branching
 from ...kernels.quakes.branching import ROLE, STREAM, SUBJECT, TIME, Ancestors, Backdrop
+from ...markov.chain.simulation import draw_endings
+from ...markov.frailty.quadrature import Nodes
 from ...markov.timed.data import add_conditions
+from ...markov.timed.drawn import Drawn
 from ...markov.timed.model import period_to_simulate
 from ..forecast import MOST_SIMULATED
 from ..magnitudes import MagnitudeLaw
@@ -31,16 +35,23 @@ class Branching:
         vector: Array,
         segments: Segments | None = None,
         laws: Array | None = None,
+        cases: tuple[Nodes, Array] | None = None,
+        has_history: bool = True,
     ) -> None:
-        """Other `segments` than the likelihood's own have no history."""
+        """`cases` are the nodes of the frailties' posterior, and the `laws` at each."""
         chain, trigger, parents = likelihood.chain, likelihood.trigger, likelihood.trigger.parents
-        self.given = ~parents.scored & (segments is None)
+        self.given, self._chain, self._vector = ~parents.scored & has_history, chain, vector
+        self._frailty, self._cases, self._fates = (
+            likelihood.frailty,
+            cases,
+            likelihood.data.record.scope.fates,
+        )
         segments = self.segments = segments or likelihood.segments
         with np.errstate(all="ignore"):
             tables = chain.tables(vector)
         laws = tables.laws[chain.run_laws] if laws is None else laws
         stretches = segments.bounds, segments.starts.copy(), segments.ends.copy(), segments.pieces
-        rates = tables.rates.reshape(-1, trigger.streams, chain.k_states)
+        rates = chain.phases.spread(tables.rates.reshape(-1, trigger.streams, chain.k_states))
         cumulated = tables.switching.cumsum(axis=2), rates, laws.cumsum(axis=1)
         self._backdrop = Backdrop(*stretches, segments.observed, *cumulated)
         amplitudes, shape = trigger.split(vector[likelihood.places])
@@ -70,21 +81,47 @@ class Branching:
 
     def draw(
         self, magnitudes: MagnitudeLaw, most: int, rng: np.random.Generator
-    ) -> tuple[Array, Array]:
-        """The events, of which there are too many if the process explodes, and the path."""
+    ) -> tuple[Array, Array, Endings | None, Array | None]:
+        """The events, of which there are too many if the process explodes, and the path.
+
+        Also any deaths, and any frailties.
+        """
         if self._fewest > 2 * most + 100:
             raise InputError(
                 f"The simulation grew beyond {most:,} events from the background alone. Check that "
                 "mu is per time_unit, or shorten the window or horizon."
             )
         model = self._law, self._fertility, self._places, magnitudes.sizes
-        rows, path = branching.branch(rng, self._backdrop, self._ancestors, *model, most)
+        backdrop, frailties = self._with_frailties(rng)
+        rows, path = branching.branch(rng, backdrop, self._ancestors, *model, most)
         if len(path) > branching.MOST_SWITCHES:
             raise InputError(
                 f"The simulation passed {branching.MOST_SWITCHES:,} switches. Check that the rates "
                 "are per time_unit, or shorten the window or horizon."
             )
-        return rows, path
+        path[:, 2] = self._chain.phases.states[path[:, 2].astype(int)]
+        if not self._chain.terminal or len(rows) > most:
+            return rows, path, None, frailties
+        hazards, visits = self._chain.terminal.values(self._vector), keyed(path[:, 0], path[:, 1])
+        endings = draw_endings(self.segments, hazards, visits, path[:, 2].astype(int), rng)
+        ends = np.where(self._fates == WAS_DEAD, -np.inf, endings.offsets)
+        rows = rows[rows[:, TIME] <= ends[rows[:, SUBJECT].astype(int)]]
+        return rows, path[path[:, 1] <= ends[path[:, 0].astype(int)]], endings, frailties
+
+    def _with_frailties(self, rng: np.random.Generator) -> tuple[Backdrop, Array | None]:
+        backdrop, frailty = self._backdrop, self._frailty
+        if not frailty:
+            return backdrop, None
+        if self._cases is None:
+            values = frailty.draw(self._vector, rng)
+        else:
+            (nodes, laws), count = self._cases, len(frailty.counts)
+            picks = (nodes.weights.cumsum(axis=0)[:-1] < rng.random(count)).sum(axis=0)
+            values, subjects = nodes.values[picks, np.arange(count)], np.arange(laws.shape[1])
+            backdrop = backdrop._replace(laws=laws[picks[frailty.of_runs], subjects].cumsum(axis=1))
+        return backdrop._replace(
+            rates=backdrop.rates * values[frailty.of_pieces, None, None]
+        ), values
 
     def events(self, magnitudes: MagnitudeLaw, most: int, rng: np.random.Generator) -> Array:
         return self.draw(magnitudes, most, rng)[0]
@@ -106,14 +143,13 @@ def in_time_order(rows: Array) -> Array:
     return rows[in_order(rows[:, SUBJECT], rows[:, TIME])]
 
 
-def simulated_frames(
-    process: Any, vector: Array, window: Any, rng: np.random.Generator
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The events with those that were given, and the path."""
+def simulated_frames(process: Any, vector: Array, window: Any, rng: np.random.Generator) -> Drawn:
+    """With the events that were given."""
     data, catalog = process.data, process.catalog
     scope, segments, _ = period_to_simulate(data, window, None, with_origin=False)
-    source = Branching(process.likelihood, vector, None if window is None else segments)
-    rows, path = source.draw(process.magnitudes, MOST_SIMULATED, rng)
+    source = Branching(process.likelihood, vector, segments, has_history=window is None)
+    rows, path, endings, frailties = source.draw(process.magnitudes, MOST_SIMULATED, rng)
+    scope, hidden = scope if endings is None else endings.within(scope), None
     process.refuse_explosion(len(rows), MOST_SIMULATED, vector)
     given, drawn = data.parents.take(source.given), _as_parents(rows, data.parents)
     frame = catalog.frame_of(rows[:, TIME], drawn.excess, drawn.xy).assign(
@@ -138,13 +174,14 @@ def simulated_frames(
         visits = keyed(path[:, 0], path[:, 1]).searchsorted(keys, "right") - 1
         is_taken = "state" in (*frame, *data.source.conditions)
         is_known = (visits >= 0) & (path[visits, 0] == subjects)
-        frame["hidden state" if is_taken else "state"] = np.where(
+        frame[hidden := "hidden state" if is_taken else "state"] = np.where(
             is_known, path[visits, 2], -1
         ).astype(int)
     when = offsets if window is None else np.full(len(offsets), -np.inf)
     frame = add_conditions(frame, data.source, data.timeline.segments.holding(subjects, when))
-    episodes = scope.episodes(path[:, 0].astype(int), path[:, 1], path[:, 2])
-    return frame.iloc[in_order(subjects, offsets)].reset_index(drop=True), episodes
+    frame = frame.iloc[in_order(subjects, offsets)].reset_index(drop=True)
+    visited = path[:, 0].astype(int), path[:, 1], path[:, 2]
+    return Drawn(frame, hidden, visited, scope, frailties, window is None)
 
 
 def _as_parents(rows: Array, like: Parents) -> Parents:

@@ -36,6 +36,19 @@ class Engine:
         """The log-likelihood and its derivatives, which mean nothing if it is -inf."""
         return self.spectral(chain) or self.without_spectral(chain)
 
+    def by_run(self, chain: Chain, may_hurry: bool = True) -> tuple[Gradient, Array]:
+        """The gradient, and each run's log-likelihood. `may_hurry` allows the fast route."""
+        if may_hurry and (found := self.spectral(chain)):
+            return found, np.add.reduceat(self.course(chain).joints[:, 0, 0], self._opening_chunks)
+        terms = np.empty(len(self._alphas))
+        if len(self._token) == 1:
+            found, terms = self._one_state(chain), self.trace(chain).loglike
+        elif not (found := self._series(chain, np.empty_like(self._alphas), terms)):
+            with np.errstate(divide="ignore", invalid="ignore"):
+                sweep = LogSweep(self.intervals, chain)
+                found, terms = sweep.gradient(), sweep.trace.loglike
+        return found, np.add.reduceat(terms, self.intervals.run_bounds[:-1])
+
     def without_spectral(self, chain: Chain) -> Gradient:
         if len(self._token) == 1:
             return self._one_state(chain)
@@ -100,6 +113,10 @@ class Engine:
         return cut_into_chunks(self.intervals)
 
     @cached_property
+    def _opening_chunks(self) -> Array:
+        return np.flatnonzero(self._chunks.laws[:-1] >= 0)
+
+    @cached_property
     def _alphas(self) -> Array:
         return np.empty((len(self.intervals.lengths), len(self._token)))
 
@@ -144,6 +161,8 @@ class Inside(NamedTuple):
     ahead: Array
     log_mass: Array
     """log(filtered @ expm(A length) @ ahead) for the whole interval, each scaled to a peak of 1"""
+    log_quiet: Array
+    """The log of the chance that nothing is seen from the interval's start to the point"""
 
 
 def look_inside(
@@ -168,7 +187,7 @@ def look_inside(
     tables = np.exp(log_factors), np.exp(log_initial), log_factors, log_initial
     inner = Engine(halves, k).trace(Chain(chain.switching, chain.hazard, *tables))
     log_mass = inner.loglike[::2] + inner.loglike[1::2] + np.log(tables[1].sum(axis=1))
-    return Inside(inner.filtered[1::2], inner.ahead[::2], log_mass)
+    return Inside(inner.filtered[1::2], inner.ahead[::2], log_mass, inner.loglike[::2])
 
 
 def _below_peak(logs: Array) -> Array:

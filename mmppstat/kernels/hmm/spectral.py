@@ -42,7 +42,10 @@ class Course(NamedTuple):
 
     chunks: Chunks
     joints: Array
-    """(chunks, k + 2, k) each one's product, the filter at its start and the smoother at its end"""
+    """(chunks, k + 2, k) each one's product, the filter at its start and the smoother at its end.
+
+    A sweep leaves the chunk's term of the log-likelihood in its first entry.
+    """
     decays: Array
     room: Array
 
@@ -273,7 +276,10 @@ def sweep(
         for lane in range(used):
             log_mass, mismatch = _turn(token, chunks, members[lane], joints, group, lane)
             top = spectrum.top[chunks.pieces[members[lane]]]
-            subtotal += log_mass + top * chunks.durations[members[lane]]
+            term = joints[members[lane] * (k + 2) * k] = (
+                log_mass + top * chunks.durations[members[lane]]
+            )
+            subtotal += term
             error += mismatch
         loglike += subtotal
         run_backward(token, group, steps)

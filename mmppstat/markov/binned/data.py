@@ -19,6 +19,7 @@ from ...events.bins import (
     read_counts,
     read_widths,
 )
+from ...events.clusters import read_clusters
 from ...events.continuation import (
     later_column,
     later_frame,
@@ -67,6 +68,10 @@ def read_bins(spec: Specification, counts: Any, data: Any) -> BinData:
     starts = column_or_values(frame, spec["time"], "time", "time")
     subjects = column_or_values(frame, spec["groups"], "groups", "group")
     rows, scope = read_bin_rows(response, width, starts, spec["time_unit"], subjects, frame)
+    if (frailty := spec["frailty"]) is not None:
+        scope = replace(
+            scope, clusters=read_clusters(frailty, "frailty", scope, [(frame, rows.subjects)])
+        )
     variables = dict.fromkeys(name for terms in spec.formulas for name in terms.variables)
     named = (one for one in (subjects, starts, width) if isinstance(one, pd.Series))
     columns = {str(one.name): one for one in named}

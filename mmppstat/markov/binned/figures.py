@@ -20,7 +20,7 @@ class BinView(View):
         return int(self.process.data.bins.observed[self.own_segments].sum())
 
     def probabilities(self, kind: str) -> pd.DataFrame:
-        return self.steps(self.by_bin(kind))
+        return self.steps(self.by_bin(kind)).set_axis(self.process.states, axis=1)
 
     @cached_property
     def _spans(self) -> Spans | None:
@@ -44,16 +44,25 @@ class BinView(View):
             return self.results.estimate.filtered.shares
         return self.results.state_probabilities(kind=kind).to_numpy()
 
+    def _intensities(self, kind: str) -> Array:
+        if kind != "smoothed":
+            return self.results.intensity(kind=kind).to_numpy()
+        parts, counted = self.results.estimate.filtered.parts(np.array([self.place])), [np.ones(1)]
+        rates = [
+            w * part.with_rates(part.shares, self.segments.pieces, counted)[:, -1]
+            for w, part in parts
+        ]
+        return np.sum(rates, axis=0)
+
     def regimes(self, mark: str | None, kind: str) -> Regimes:
         results = self.results
-        bins, shares = self.process.data.bins, self.by_bin(kind)
-        rates = self.process.chain.tables(results.estimate.vector).rates[bins.segments.pieces]
+        bins = self.process.data.bins
         counts = np.where(bins.observed, bins.counts, np.nan)
-        intensity = self.steps((shares * rates).sum(axis=1))
+        intensity = self.steps(self._intensities(kind))
         return Regimes(
             events=self.steps(counts)[0].rename(results.model.endog_names),
             style="bars",
-            probabilities=self.steps(shares),
+            probabilities=self.probabilities(kind),
             intensities=intensity.set_axis([f"{kind} intensity"], axis=1),
             observed=self.steps(counts / bins.widths)[0],
             rates=self._constant_rates(),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...aliases import Array
 from ...events.bins import Bins
+from ...events.scope import owners
 from ...exceptions import InputError
 from ...kernels.hmm.chain import Chain
 from ...kernels.hmm.counts import MOST_CELLS, CountMatrices, count_matrices
@@ -37,7 +38,7 @@ class BinnedLikelihood(ChainLikelihood):
 
     def counted(self, tables: Tables, bins: Array, counts: Array, widths: Array) -> CountMatrices:
         """The matrices of any counts and widths under the conditions of `bins`."""
-        rates = tables.rates * self.segments.observed[:, None]
+        rates = self.chain.phases.spread(tables.rates) * self.segments.observed[:, None]
         found = count_matrices(tables.switching, rates, self.segments.pieces[bins], counts, widths)
         if found is None:
             raise InputError(
@@ -52,28 +53,41 @@ class BinnedLikelihood(ChainLikelihood):
         return CountMatrices(*(table[alike] for table in found))
 
     def of_matrices(self, tables: Tables, matrices: CountMatrices) -> Chain:
-        k = self.k_states
+        k = self.chain.phases.size
         return Chain(np.zeros((1, k, k)), np.zeros((1, k)), matrices.values, tables.laws)
 
     def engine_input(self, vector: Array) -> Chain:
         tables = self.chain.tables(vector)
         return self.of_matrices(tables, self.matrices(tables))
 
-    def _pass(self, vector: Array, tables: Tables) -> Pass | None:
+    def _pass(self, vector: Array, tables: Tables, by_run: bool = False) -> Pass | None:
         try:
             matrices = self.matrices(tables)
         except InputError:  # a trial step may go that far
             return None
-        gradient = self.engine.gradient(self.of_matrices(tables, matrices))
+        chain, fold, runs = self.of_matrices(tables, matrices), self.chain.phases.fold, None
+        if by_run:
+            gradient, runs = self.engine.by_run(chain)
+            runs += np.add.reduceat(matrices.log_scales, self.segments.bounds[:-1])
+        else:
+            gradient = self.engine.gradient(chain)
         by_bin = np.einsum("bxyij,bij->bxy", matrices.by_generator, gradient.factors)
         integrals, event_score = np.zeros(tables.switching.shape), np.zeros(tables.rates.shape)
         np.add.at(integrals, self.segments.pieces, by_bin)
         by_event = np.einsum("bxij,bij->bx", matrices.by_event, gradient.factors)
-        np.add.at(event_score, self.segments.pieces, by_event)
+        np.add.at(event_score, self.segments.pieces, fold(by_event))
         loglike = gradient.loglike + matrices.log_scales.sum()
-        sojourns = np.diagonal(by_bin, axis1=1, axis2=2).T
+        sojourns = fold(np.diagonal(by_bin, axis1=1, axis2=2)).T
         shares = sojourns / sojourns.sum(axis=0)
-        return Pass(loglike, integrals, event_score, gradient.initial, shares)
+        return Pass(loglike, integrals, event_score, gradient.initial, shares, runs=runs)
+
+    @cached_property
+    def _weighed_runs(self) -> Array:
+        return np.tile(owners(self.segments.bounds), self.k_states)
+
+    def shares(self, vector: Array) -> Array:
+        """(bins, k) of each bin's time, given all the counts."""
+        return self.evaluate(vector).expectations.weights.T
 
     def spike(self, point: Point) -> str | None:
         leaving = self.chain.typical(point.vector)[0].sum(axis=1).max()

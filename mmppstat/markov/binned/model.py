@@ -56,12 +56,26 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         explain brief bursts.
     groups : str or array_like, optional
         The subject of each bin. Subjects are independent and share the parameters.
-    transitions : str, optional
-        Terms that act on the log of each switching rate, such as ``"~ x"``.
+    transitions : str or dict, optional
+        Terms that act on the log of each switching rate, such as ``"~ x"``, or a formula for each,
+        as in ``{"0->1": "~ x"}``.
     forbidden : list of str or array_like of bool, optional
         Transitions that cannot happen, such as ``["1->0"]``. States then keep their labels.
     fixed : dict, optional
         Parameters that a fit holds at the given values.
+    shared : bool or list of str
+        The formula's terms that have one coefficient for all states, or True for all of them.
+    exposure : str or array_like, optional
+        A covariate that multiplies the rate, such as effort or population.
+    frailty : str, optional
+        The column of `groups`, or one that puts the subjects in clusters. Each has a random
+        multiplier of its rates, whose variance is the parameter ``frailty.variance``.
+    frailty_family : {"gamma", "lognormal"}
+        The multiplier is gamma with mean 1, or its log is normal with mean 0.
+    phases : int or list of int, optional
+        The number of phases of each state's sojourn. With more than 1 it need not be exponential.
+    state_names : list of str, optional
+        For tables and figures, in order of rising rate. Parameters keep the states' numbers.
     data : pandas.DataFrame or dict, optional
         The columns that other arguments name, with a row for each of `counts`.
     terms : str
@@ -101,9 +115,15 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         initial: str | ArrayLike | None = None,
         min_duration: Span | None = None,
         groups: Column | None = None,
-        transitions: str | None = None,
+        transitions: str | Mapping[str, str] | None = None,
         forbidden: Sequence[str] | ArrayLike | None = None,
         fixed: Mapping[str, float] | None = None,
+        shared: bool | Sequence[str] = False,
+        exposure: Column | None = None,
+        frailty: Column | None = None,
+        frailty_family: str = "gamma",
+        phases: int | Sequence[int] | None = None,
+        state_names: Sequence[str] | None = None,
         data: Frame | None = None,
         terms: str = "1",
     ) -> None:
@@ -142,10 +162,10 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         process, generator = self.process, as_generator(rng)
         ChainProcess.explain_impossible(process, vector := process.layout.from_user(params))
         bins = process.data.bins
-        simulator = process.simulator(vector)
+        simulator, rates, frailties = process.simulator(vector, generator)
         frame = process.data.rows.frame.copy()
         switches = simulator.draw(generator).switches
-        means, states = simulator.integrals(switches, process.chain.tables(vector).rates)
+        means, states = simulator.integrals(switches, rates)
         if not means.max() < 1e18:  # NumPy can draw no larger count
             raise InputError(
                 "A bin's mean count is over 1e18. Check that params are per time_unit."
@@ -153,8 +173,14 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         order = np.argsort(bins.rows)[-len(frame) :]
         frame[self.endog_names] = generator.poisson(means)[order]
         frame[self.endog_names] = frame[self.endog_names].where(bins.observed[order])
-        frame["hidden state" if "state" in frame else "state"] = states[order].astype(int)
+        frame["hidden state" if "state" in frame else "state"] = process.named(
+            states[order].astype(int)
+        )
+        if frailties is not None:
+            codes = process.scope.clusters.codes[process.data.rows.subjects]
+            frame[process.scope.clusters.labels.name] = process.scope.clusters.labels[codes]
+            frame["hidden frailty" if "frailty" in frame else "frailty"] = frailties[codes]
         if not return_path:
             return frame
         subjects = owners(bins.segments.bounds)[switches.segments]
-        return frame, process.scope.episodes(subjects, switches.times, switches.states)
+        return frame, process.episodes(process.scope, subjects, switches.times, switches.states)

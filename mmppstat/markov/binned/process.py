@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 from ...aliases import Array
 from ...base.specification import Specification
 from ...events.bins import BinRows, make_bins
-from ...events.formula import as_frame
+from ...events.clusters import Tables
+from ...events.continuation import later_column, later_frame
+from ...events.formula import aligned_frame, as_frame
 from ...events.sample import Sample
 from ...events.scope import owners
 from ...exceptions import InputError
@@ -25,7 +27,7 @@ from .figures import BinView
 from .likelihood import BinnedLikelihood
 from .residuals import bin_residuals
 from .results import BinnedResults
-from .smoothing import BinSmoother
+from .smoothing import BinSmoother, MixedBinSmoother
 
 
 class BinnedProcess(ChainProcess):
@@ -51,6 +53,37 @@ class BinnedProcess(ChainProcess):
             )
         return self._like_own(later_bins(last, period["new_data"]))
 
+    @cached_property
+    def subject_tables(self) -> Tables:
+        return [
+            (
+                aligned_frame(self.data.inputs[1], self.data.inputs[0]),
+                (self.origin[0].data if self.origin else self.data).rows.subjects,
+            )
+        ]
+
+    @property
+    def covariate_names(self) -> list[Any]:
+        return self.data.covariate_names
+
+    def applied(self, new_data: Any, **given: Any) -> Self:
+        for name in (name for name, value in given.items() if value is not None):
+            raise InputError(f"Bins bring their own {name}, so give new_data alone.")
+        data, scope = self.data, self.scope
+        frame = later_frame(new_data, data.name)
+        named = {
+            "groups": getattr(scope.subjects, "name", None),
+            "time": scope.time_name if data.has_times else None,
+            "width": data.width if isinstance(data.width, str) else None,
+        }
+        changes: dict[str, Any] = {
+            key: later_column(frame, name, key) for key, name in named.items() if name is not None
+        }
+        spec = self.spec.replace(
+            **changes | ({"frailty": scope.clusters.labels.name} if scope.clusters else {})
+        )
+        return self.on(read_bins(spec, later_column(frame, data.name, "counts"), frame), spec)
+
     def ahead(self, last: Any, subjects: Array, horizons: Array, covariates: Any) -> BinData:
         ahead = self._like_own(coming_bins(last, subjects, horizons, covariates))
         known = self.scope.time_name, *(() if covariates is None else as_frame(covariates))
@@ -60,21 +93,32 @@ class BinnedProcess(ChainProcess):
         return self._like_own(all_bins(self.data, periods))
 
     def columns(self) -> list[Any]:
-        return [*super().columns(), self.data.width]
+        of_clusters = [] if self.scope.clusters is None else [self.scope.clusters.labels.name]
+        return [*super().columns(), self.data.width, *of_clusters]
 
     def assumptions(self) -> Iterator[str]:
         if self.data.held:
             yield f"These keep their values in the last bin: {', '.join(self.data.held)}."
 
     def sampler(self, vector: Array, keep_window: bool) -> Callable[..., Sample]:
-        return partial(self._draw_sample, self.simulator(vector), self.chain.tables(vector).rates)
+        if self.structure.frailty:
+            return partial(self._draw_with_frailties, vector)
+        return partial(self._draw_sample, *self.simulator(vector)[:2])
 
-    def simulator(self, vector: Array) -> Simulator:
-        return Simulator.at(self.chain, vector, self.data.bins.segments, silent=True)
+    def simulator(self, vector: Array, rng: Any = None) -> tuple[Simulator, Array, Array | None]:
+        """Of the path. Also the rates, and any frailties that were drawn for those."""
+        likelihood = self.likelihood
+        frailties = likelihood.frailty.draw(vector, rng) if likelihood.frailty else None
+        chain = self.chain if frailties is None else likelihood.given(frailties).chain
+        simulator = Simulator.at(chain, vector, self.data.bins.segments, silent=True)
+        return simulator, chain.tables(vector).rates, frailties
 
     def _draw_sample(self, simulator: Simulator, rates: Array, rng: np.random.Generator) -> Sample:
         means = simulator.integrals(simulator.draw(rng).switches, rates)[0]
         return self._sample_of(rng.poisson(means))
+
+    def _draw_with_frailties(self, vector: Array, rng: np.random.Generator) -> Sample:
+        return self._draw_sample(*self.simulator(vector, rng)[:2], rng)
 
     def _sample_of(self, counts: Array) -> Sample:
         """A row for each bin that was observed."""
@@ -115,8 +159,13 @@ class BinnedProcess(ChainProcess):
     def _new_likelihood(self) -> BinnedLikelihood:
         return BinnedLikelihood(self.data.bins, self.structure)
 
-    def filter(self, vector: Array, openings: Array | None = None) -> BinSmoother:
-        return BinSmoother(self.likelihood, vector, openings)
+    def filter(self, vector: Array, openings: Array | None = None) -> Any:
+        likelihood = self.likelihood
+        return (
+            MixedBinSmoother(likelihood, vector)
+            if likelihood.frailty
+            else BinSmoother(likelihood, vector, openings)
+        )
 
     def default_times(self) -> tuple[Array, Array, pd.Index]:
         segments = self.data.bins.segments
@@ -136,4 +185,4 @@ class BinnedProcess(ChainProcess):
         self.likelihood.engine_input(vector)  # raises if the rates are beyond reach
 
     def loglikeobs(self, vector: Array) -> Array:
-        return self.filter(vector).terms[self.data.bins.observed]
+        return self._adding_up(self.filter(vector).terms()[self.data.bins.observed], vector)

@@ -1,6 +1,7 @@
 """State probabilities at any time, given counts in bins."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax, softmax
@@ -8,32 +9,37 @@ from scipy.special import log_softmax, softmax
 from ...aliases import Array
 from ...events.scope import enumerate_runs, keyed, owners
 from ..chain.chain import Tables
+from ..smoothing import Mixture, States, totals_before
 from .likelihood import BinnedLikelihood
 
 _QUERY_CELLS = 100_000
 
 
-class BinSmoother:
+class BinSmoother(States):
     """State probabilities at any time given the counts, and each bin's share in each state."""
 
     def __init__(
         self, likelihood: BinnedLikelihood, vector: Array, openings: Array | None = None
     ) -> None:
-        self._likelihood, self._bins, self._vector = likelihood, likelihood.data, vector
+        super().__init__(likelihood, vector)
+        self._bins, self._size = likelihood.data, likelihood.chain.phases.size
         self._tables = likelihood.chain.tables(vector)
         matrices = likelihood.matrices(self._tables)
         self._trace = likelihood.trace(likelihood.of_matrices(self._tables, matrices), openings)
-        self.terms = self._trace.loglike + matrices.log_scales
-        """Each bin's log probability given the earlier ones"""
+        self._terms = self._trace.loglike + matrices.log_scales
         bounds = self._bins.segments.bounds
         self._beyond = np.roll(self._trace.ahead, -1, axis=0)
         self._beyond[bounds[1:] - 1] = 0.0
 
     def loglike(self) -> float:
-        return float(self.terms.sum())
+        return float(self._terms.sum())
+
+    def terms(self) -> Array:
+        """Each bin's log probability given the earlier ones."""
+        return self._terms
 
     def closings(self) -> Array:
-        """(subjects, k) the log probabilities of the states at the end of each window."""
+        """(subjects, phases) the log probabilities at the end of each window."""
         lasts = self._bins.segments.bounds[1:] - 1
         with np.errstate(divide="ignore"):
             logs = self._moved(lasts, self._bins.counts[lasts], self._bins.widths[lasts])
@@ -41,19 +47,18 @@ class BinSmoother:
 
     @property
     def openings(self) -> Array:
-        """(bins, k) the states' probabilities at the start of each bin, given the earlier ones."""
+        """(bins, phases) the probabilities at the start of each bin, given the earlier ones."""
         return softmax(self._trace.filtered, axis=1)
 
     @cached_property
     def shares(self) -> Array:
-        return self._likelihood.evaluate(self._vector).expectations.weights.T
+        return self.likelihood.shares(self.vector)
 
     def episodes(self) -> tuple[Array, Array, Array]:
-        segments = self._bins.segments
-        return owners(segments.bounds), segments.starts, self.shares.round(12).argmax(axis=1)
+        return _episodes(self)
 
-    def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
-        """Probabilities (times, k), and the piece in force at each time."""
+    def _locate(self, subjects: Array, offsets: Array) -> tuple[Array, Array, Array]:
+        """The bin of each time, whether it is at that bin's end, and how far into it."""
         segments, widths = self._bins.segments, self._bins.widths
         slack = 1e-9 * widths  # so that a time on an edge is at the end of the earlier bin
         keys = keyed(owners(segments.bounds), segments.ends + slack)
@@ -61,7 +66,17 @@ class BinSmoother:
         bins = np.minimum(keys.searchsorted(keyed(subjects, offsets)), lasts)
         ended = offsets > segments.ends[bins] - slack[bins]
         depths = np.where(ended, widths[bins], (offsets - segments.starts[bins]).clip(0))
-        logs = np.empty((len(bins), self._likelihood.k_states))
+        return bins, ended, depths
+
+    def loglikes_until(self, subjects: Array, offsets: Array, kind: str) -> Array:
+        """Of the subjects' own counts that are known by then."""
+        bins, ended, _ = self._locate(subjects, offsets)
+        earlier = totals_before(self._terms, owners(self._bins.segments.bounds))
+        return earlier[bins] + np.where(ended & (kind != "predicted"), self._terms[bins], 0.0)
+
+    def at(self, subjects: Array, offsets: Array, kind: str) -> tuple[Array, Array]:
+        (bins, ended, depths), segments = self._locate(subjects, offsets), self._bins.segments
+        logs = np.empty((len(bins), self._size))
         with np.errstate(divide="ignore", invalid="ignore"):
             whole = ended & (kind != "predicted")
             logs[whole] = self._moved(bins[whole], self._bins.counts[bins[whole]], depths[whole])
@@ -70,12 +85,12 @@ class BinSmoother:
                 logs[~whole] = self._inside(bins[~whole], depths[~whole])
             else:
                 logs[~whole] = self._drifted(bins[~whole], depths[~whole])
-        return softmax(logs, axis=1), segments.pieces[bins]
+        return self.likelihood.chain.phases.fold(softmax(logs, axis=1)), segments.pieces[bins]
 
     def _log_matrices(self, tables: Tables, bins: Array, counts: Array, widths: Array) -> Array:
         if len(bins) == 0:
             return np.empty((0, *tables.switching.shape[1:]))
-        found = self._likelihood.counted(tables, bins, counts, widths)
+        found = self.likelihood.counted(tables, bins, counts, widths)
         return np.log(found.values) + found.log_scales[:, None, None]
 
     def _moved(
@@ -91,7 +106,7 @@ class BinSmoother:
 
     def _inside(self, bins: Array, depths: Array) -> Array:
         """Sum over how many of a bin's events came before the time."""
-        out = np.empty((len(bins), self._likelihood.k_states))
+        out = np.empty((len(bins), self._size))
         sizes = self._bins.counts[bins] + 1
         for batch in np.unique(batches := sizes.cumsum() // _QUERY_CELLS):
             part = batches == batch
@@ -103,3 +118,19 @@ class BinSmoother:
             logs = self._moved(own, earlier, depth) + future
             out[part] = np.logaddexp.reduceat(logs, np.flatnonzero(earlier == 0))
         return out
+
+
+class MixedBinSmoother(Mixture):
+    smoother_class = BinSmoother
+
+    @cached_property
+    def shares(self) -> Array:
+        return self.likelihood.shares(self.vector)
+
+    def episodes(self) -> tuple[Array, Array, Array]:
+        return _episodes(self)
+
+
+def _episodes(smoother: Any) -> tuple[Array, Array, Array]:
+    segments = smoother.likelihood.segments
+    return owners(segments.bounds), segments.starts, smoother.shares.round(12).argmax(axis=1)

@@ -7,20 +7,24 @@ A chain has silent transitions and channels of arrivals. A channel has a kind, a
 and after, which differ only in a MAP.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations, permutations, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ...aliases import Array
-from ...exceptions import InputError
+from ...events.design import Column, Design
+from ...events.joined_terms import TERMINAL
+from ...exceptions import InputError, suggest
 from ...kernels.hmm.stationary import stationary_laws
 from ...optimize.objective import Point
 from ...optimize.parameters import REAL, Domain, Layout
 from .initial import InitialLaw
 from .intensities import Intensities, Statistics
+from .phases import Phases
 from .structure import Structure
 
 _MOST_STATES_TO_PERMUTE = 6
@@ -49,11 +53,13 @@ def channels_of(stem: str, streams: Sequence[Any] | None, structure: Structure) 
 
 class Tables(NamedTuple):
     switching: Array
-    """(pieces, k, k) silent transitions"""
+    """(pieces, phases, phases) silent transitions. Most states are one phase"""
     rates: Array
     """(pieces, channels)"""
     laws: Array
-    """(laws, k)"""
+    """(laws, phases)"""
+    terminal: Array | None = None
+    """(pieces, k)"""
 
 
 class Pass(NamedTuple):
@@ -61,20 +67,45 @@ class Pass(NamedTuple):
 
     loglike: float
     integrals: Array
-    """(pieces, k, k) derivatives by the no-event generator"""
+    """(pieces, phases, phases) derivatives by the no-event generator"""
     event_score: Array
     """(pieces, channels) expected arrivals per unit of rate"""
     d_laws: Array
     weights: Array | None = None
-    """(k, n) the states' shares of each marked event, or of each bin"""
+    """The states' shares of each marked event, or of each bin"""
     score: Array | None = None
     """By the parameters that are in no table"""
+    death_score: Array | None = None
+    """(pieces, k) expected deaths per unit of hazard"""
+    exposures: Array | None = None
+    """(pieces, phases) the time at risk of arrivals, if a frailty weighs it"""
+    runs: Array | None = None
+    """If they were asked for: each run's log-likelihood, but for a term that no table affects"""
 
 
 class Expectations(NamedTuple):
-    transitions: Statistics
-    rates: Statistics
+    blocks: list[Any]
+    """The statistics of each of the chain's `blocks`"""
     weights: Any
+
+    @property
+    def transitions(self) -> Statistics:
+        return self.blocks[0]
+
+    @property
+    def rates(self) -> Statistics:
+        return self.blocks[1]
+
+
+def _shared_columns(design: Design, shared: bool | tuple[str, ...]) -> list[Column]:
+    terms = {column.term.replace(" ", ""): column.term for column in design.columns}
+    if shared is True and not terms:
+        raise InputError("shared is about the formula's terms, but there are none. Leave it out.")
+    for term in () if isinstance(shared, bool) else shared:
+        if term.replace(" ", "") not in terms:
+            raise InputError(f"shared has no term {term!r}. {suggest(term, terms.values())}")
+    chosen = terms.values() if shared is True else [terms[t.replace(" ", "")] for t in shared or ()]
+    return [column for column in design.columns if column.term in chosen]
 
 
 class HiddenChain:
@@ -97,8 +128,28 @@ class HiddenChain:
         self.sources, self.targets = np.nonzero(structure.allowed)
         pairs = zip(self.sources.tolist(), self.targets.tolist(), strict=True)
         common, jumps = (segments.exposure, structure.fixed), [(stem, pair) for pair in pairs]
-        self.transitions = Intensities(layout, jumps, segments.transition_design, *common)
-        self.rates = Intensities(layout, [c[:2] for c in channels], segments.rate_design, *common)
+        design, shared = (
+            segments.transition_design,
+            _shared_columns(segments.rate_design, structure.shared),
+        )
+        self.transitions = Intensities(
+            layout, jumps, design, *common, (), {None, *structure.with_formulas}
+        )
+        self.rates = Intensities(
+            layout, [c[:2] for c in channels], segments.rate_design, *common, shared
+        )
+        self.terminal: Intensities | None = None
+        if structure.has_terminal:
+            if not any(column.owner == TERMINAL for column in design.columns):
+                design = Design.empty(len(segments.observed))
+            deaths = [c[:2] for c in channels_of(TERMINAL, None, structure)]
+            self.terminal = Intensities(layout, deaths, design, *common, (), {TERMINAL})
+        self.phases = Phases(layout, structure.phases or [1] * k, max(data.event_count, 1))
+        self.blocks: list[Any] = [self.transitions, self.rates]
+        """The sets of parameters, each with its score, information and M-step"""
+        self.blocks += [self.terminal] * structure.has_terminal + [self.phases] * (
+            not self.phases.is_plain
+        )
         self.kinds, self.before, self.after = np.array([c[2:] for c in channels]).T
         # These add channels up by their state before, and by both states.
         self._by_state = np.eye(k)[self.before]
@@ -111,7 +162,7 @@ class HiddenChain:
         self.initial = InitialLaw(layout, structure.initial, self.k_states, len(self.run_laws))
         for state in np.unique(self.sources) if structure.min_duration else ():
             layout.caps.append((bases[self.sources == state], 1 / (structure.min_duration or 1)))
-        layout.finish(structure.fixed)
+        layout.finish(structure.fixed, structure.smoothing)
         has_terms = self.transitions.coefficients.size
         if structure.min_duration and has_terms and layout.fixed[bases].any():
             raise InputError(
@@ -124,12 +175,24 @@ class HiddenChain:
         """(pieces, channels) whether a channel's rate matters. In a gap only moves do."""
         return self.segments.observed[:, None] | (self.before != self.after)
 
+    def times(self, frailties: Array) -> Self:
+        """The chain whose rates of arrivals are multiplied, piece by piece."""
+        twin = copy.copy(self)
+        twin.rates = self.rates.times(frailties)
+        return twin
+
     def by_state(self, rates: Array) -> Array:
         """Rates of channels, along the last axis, added up by their state."""
         return rates @ self._by_state
 
     def by_pair(self, rates: Array) -> Array:
         return (rates @ self._by_pair).reshape(*rates.shape[:-1], self.k_states, self.k_states)
+
+    def moves(self, tables: Tables, pieces: Array | slice) -> Array:
+        """(pieces, phases, phases) with or without an arrival."""
+        if not (moving := self.before != self.after).any():
+            return tables.switching[pieces]
+        return tables.switching[pieces] + self.by_pair(tables.rates[pieces] * moving)
 
     def typical(self, vector: Array) -> tuple[Array, Array]:
         """The rates (k, k) of changing state and (k,) of events, at the average covariates."""
@@ -147,6 +210,9 @@ class HiddenChain:
         shares = shares + 0.01 * self.by_state(shares)[self.before] + 1e-100
         self.rates.set_typical(vector, shares * (rates / self.by_state(shares))[self.before])
         vector[self.initial.places] = 1 / self.k_states
+        if self.terminal:
+            hazards = self.terminal.typical(vector)
+            self.terminal.set_typical(vector, hazards + 0.01 * hazards.mean())
         return vector
 
     def adopt(self, other: "HiddenChain", vector: Array, order: Sequence[int]) -> Array:
@@ -170,46 +236,68 @@ class HiddenChain:
         arrivals = self.by_pair(rates[self._data.law_pieces])
         return switching[self._data.law_pieces] + arrivals, arrivals
 
+    def _between_states(self, vector: Array) -> Array:
+        switching = np.zeros((len(self.segments.observed), self.k_states, self.k_states))
+        if self.k_states > 1:
+            switching[:, self.sources, self.targets] = self.transitions.values(vector)
+        return switching
+
     def tables(self, vector: Array) -> Tables:
-        rates = self.rates.values(vector)
-        switching = np.zeros((len(rates), self.k_states, self.k_states))
+        switching, rates = self._between_states(vector), self.rates.values(vector)
+        terminal = self.terminal.values(vector) if self.terminal else None
         if self.k_states == 1:
-            return Tables(switching, rates, np.ones((len(self._data.law_pieces), 1)))
-        switching[:, self.sources, self.targets] = self.transitions.values(vector)
+            return Tables(switching, rates, np.ones((len(self._data.law_pieces), 1)), terminal)
         laws = self.initial.values(vector, *self._at_openings(switching, rates))
-        return Tables(switching, rates, laws)
+        if not self.phases.is_plain:
+            switching, laws = self.phases.tables(vector, switching, laws)
+        return Tables(switching, rates, laws, terminal)
 
     def point(self, vector: Array, tables: Tables, found: Pass) -> Point:
         """The pass with its whole score, and the E-step."""
         openings, jumps = self._data.law_pieces, (slice(None), self.sources, self.targets)
+        fold, stays = self.phases.fold, np.diagonal(found.integrals, axis1=1, axis2=2)
+        switching, moves, may_leave, d_laws = tables.switching, found.integrals, stays, found.d_laws
+        others: list[Any] = []
+        if found.death_score is not None:
+            may_die = fold(stays) * self.segments.observed[:, None]
+            others.append(Statistics(found.death_score, may_die, 0 * may_die))
+        if not self.phases.is_plain:
+            switching = self._between_states(vector)
+            moves, may_leave, d_laws, shapes = self.phases.folded(
+                vector, switching, fold(tables.laws), moves, d_laws
+            )
+            others.append(shapes)
         d_switching = np.zeros((len(tables.rates), len(self.sources)))
         d_rates = np.zeros(tables.rates.shape)
         if self.k_states > 1:
-            at_openings = self._at_openings(tables.switching, tables.rates)
-            d_jumps, d_arrivals = self.initial.backpropagate(found.d_laws, *at_openings)
+            at_openings = self._at_openings(switching, tables.rates)
+            d_jumps, d_arrivals = self.initial.backpropagate(d_laws, *at_openings)
             d_switching[openings] = d_jumps[jumps]
             d_rates[openings] = (d_jumps + d_arrivals)[:, self.before, self.after]
-        sojourns = np.diagonal(found.integrals, axis1=1, axis2=2)
-        transitions = Statistics(found.integrals[jumps], sojourns[:, self.sources], d_switching)
-        rates = Statistics(found.event_score, sojourns[:, self.before] * self.at_risk, d_rates)
+        exposures = fold(stays if found.exposures is None else found.exposures)
+        blocks = [
+            Statistics(moves[jumps], may_leave[:, self.sources], d_switching),
+            Statistics(found.event_score, exposures[:, self.before] * self.at_risk, d_rates),
+            *others,
+        ]
         score = np.zeros(len(vector)) if found.score is None else found.score
-        self.transitions.add_score(vector, transitions, score)
-        self.rates.add_score(vector, rates, score)
-        self.initial.add_score(found.d_laws, score)
-        expectations = Expectations(transitions, rates, found.weights)
-        return Point(vector, float(found.loglike), score, expectations)
+        for block, statistics in zip(self.blocks, blocks, strict=True):
+            block.add_score(vector, statistics, score)
+        self.initial.add_score(d_laws, score)
+        return Point(vector, float(found.loglike), score, Expectations(blocks, found.weights))
 
     def m_step(self, point: Point) -> Array:
         target = point.vector.copy()
-        self.transitions.m_step(point.vector, point.expectations.transitions, target)
-        self.rates.m_step(point.vector, point.expectations.rates, target)
+        for block, statistics in zip(self.blocks, point.expectations.blocks, strict=True):
+            block.m_step(point.vector, statistics, target)
         self.initial.m_step(point.vector, point.score, target)
         return self.layout.feasible(target)
 
-    def complete_information(self, point: Point) -> Array:
+    def complete_information(self, point: Point, with_rates: bool = True) -> Array:
         information = np.zeros((len(point.vector), len(point.vector)))
-        self.transitions.add_information(point.vector, point.expectations.transitions, information)
-        self.rates.add_information(point.vector, point.expectations.rates, information)
+        for block, statistics in zip(self.blocks, point.expectations.blocks, strict=True):
+            if with_rates or block is not self.rates:
+                block.add_information(point.vector, statistics, information)
         self.initial.add_information(point.vector, point.score, information)
         return information
 
@@ -228,6 +316,8 @@ class HiddenChain:
         return float((leaving + self.by_state(self.rates.values(vector))).max())
 
     def is_absurd(self, vector: Array) -> bool:
+        if self.phases.is_absurd(vector):
+            return True
         if not self.layout.links:
             return False
         with np.errstate(all="ignore"):
@@ -283,7 +373,7 @@ class HiddenChain:
     def redundant(self, vector: Array) -> Array:
         layout = self.layout
         emitting = np.array([len(parameter.states) == 1 for parameter in layout.parameters])
-        emitting[self.initial.places] = False
+        emitting[self.initial.places] = emitting[self.phases.places] = False
         sizes = np.where(layout.within(*REAL), layout.scales, np.abs(vector))
         twinned = np.zeros(self.k_states, bool)
         for pair in combinations(range(self.k_states), 2):

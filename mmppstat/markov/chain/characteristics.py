@@ -24,11 +24,21 @@ def stationary_law(chain: HiddenChain, vector: Array) -> Array:
     return law
 
 
-def regime_characteristics(chain: HiddenChain, vector: Array) -> dict[str, float]:
+def variation(chain: HiddenChain, vector: Array, state: int) -> float:
+    """The standard deviation of a sojourn, over its mean."""
+    times = np.linalg.inv(-chain.phases.generator(vector, state))
+    return float(np.sqrt(2 * (times @ times)[0].sum() - 1))
+
+
+def regime_characteristics(
+    chain: HiddenChain, vector: Array, mean_frailty: float = 1.0
+) -> dict[str, float]:
     """Durations hold at the average covariates, and the rest are averages over the record."""
     switching, (shares, rate), found = chain.typical(vector)[0], averages(chain, vector), {}
     if chain.k_states > 1:
         with np.errstate(divide="ignore"):
             found = {f"duration[{i}]": one for i, one in enumerate(1 / switching.sum(axis=1))}
         found |= {f"share[{i}]": share for i, share in enumerate(shares)}
-    return found | {"mean rate": rate}
+    shaped = np.flatnonzero(np.array(chain.phases.counts) > 1)
+    found |= {f"sojourn cv[{state}]": variation(chain, vector, state) for state in shaped}
+    return found | {"mean rate": mean_frailty * rate}

@@ -1,14 +1,16 @@
 """A set of log-linear Poisson intensities: the switching rates of a chain, or its event rates."""
 
+import copy
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import xlogy
 
 from ...aliases import Array
-from ...events.design import Design
-from ...optimize.parameters import Domain, Layout, Parameter, add_coefficients
+from ...events.design import Column, Design
+from ...optimize.coefficients import add_coefficients
+from ...optimize.parameters import Domain, Layout, Parameter
 from ...optimize.partial_step import improve
 
 
@@ -26,6 +28,8 @@ class Statistics(NamedTuple):
 class Intensities:
     """base * exp(covariates @ coefficients) for each channel, which is a name and its states."""
 
+    _frailties: Array | None = None
+
     def __init__(
         self,
         layout: Layout,
@@ -33,11 +37,20 @@ class Intensities:
         design: Design,
         exposure: float,
         fixed: Collection[str],
+        shared: Collection[Column] = (),
+        owners: Collection[str | None] = (None,),
     ) -> None:
+        """Only columns of these `owners` can act, and one with an owner only on that channel."""
+
+        def acts(base: Parameter, column: Column) -> bool:
+            names = None, base.stem, "->".join(map(str, base.states))
+            return column.owner in owners and column.owner in names
+
         bases = [Parameter(*channel, Domain.RATE, 1 / exposure) for channel in channels]
         self._layout, self.bases = layout, layout.add(bases)
-        self._design = design.uncentred() if any(b.name in fixed for b in bases) else design
-        self.coefficients = add_coefficients(layout, self.bases, self._design)
+        self._is_centred = not any(base.name in fixed for base in bases)
+        self._design = design if self._is_centred else design.uncentred()
+        self.coefficients = add_coefficients(layout, self.bases, self._design, shared, acts)
         self._rows = np.column_stack([np.ones(len(design.matrix)), self._design.matrix])
 
     def _multipliers(self, vector: Array) -> Array:
@@ -47,7 +60,19 @@ class Intensities:
 
     def values(self, vector: Array) -> Array:
         """(pieces, channels)"""
-        return vector[self.bases] * self._multipliers(vector)
+        values = vector[self.bases] * self._multipliers(vector)
+        return values if self._frailties is None else values * self._frailties[:, None]
+
+    def times(self, frailties: Array) -> Self:
+        """A form whose `values` are multiplied, piece by piece. It gives no derivatives."""
+        twin = copy.copy(self)
+        twin._frailties = frailties
+        return twin
+
+    def at(self, vector: Array, design: Design) -> Array:
+        """(rows, channels) under other covariates in the same basis."""
+        matrix = (design if self._is_centred else design.uncentred()).matrix
+        return vector[self.bases] * np.exp(matrix @ vector[self.coefficients].T)
 
     def of_channel(self, vectors: Array, channel: int, pieces: Array) -> Array:
         """(pieces, vectors)"""
@@ -72,7 +97,8 @@ class Intensities:
         slopes = statistics.event_score + statistics.law_score - statistics.exposure
         if self.coefficients.size:
             slopes *= self._multipliers(vector)
-            score[self.coefficients] = vector[self.bases, None] * (slopes.T @ self._design.matrix)
+            by_column = vector[self.bases, None] * (slopes.T @ self._design.matrix)
+            np.add.at(score, self.coefficients, by_column)
         score[self.bases] = slopes.sum(axis=0)
 
     def m_step(self, vector: Array, statistics: Statistics, target: Array) -> None:
@@ -101,7 +127,12 @@ class Intensities:
             event_score = np.divide(counts, values, out=np.zeros_like(counts), where=values > 0)
             held = Statistics(event_score, statistics.exposure, 0 * event_score)
             self.add_score(trial, held, score)
-            return float((xlogy(counts, values) - values * statistics.exposure).sum())
+            loglike = float((xlogy(counts, values) - values * statistics.exposure).sum())
+            if self._layout.ridge is None:
+                return loglike
+            own = np.unique(self.coefficients)
+            score[own] -= (pulls := self._layout.ridge[own] * trial[own])
+            return loglike - float(pulls @ trial[own]) / 2
 
         def information(trial: Array, matrix: Array) -> None:
             self.add_information(trial, statistics, matrix)
@@ -118,4 +149,15 @@ class Intensities:
             places = np.append(self.bases[channel], self.coefficients[channel])
             scales = np.sqrt(np.append(1 / base, np.full(len(places) - 1, base)))
             moments = (self._rows.T * at_risk[:, channel]) @ self._rows
-            information[places[:, None], places] = moments * np.outer(scales, scales)
+            information[places[:, None], places] += moments * np.outer(scales, scales)
+
+    def by_cluster(self, vector: Array, exposure: Array, clusters: Array) -> tuple[Array, Array]:
+        """Each cluster's expected occurrences, and their derivatives by the parameters."""
+        at_risk, count = exposure * self._multipliers(vector), clusters.max() + 1
+        slopes, totals = np.zeros((len(vector), count)), np.zeros(count)
+        for channel, base in enumerate(self.bases):
+            sums = np.array([np.bincount(clusters, at_risk[:, channel] * x) for x in self._rows.T])
+            slopes[base] = sums[0]
+            slopes[self.coefficients[channel]] += vector[base] * sums[1:]
+            totals += vector[base] * sums[0]
+        return totals, slopes

@@ -19,6 +19,8 @@ class Outlook:
 
     period: Period
     opening: Array
+    members: Array
+    """(phases, states) where the dead are a state of their own"""
 
     @classmethod
     def at(
@@ -29,22 +31,38 @@ class Outlook:
         opening: Array,
         counted: Array,
         exceedances: Array | None,
+        is_dead: bool = False,
     ) -> "Outlook":
         """`counted` is what each kind of arrival adds.
 
         `exceedances` are the probabilities that a mark reaches any threshold.
         """
-        own = slice(*chain.segments.bounds[subject : subject + 2])
+        own, phases = slice(*chain.segments.bounds[subject : subject + 2]), chain.phases
         pieces = chain.segments.pieces[own]
-        rates = tables.rates[pieces]
-        moves = tables.switching[pieces] + chain.by_pair(rates * (chain.before != chain.after))
-        generators = moves - moves.sum(axis=2)[:, :, None] * np.eye(chain.k_states)
+        rates, moves = tables.rates[pieces], chain.moves(tables, pieces)
         if exceedances is not None:
             rates = rates * exceedances.reshape(rates.shape)
-        sizes = np.unique(counted[counted > 0])
+        sizes, states = np.unique(counted[counted > 0]), phases.states
         arrivals = chain.by_pair(rates[:, None] * (counted[chain.kinds] == sizes[:, None]))
+        if not phases.is_plain:
+            arrivals = phases.spread(arrivals.sum(axis=3))[..., None] * np.eye(phases.size)
+        if tables.terminal is not None:
+            moves, arrivals = (_with_one_more(table) for table in (moves, arrivals))
+            moves[:, :-1, -1], states = (
+                phases.spread(tables.terminal[pieces]),
+                np.append(states, chain.k_states),
+            )
+            opening = np.append(opening - (np.inf if is_dead else 0), 0 if is_dead else -np.inf)
+        generators = moves - moves.sum(axis=2)[:, :, None] * np.eye(len(states))
         lengths = chain.segments.ends[own] - chain.segments.starts[own]
-        return cls(Period(generators, arrivals, sizes, lengths), opening)
+        return cls(
+            Period(generators, arrivals, sizes, lengths), opening, np.eye(states[-1] + 1)[states]
+        )
+
+    def given(self, frailty: float, opening: Array) -> "Outlook":
+        """For one who is alive."""
+        period = self.period._replace(arrivals=frailty * self.period.arrivals)
+        return Outlook(period, np.append(opening, self.opening[len(opening) :]), self.members)
 
     def counts(self) -> tuple[Array, float, float]:
         """The probability of each count, the mean, and the probability of any."""
@@ -64,4 +82,11 @@ class Outlook:
         switching, law = generators * ~np.eye(k, dtype=bool), self.opening[None]
         hazard = np.zeros((len(lengths), k))
         tables = Chain(switching, hazard, np.ones((1, k)), np.exp(law), None, law)
-        return softmax(Engine(intervals, k).trace(tables).filtered, axis=1)[places[: len(depths)]]
+        filtered = Engine(intervals, k).trace(tables).filtered[places[: len(depths)]]
+        return softmax(filtered, axis=1) @ self.members
+
+
+def _with_one_more(matrices: Array) -> Array:
+    larger = np.zeros((*matrices.shape[:-2], *np.add(matrices.shape[-2:], 1)))
+    larger[..., :-1, :-1] = matrices
+    return larger

@@ -1,12 +1,13 @@
 """Drawing arrivals and a hidden path from a chain model."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...aliases import Array
-from ...events.scope import Gaps, Scope
+from ...events.sample import Endings
+from ...events.scope import DIES, Gaps, Scope, keyed, owners
 from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.hmm.simulate import Moves, Plan, simulate_moves
@@ -20,6 +21,7 @@ class Draw(NamedTuple):
     """With the kind of each as its channel"""
     switches: Moves
     """The opening of each run, and every change of state"""
+    endings: Endings | None = None
 
 
 class Simulated(NamedTuple):
@@ -46,17 +48,19 @@ class Simulator:
         n_events: Array | int | None = None,
         silent: bool = False,
     ) -> None:
-        k = self._k = chain.k_states
+        k, self._states = chain.phases.size, chain.phases.states.astype(np.int32)
+        self._k = k
         self.segments, self.n_events = segments, n_events
         self.batch = 1024
         """How many moves the first batch of random numbers is for"""
         self._thresholds = tables.laws.cumsum(axis=1)[:, :-1]
         # From each state: the k silent transitions, and then that state's own channels.
-        own = np.argsort(chain.before, kind="stable").reshape(k, -1)
+        own = np.argsort(chain.before, kind="stable").reshape(chain.k_states, -1)[self._states]
         matters = segments.observed[:, None] | (chain.before != chain.after)
         arrivals = tables.rates * matters * (not silent)
         rates = np.concatenate([tables.switching, arrivals[:, own]], axis=2)
-        targets = np.column_stack([np.tile(np.arange(k), (k, 1)), chain.after[own]])
+        after = np.arange(k)[:, None] + (chain.after - chain.before)[own]
+        targets = np.column_stack([np.tile(np.arange(k), (k, 1)), after])
         quotas = np.full(len(segments.starts), -1 if n_events is None else n_events, np.int64)
         stretches = segments.starts.copy(), segments.ends.copy(), segments.pieces, quotas
         cumulative = np.ascontiguousarray(rates.cumsum(axis=2))
@@ -125,7 +129,7 @@ class Simulator:
         return self.sorted_out(self.moves(rng))
 
     def sorted_out(self, moves: Moves) -> Draw:
-        segments = self.segments
+        segments, moves = self.segments, moves._replace(states=self._states[moves.states])
         recorded = (moves.channels >= self._k) & segments.observed[segments.pieces][moves.segments]
         changed = (moves.channels < 0) | (np.diff(moves.states, prepend=-1) != 0)
         events, switches = (Moves(*(part[kept] for part in moves)) for kept in (recorded, changed))
@@ -142,3 +146,50 @@ class Simulator:
         ends = np.where(lasts, segments.ends[owner], np.roll(starts, -1))
         parts = rates[segments.pieces[owner], states] * (ends - starts)
         return np.bincount(owner, parts), states[lasts]
+
+
+def draw_endings(
+    segments: Segments, hazards: Array, visits: Array, states: Array, rng: np.random.Generator
+) -> Endings:
+    """Deaths at the `hazards` (pieces, k), along a path whose `visits` begin at these keys.
+
+    Nothing before a death depends on it, so a record can be drawn whole and then cut short.
+    """
+    keys = np.union1d(keyed(owners(segments.bounds), segments.starts), visits)
+    subjects, starts = keys.real.astype(int), keys.imag
+    own = segments.holding(subjects, starts)
+    ends = np.where(np.diff(own, append=-1) == 0, np.roll(starts, -1), segments.ends[own])
+    pieces = segments.pieces[own]
+    rates = (
+        hazards[pieces, states[visits.searchsorted(keys, "right") - 1]] * segments.observed[pieces]
+    )
+    with np.errstate(divide="ignore"):
+        times = starts + rng.standard_exponential(len(keys)) / rates
+    closes = segments.ends[segments.bounds[1:] - 1]
+    deaths = np.minimum.reduceat(
+        np.where(times < ends, times, np.inf), subjects.searchsorted(np.arange(len(closes)))
+    )
+    return Endings(np.minimum(deaths, closes), DIES * (deaths < closes))
+
+
+def draw_subjects(
+    likelihood: Any,
+    vector: Array,
+    segments: Segments,
+    n_events: int | None,
+    rng: np.random.Generator,
+) -> tuple[Draw, Array | None]:
+    """With any deaths. Also gives the clusters' frailties, if they have any."""
+    frailties = likelihood.frailty.draw(vector, rng) if likelihood.frailty else None
+    chain = likelihood.chain if frailties is None else likelihood.given(frailties).chain
+    draw = Simulator.at(chain, vector, segments, n_events).draw(rng)
+    if not chain.terminal:
+        return draw, frailties
+    subjects, switches = owners(segments.bounds), draw.switches
+    visits = keyed(subjects[switches.segments], switches.times)
+    endings = draw_endings(segments, chain.terminal.values(vector), visits, switches.states, rng)
+    events, switches = (
+        Moves(*(part[moves.times <= endings.offsets[subjects[moves.segments]]] for part in moves))
+        for moves in draw[:2]
+    )
+    return Draw(events, switches, endings), frailties

@@ -6,11 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...aliases import Array
 from ...events.clock import Clock
-from ...exceptions import InputError, require_integer
+from ...events.joined_terms import TERMINAL
+from ...exceptions import InputError, require_choice, require_integer, suggest
 from ...kernels.runtime.jit import MAX_STATES
+from ..frailty.families import FAMILIES
 from .initial import read_initial
 
 _STATE_INDEX = re.compile(r"\[(\d+(?:->\d+)?)\](?:$|:)")
@@ -28,6 +31,15 @@ class Structure:
     """Whether names carry their state, as all but a Poisson model's do"""
     stateless: frozenset[str] = frozenset()
     """Names whose brackets hold something other than states"""
+    shared: bool | tuple[str, ...] = False
+    """The terms of the rate that have one coefficient for all states"""
+    with_formulas: frozenset[str] = frozenset()
+    """The transitions that have a formula of their own"""
+    phases: tuple[int, ...] | None = None
+    frailty: str | None = None
+    """Its family"""
+    has_terminal: bool = False
+    smoothing: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def has_mask(self) -> bool:
@@ -35,13 +47,16 @@ class Structure:
 
     @property
     def pinned_states(self) -> list[int]:
-        """The states that have a fixed parameter, and so cannot swap labels."""
+        """Those with a fixed value, a formula or phases of their own. They keep their labels."""
+        if len(set(self.phases or ())) > 1:
+            return list(range(self.k_states))
         indices = map(_STATE_INDEX.search, self.fixed.keys() - self.stateless)
-        return sorted({int(state) for index in indices if index for state in index[1].split("->")})
+        named = [*(index[1] for index in indices if index), *self.with_formulas]
+        return sorted({int(state) for one in named for state in one.split("->")})
 
     @property
     def is_labelled(self) -> bool:
-        """Whether forbidden transitions or fixed values name particular states."""
+        """Whether any argument names particular states."""
         return bool(self.has_mask or self.pinned_states)
 
     @property
@@ -59,10 +74,11 @@ class Structure:
         return replace(self.with_states(k_states), fixed=shared)
 
     def with_states(self, k_states: int) -> "Structure":
-        """The same without anything that refers to particular states."""
+        """The same without phases, or anything that refers to particular states."""
         initial = self.initial if isinstance(self.initial, str) else "stationary"
         allowed = ~np.eye(k_states, dtype=bool)
-        return replace(self, k_states=k_states, initial=initial, allowed=allowed, fixed={})
+        free = replace(self, fixed={}, with_formulas=frozenset(), phases=None)
+        return replace(free, k_states=k_states, initial=initial, allowed=allowed)
 
 
 def read_structure(arguments: Mapping[str, Any], clock: Clock, starts_at_event: bool) -> Structure:
@@ -82,7 +98,82 @@ def read_structure(arguments: Mapping[str, Any], clock: Clock, starts_at_event: 
     if not (fixed is None or hasattr(fixed, "keys")):
         raise InputError(f"fixed maps names to values, as in {{'rate[0]': 0}}, not {fixed!r}.")
     held = {} if fixed is None else dict(fixed)
-    return Structure(k, law, allowed, min_duration, held, "k_states" in arguments)
+    return Structure(
+        *(k, law, allowed, min_duration, held, "k_states" in arguments),
+        shared=_read_shared(arguments.get("shared")),
+        with_formulas=_with_formulas(arguments, allowed),
+        phases=_read_phases(arguments.get("phases"), allowed),
+        frailty=_read_family(arguments),
+        has_terminal=arguments.get("terminal") is not None,
+    )
+
+
+def _read_shared(shared: Any) -> bool | tuple[str, ...]:
+    if shared is None or isinstance(shared, bool | np.bool_):
+        return bool(shared)
+    terms = tuple(shared) if pd.api.types.is_list_like(shared) else (shared,)
+    if not all(isinstance(term, str) for term in terms):
+        raise InputError(f"shared is True, or a list of terms such as ['x'], not {shared!r}.")
+    return terms
+
+
+def _with_formulas(arguments: Mapping[str, Any], allowed: Array) -> frozenset[str]:
+    given = arguments.get("transitions")
+    keys = set(given) if isinstance(given, Mapping) else set()
+    if TERMINAL in keys and arguments.get("terminal") is None:
+        raise InputError(
+            f"transitions has a formula for {TERMINAL!r}. Name its column as terminal."
+        )
+    possible = [f"{source}->{target}" for source, target in np.argwhere(allowed)]
+    for key in sorted(keys - {TERMINAL, *possible}):
+        raise InputError(
+            f"The chain has no transition {key!r} for transitions. {suggest(key, possible)}"
+        )
+    return frozenset(keys - {TERMINAL})
+
+
+def _read_phases(phases: Any, allowed: Array) -> tuple[int, ...] | None:
+    if phases is None:
+        return None
+    k, is_listed = len(allowed), pd.api.types.is_list_like(phases)
+    counts = [require_integer("phases", one, 1) for one in (phases if is_listed else [phases] * k)]
+    if len(counts) != k:
+        raise InputError(
+            f"phases is one number, or one for each of the {k} states, not {phases!r}."
+        )
+    for state in np.flatnonzero(~allowed.any(axis=1) & (np.array(counts) > 1)):
+        if is_listed or k == 1:
+            raise InputError(
+                f"State {state} is never left, so it has no sojourn for phases to shape."
+            )
+        counts[state] = 1
+    if sum(counts) > MAX_STATES:
+        raise InputError(
+            f"phases add up to {sum(counts)}, and the limit is {MAX_STATES}. Use fewer."
+        )
+    return tuple(counts) if sum(counts) > k else None
+
+
+def _read_family(arguments: Mapping[str, Any]) -> str | None:
+    family = arguments.get("frailty_family", "gamma")
+    require_choice("frailty_family", family, FAMILIES)
+    if arguments.get("frailty") is not None:
+        return str(family)
+    if family != "gamma":
+        raise InputError("frailty_family needs frailty, the column of the subjects or clusters.")
+    return None
+
+
+def read_state_names(given: Any, k_states: int) -> pd.Index:
+    if given is None:
+        return pd.RangeIndex(k_states, name="state")
+    names = list(given) if pd.api.types.is_list_like(given, allow_sets=False) else [given]
+    is_text = all(isinstance(name, str) and name for name in names)
+    if not (is_text and len(names) == len(set(names)) == k_states):
+        raise InputError(
+            f"state_names needs {k_states} different texts, in order of rising rate, not {given!r}."
+        )
+    return pd.Index(names, name="state")
 
 
 def _read_forbidden(forbidden: Any, k: int) -> Array:

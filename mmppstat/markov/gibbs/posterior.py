@@ -33,6 +33,7 @@ from .priors import MMPPPriors, fixed_by
 # Worker processes are worth starting for more than about so many seconds of sweeps.
 _WORTH_PROCESSES = 8.0
 _WORTH_A_WARNING = 5.0
+_ONLY_FITTED = {"shared", "exposure", "frailty", "terminal", "phases", "state_names"}
 _LABELS = {
     MATCHED: "The states of each draw are relabelled to match those of the others.",
     RISING: "The states are held in order of rising rate, which their labels refer to.",
@@ -64,6 +65,11 @@ def _maxima(process: Any, priors: MMPPPriors, workers: Workers) -> list[Array]:
 def sample_mmpp(
     model: Any, settings: Settings, given: Any, start_params: Any, workers: Workers
 ) -> MMPPPosterior:
+    spec = model.process.spec
+    specials = [f"{name}()" for terms in spec.formulas for name in getattr(terms, "specials", ())]
+    by_transition = ["a formula for each transition"] * isinstance(spec.get("transitions"), Mapping)
+    for name in [*sorted(spec.in_use & _ONLY_FITTED), *specials, *by_transition]:
+        raise InputError(f"sample() is not available with {name}. Use fit(), and its bootstrap.")
     if fixed := fixed_by(model.process.layout.parameters, given):
         held = {**fixed, **model.process.structure.fixed}
         model = with_process(model, model.process.clone(fixed=held))

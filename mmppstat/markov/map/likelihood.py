@@ -44,13 +44,12 @@ class MAPLikelihood(TimedLikelihood):
         switching = tables.switching + self.chain.by_pair(tables.rates * self._unseen_moves)
         return Chain(switching, self._hazard(tables), factors, tables.laws)
 
-    def _pass(self, vector: Array, tables: Tables) -> Pass:
-        gradient = self.engine.gradient(self._chain(vector, tables))
-        event_score = gradient.factors[1:].reshape(tables.rates.shape) / self.mean_rate
-        moves = gradient.generators[:, self.chain.before, self.chain.after]
-        event_score += moves * self._unseen_moves
-        loglike = gradient.loglike + self.events * np.log(self.mean_rate)
-        return Pass(loglike, gradient.generators, event_score, gradient.initial)
+    def _pass(self, vector: Array, tables: Tables, by_run: bool = False) -> Pass:
+        found = self._sweep(self._chain(vector, tables), by_run)
+        event_score = found.event_score[1:].reshape(tables.rates.shape) / self.mean_rate
+        event_score += found.integrals[:, self.chain.before, self.chain.after] * self._unseen_moves
+        loglike = found.loglike + self.events * np.log(self.mean_rate)
+        return found._replace(loglike=loglike, event_score=event_score)
 
     def with_typical(self, vector: Array, switching: Array, rates: Array) -> Array:
         """As an MMPP, but with a tenth of the switches made at events."""

@@ -34,7 +34,7 @@ from .likelihood import MMPPLikelihood
 
 ACCEPTED = {
     *("k_states", "initial", "min_duration", "forbidden", "fixed"),
-    *("window", "time_unit", "streams", "groups", "gaps"),
+    *("window", "time_unit", "streams", "groups", "gaps", "state_names"),
 }
 """The arguments of a model that the kernel can honour"""
 # A kernel returns after about this many intervals, so that it can be interrupted.

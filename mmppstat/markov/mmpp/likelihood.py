@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from ...aliases import Array
 from ...events.timeline import Timeline
 from ...kernels.hmm.chain import Chain
-from ...kernels.hmm.emission_engine import EmissionEngine, Weighed
+from ...kernels.hmm.emission_engine import EmissionEngine
 from ...kernels.hmm.emissions import BLOCK, emission_factors, emission_scores
 from ...kernels.hmm.engine import Engine
 from ...kernels.runtime.jit import states
@@ -52,7 +52,7 @@ class MMPPLikelihood(TimedLikelihood):
 
     @cached_property
     def engine(self) -> Engine:
-        return Engine(self._own_outcomes() if self.terms else self.intervals, self.k_states)
+        return self._engine_on(bool(self.terms))
 
     @cached_property
     def _linear(self) -> LinearMarks | None:
@@ -81,7 +81,7 @@ class MMPPLikelihood(TimedLikelihood):
 
     def _unmarked_chain(self, tables: Tables) -> Chain:
         factors = np.vstack([np.ones(self.k_states), self._cell_rates(tables)])
-        return Chain(tables.switching, self._hazard(tables), factors, tables.laws)
+        return self.engine_tables(tables, factors)
 
     def _marked_chain(self, vector: Array, tables: Tables, logs: Array) -> tuple[Chain, float]:
         """Also the log of the marks' total scale. `logs` is left holding their scaled densities."""
@@ -94,46 +94,59 @@ class MMPPLikelihood(TimedLikelihood):
             logs = self.mark_logs(vector)
             logs = (logs - logs.max(axis=0)).T + np.log(rates)[self._cells]
             log_factors = np.vstack([np.zeros(self.k_states), logs])
-        chain = Chain(tables.switching, self._hazard(tables), factors, tables.laws, log_factors)
-        return chain, log_scale
+        return self.engine_tables(tables, factors, log_factors), log_scale
 
-    def _pass(self, vector: Array, tables: Tables) -> Pass | None:
-        weights = score = None
+    def _pass(self, vector: Array, tables: Tables, by_run: bool = False) -> Pass | None:
         if not self.terms:
-            gradient = self.engine.gradient(self._unmarked_chain(tables))
-        elif found := self._marked_pass(vector, tables):
-            (gradient, weights), score = found
+            found: Pass | None = self._sweep(self._unmarked_chain(tables), by_run)
         else:
-            return None
-        loglike = gradient.loglike + self.events * np.log(self.mean_rate)
-        event_score = gradient.factors[1:].reshape(tables.rates.shape) / self.mean_rate
-        return Pass(loglike, gradient.generators, event_score, gradient.initial, weights, score)
+            found = self._marked_pass(vector, tables, by_run)
+        return found and found._replace(
+            loglike=found.loglike + self.events * np.log(self.mean_rate),
+            event_score=found.event_score[1:].reshape(tables.rates.shape) / self.mean_rate,
+        )
 
-    def _marked_pass(self, vector: Array, tables: Tables) -> tuple[Weighed, Array] | None:
-        """By the quickest way that is accurate. Also gives the marks' score."""
-        chain, is_hidden = self._unmarked_chain(tables), self.k_states > 1
-        if is_hidden and self._linear:
+    def _own_score(self, vector: Array, weights: Any) -> Array:
+        return total_score(self.terms, vector, weights)
+
+    @cached_property
+    def _weighed_runs(self) -> Array:
+        return np.tile(self._event_runs, self.k_states * bool(self.terms))
+
+    def _marked_pass(self, vector: Array, tables: Tables, by_run: bool) -> Pass | None:
+        """By the quickest way that is accurate. The first two take only states and their events."""
+        may_hurry = self.k_states == self.chain.phases.size > 1 and not (
+            by_run or self.chain.terminal
+        )
+        if may_hurry and self._linear:
             ends = self._linear.terms
             lines = total_logs(ends, vector, (self.k_states, 2 * len(ends)))
-            if summed := self._emission_engine.from_basis(chain, lines):
-                weighed, weights_of_ends = summed
-                return weighed, total_score(ends, vector, weights_of_ends)
-        logs = self.mark_logs(vector)
-        found = None
-        if is_hidden and not self._linear:
-            found = self._emission_engine.from_logs(chain, logs)
-        found = found or self._event_by_event(vector, tables, logs)
-        return None if found is None else (found, total_score(self.terms, vector, found.weights))
+            if summed := self._emission_engine.from_basis(self._unmarked_chain(tables), lines):
+                (gradient, weights), weights_of_ends = summed
+                return Pass(*gradient, weights, total_score(ends, vector, weights_of_ends))
+        logs, found = self.mark_logs(vector), None
+        if may_hurry and not self._linear:
+            weighed = self._emission_engine.from_logs(self._unmarked_chain(tables), logs)
+            found = weighed and Pass(*weighed.gradient, weighed.weights)
+        found = found or self._event_by_event(vector, tables, logs, by_run)
+        return (
+            found
+            if by_run or not found
+            else found._replace(score=self._own_score(vector, found.weights))
+        )
 
-    def _event_by_event(self, vector: Array, tables: Tables, logs: Array) -> Weighed | None:
+    def _event_by_event(
+        self, vector: Array, tables: Tables, logs: Array, by_run: bool
+    ) -> Pass | None:
         chain, log_scale = self._marked_chain(vector, tables, logs)
         if not np.isfinite(log_scale):
             return None
-        gradient, rates = self.engine.without_spectral(chain), self._cell_rates(tables)
+        found, rates = self._sweep(chain, by_run, may_hurry=False), self._cell_rates(tables)
         event_score, token = np.zeros((1 + len(rates), self.k_states)), states(self.k_states)
-        emission_scores(token, logs, self._cells, rates, gradient.factors, event_score[1:])
-        gradient = gradient._replace(loglike=gradient.loglike + log_scale, factors=event_score)
-        return Weighed(gradient, logs)
+        emission_scores(token, logs, self._cells, rates, found.event_score, event_score[1:])
+        return found._replace(
+            loglike=found.loglike + log_scale, event_score=event_score, weights=logs
+        )
 
     def evaluate(self, vector: Array) -> Point:
         point, inside = super().evaluate(vector), vector

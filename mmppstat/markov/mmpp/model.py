@@ -38,7 +38,9 @@ class MMPP(TimedModel[MMPPResults]):
     Parameters
     ----------
     times : array_like
-        Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
+        Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas. In a formula,
+        ``Surv(start, stop, status)`` gives counting-process rows, with their windows and
+        covariates.
     k_states : int
         The number of hidden states, from 1 to 20.
     window : (start, end) or pandas.DataFrame, optional
@@ -69,8 +71,9 @@ class MMPP(TimedModel[MMPPResults]):
     covariates : pandas.DataFrame, optional
         The time column and covariates, whose values hold from each row's time until the next row's.
         With the column of `groups`, each subject has its own rows.
-    transitions : str, optional
-        Terms that act on the log of each switching rate, such as ``"~ x"``.
+    transitions : str or dict, optional
+        Terms that act on the log of each switching rate, such as ``"~ x"``, or a formula for each,
+        as in ``{"0->1": "~ x"}``.
     step : float or timedelta, optional
         The width of the grid on which functions of time are evaluated, at midpoints. Its cells
         follow the wall clock, or for numbers begin at its multiples.
@@ -78,6 +81,22 @@ class MMPP(TimedModel[MMPPResults]):
         Transitions that cannot happen, such as ``["1->0"]``. States then keep their labels.
     fixed : dict, optional
         Parameters that a fit holds at the given values.
+    shared : bool or list of str
+        The formula's terms that have one coefficient for all states, or True for all of them.
+    exposure : str or array_like, optional
+        A covariate that multiplies the rate, such as effort or population.
+    frailty : str, optional
+        The column of `groups`, or one that puts the subjects in clusters. Each has a random
+        multiplier of its rates, whose variance is the parameter ``frailty.variance``.
+    frailty_family : {"gamma", "lognormal"}
+        The multiplier is gamma with mean 1, or its log is normal with mean 0.
+    terminal : str, optional
+        A column of the windows, or of each subject's last row, that is 1 for an end by death.
+        Each state gets a hazard of death.
+    phases : int or list of int, optional
+        The number of phases of each state's sojourn. With more than 1 it need not be exponential.
+    state_names : list of str, optional
+        For tables and figures, in order of rising rate. Parameters keep the states' numbers.
     data : pandas.DataFrame or dict, optional
         The columns that other arguments name, with a row for each of `times`.
     terms : str
@@ -119,10 +138,17 @@ class MMPP(TimedModel[MMPPResults]):
         groups: Column | None = None,
         gaps: Periods | None = None,
         covariates: Frame | None = None,
-        transitions: str | None = None,
+        transitions: str | Mapping[str, str] | None = None,
         step: Span | None = None,
         forbidden: Sequence[str] | ArrayLike | None = None,
         fixed: Mapping[str, float] | None = None,
+        shared: bool | Sequence[str] = False,
+        exposure: Column | None = None,
+        frailty: Column | None = None,
+        frailty_family: str = "gamma",
+        terminal: str | None = None,
+        phases: int | Sequence[int] | None = None,
+        state_names: Sequence[str] | None = None,
         data: Frame | None = None,
         terms: str = "1",
     ) -> None:
@@ -206,7 +232,9 @@ class Poisson(MMPP):
     Parameters
     ----------
     times : array_like
-        Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
+        Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas. In a formula,
+        ``Surv(start, stop, status)`` gives counting-process rows, with their windows and
+        covariates.
     window : (start, end) or pandas.DataFrame, optional
         The period of observation, ends included. Events outside it are counted in the summary. Left
         out, the first event is the origin and is not scored, and the last event is the end. With
@@ -233,6 +261,16 @@ class Poisson(MMPP):
         follow the wall clock, or for numbers begin at its multiples.
     fixed : dict, optional
         Parameters that a fit holds at the given values.
+    exposure : str or array_like, optional
+        A covariate that multiplies the rate, such as effort or population.
+    frailty : str, optional
+        The column of `groups`, or one that puts the subjects in clusters. Each has a random
+        multiplier of its rates, whose variance is the parameter ``frailty.variance``.
+    frailty_family : {"gamma", "lognormal"}
+        The multiplier is gamma with mean 1, or its log is normal with mean 0.
+    terminal : str, optional
+        A column of the windows, or of each subject's last row, that is 1 for an end by death.
+        Each state gets a hazard of death.
     data : pandas.DataFrame or dict, optional
         The columns that other arguments name, with a row for each of `times`.
     terms : str
@@ -265,6 +303,10 @@ class Poisson(MMPP):
         covariates: Frame | None = None,
         step: Span | None = None,
         fixed: Mapping[str, float] | None = None,
+        exposure: Column | None = None,
+        frailty: Column | None = None,
+        frailty_family: str = "gamma",
+        terminal: str | None = None,
         data: Frame | None = None,
         terms: str = "1",
     ) -> None:

@@ -35,7 +35,6 @@ _WORTH_COMPILING = 20_000
 
 class MMPPProcess(ArrivalProcess):
     posterior_class = MMPPPosterior
-    _kinds = "streams", "stream"
 
     @staticmethod
     def _scored(source: Source, marks: Sequence[Any], kind_labels: pd.Index | None) -> TimedData:
@@ -65,8 +64,10 @@ class MMPPProcess(ArrivalProcess):
         return TimedData(source, timeline, found, notes)
 
     @property
-    def revises_the_past(self) -> bool:  # type: ignore[override]
-        return any(isinstance(mark.family, Cluster) for mark in self.data.marks)
+    def revises_the_past(self) -> bool:
+        return super().revises_the_past or any(
+            isinstance(m.family, Cluster) for m in self.data.marks
+        )
 
     @property
     def draw_shape(self) -> tuple[int, int, bool]:
@@ -77,7 +78,7 @@ class MMPPProcess(ArrivalProcess):
         """A Poisson process becomes an MMPP."""
         if self.structure.indexed:
             return super().with_states(k_states)
-        if any(name.startswith("rate") for name in self.structure.fixed):
+        if any(name.startswith(("rate", "terminal")) for name in self.structure.fixed):
             raise InputError("A fixed rate has no state to belong to. Leave it out of fixed.")
         spec = replace(self.spec, model_class=MODELS["MMPP"])
         return self._with_spec(spec.replace(k_states=k_states))

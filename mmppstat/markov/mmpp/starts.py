@@ -51,7 +51,9 @@ class MMPPStarts(TimedStarts):
                 yield start
 
     def _by_effect(self, parent: Array) -> Iterator[Array]:
-        for places in self._likelihood.chain.rates.coefficients.T[: _MOST_CONTRASTS // 2]:
+        layout, columns = self._likelihood.layout, self._likelihood.chain.rates.coefficients.T
+        own = [p for p in columns if layout.shown[p[0]] and layout.parameters[p[0]].states]
+        for places in own[: _MOST_CONTRASTS // 2]:
             for state, size, start in self._visits(parent):
                 if size > 3:
                     start[places] += 0.3 * self._sides(state)

@@ -8,21 +8,20 @@ import pandas as pd
 
 from ...aliases import Array
 from ...base.specification import Specification
-from ...events.clock import name_rows
+from ...events.clusters import Tables
 from ...events.conditions import Conditions
 from ...events.continuation import (
     join_rows,
     join_segments,
     known_codes,
-    later_column,
-    later_covariates,
-    later_frame,
-    read_later_rows,
-    warn_of_other_clock,
 )
-from ...events.formula import as_given, column
+from ...events.formula import as_given
 from ...events.record import Rows
-from ...events.scope import read_labels
+from ...events.sample import Endings
+from ...events.scope import Scope, read_labels
+from ...events.segments import Segments
+from ...events.surv import SurvRows
+from ...events.terminal import follow_up
 from ...events.timeline import Timeline
 from ...exceptions import InputError, warn
 
@@ -47,13 +46,32 @@ class Source(NamedTuple):
     varies_in_time: bool = False
     cautions: tuple[str, ...] = ()
     """What was warned of in reading"""
+    window: Any = None
+    """Of the first period, as it was given or as Surv rows imply it"""
+    surv: tuple[SurvRows, ...] = ()
+    """Those of each period, if the data came so"""
+
+    def tables(self) -> Tables:
+        """Where a column with a value for each subject may be."""
+        scope, found = self.rows.scope, []
+        if isinstance(self.window, pd.DataFrame) and not self.surv:
+            found.append((self.window, np.arange(len(self.window))))
+        if self.covariates is not None and scope.subjects is not None and not self.surv:
+            named = scope.subjects_in(self.covariates)
+            found += [] if named is None else [(self.covariates, scope.subjects.get_indexer(named))]
+        own = (
+            (self.surv[0].frame, self.surv[0].codes)
+            if self.surv
+            else (self.frame, self.rows.subjects)
+        )
+        return [*found, own]
 
     def with_conditions(self, spec: Specification, window: Any, marks: Sequence[Any]) -> "Source":
         terms = list(spec.formulas), [mark.terms for mark in marks]
         found = Conditions(self.rows, self.frame, window, self.covariates, spec.get("step"), *terms)
         segments = found.segments(*spec.formulas)
-        own = segments, found.frame, found.constants, found.vary_in_time
-        return Source(*self[:5], *own, self.cautions).with_cautions(*found.cautions)
+        own = self._replace(segments=segments, conditions=found.frame, constants=found.constants)
+        return own._replace(varies_in_time=found.vary_in_time).with_cautions(*found.cautions)
 
     def with_cautions(self, *cautions: str) -> "Source":
         for caution in cautions:
@@ -80,6 +98,8 @@ class TimedData:
 
     @property
     def inputs(self) -> tuple[Any, Any]:
+        if self.source.surv:
+            return self.source.surv[0].response, self.source.surv[0].frame
         return as_given(self.source.rows.times, self.scope.time_name, self.frame)
 
     def described(
@@ -92,6 +112,12 @@ class TimedData:
         if (labels := self.timeline.kind_labels) is not None:
             frame[labels.name] = labels[kinds]
         return frame if segments is None else add_conditions(frame, self.source, segments)
+
+
+def followed_up(data: TimedData) -> tuple[Scope, Segments]:
+    """The windows in which a simulation with a terminal event begins."""
+    ends = Endings(follow_up(data.scope), np.zeros(len(data.scope.starts), int))
+    return ends.within(data.scope), data.timeline.segments.until(ends.offsets)
 
 
 def read_streams(
@@ -117,48 +143,9 @@ def add_conditions(frame: pd.DataFrame, source: Source, segments: Array) -> pd.D
     return frame
 
 
-def later_source(
-    spec: Specification,
-    last: TimedData,
-    new_data: Any,
-    end: Any,
-    covariates: Any,
-    gaps: tuple[Any, ...],
-) -> Source:
-    scope, labels = last.scope, last.timeline.kind_labels
-    given = later_frame(new_data, scope.time_name)
-    rows = read_later_rows(scope, given, end, gaps)
-    types = None if labels is None else later_column(given, labels.name, "types")
-    table = later_covariates(scope, last.source.covariates, covariates, last.source.conditions)
-    if spec.get("step") is not None:
-        warn_of_other_clock(scope, given)
-    source = Source(rows, _same_columns(last, given, rows), types, table, gaps)
-    return source.with_conditions(spec, last.source.constants, last.marks)
-
-
-def _same_columns(last: TimedData, given: pd.DataFrame, rows: Rows) -> pd.DataFrame:
-    """The columns that the first data had, so that each name is found where it was before."""
-    if len(given) == 0:
-        return last.frame.iloc[:0]
-    frame = given[given.columns.intersection(last.frame.columns)].copy(deep=False)
-    for name, values in last.source.constants.items():
-        own = values.iloc[rows.subjects].set_axis(given.index)
-        if name in given and (differs := given[name].astype(object) != own.astype(object)).any():
-            raise InputError(
-                f"{name!r} {name_rows(given.index, np.flatnonzero(differs))} of new_data is not "
-                "the value that its subject was fitted with. If it changes, give it as covariates."
-            )
-        if name in last.frame:
-            frame[name] = own
-    for mark in last.marks:
-        for name in mark.columns:
-            column(frame, name, "the marks of new_data")
-    return frame
-
-
 def joined_source(sources: Sequence[Source]) -> Source:
     rows, kept = join_rows([source.rows for source in sources])
-    segments, places = join_segments([source.segments for source in sources])
+    segments, places = join_segments([source.segments for source in sources], rows.scope)
 
     def joined(name: str, chosen: Array) -> Any:
         parts = [getattr(source, name) for source in sources]
@@ -169,4 +156,5 @@ def joined_source(sources: Sequence[Source]) -> Source:
     whole = sources[-1]._replace(rows=rows, frame=joined("frame", kept), types=types)
     cautions = tuple(dict.fromkeys(one for source in sources for one in source.cautions))
     conditions = joined("conditions", places)
+    whole = whole._replace(window=sources[0].window)
     return whole._replace(segments=segments, conditions=conditions, cautions=cautions)

@@ -1,6 +1,6 @@
 """One subject's events and regimes, as frames."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,6 @@ from ...events.formula import column
 from ...exceptions import InputError
 from ...graphics.frames import Regimes, observed_rate
 from ...graphics.spans import Spans
-from ...kernels.hmm.chain import make_intervals
-from ...kernels.hmm.engine import Engine
 from ...report.words import span
 from ..figures import View
 
@@ -31,53 +29,26 @@ class TimedView(View):
 
     def probabilities(self, kind: str) -> pd.DataFrame:
         spans = Spans(self.scope, self.place)
-        return spans.frame(self._means(spans, kind, [])[0])
+        return spans.frame(self._means(spans, kind, [])[0], self.process.states)
 
     def _means(self, spans: Spans, kind: str, streams: list[Any]) -> tuple[Array, Array]:
         """Of the states' probabilities, and of the intensity of each of the `streams`."""
-        chain, estimate, k = self.process.chain, self.results.estimate, self.process.k_states
-        rates = chain.rates.values(estimate.vector)
-        counted = [(self.process.counted(one) > 0)[chain.kinds] for one in streams]
-        tables = [chain.by_state(rates * is_counted) for is_counted in counted]
-
-        def with_rates(shares: Array, pieces: Array) -> Array:
-            return np.column_stack(
-                [shares, *((shares * one[pieces]).sum(axis=1) for one in tables)]
-            )
+        filtered, k = self.results.estimate.filtered, self.process.k_states
+        counted, means = [self.process.counted(one) for one in streams], cast(Array, 0.0)
 
         def curve(offsets: Array) -> Array:
-            return with_rates(
-                *estimate.filtered.at(np.full(len(offsets), self.place), offsets, kind)
-            )
+            return filtered.expected(np.full(len(offsets), self.place), offsets, kind, counted)
 
-        rows = slice(*self.process.likelihood.intervals.run_bounds[self.place : self.place + 2])
         if kind == "smoothed":
-            places, pieces, times = self._occupancy(spans, rows)
-            means = spans.totals(places, with_rates(times, pieces)) / spans.width
+            for (weight,), part in filtered.parts(np.array([self.place])):
+                places, pieces, times = part.occupancy(self.place, spans.edges)
+                totals = spans.totals(places, part.with_rates(times, pieces, counted))
+                means = means + weight * totals / spans.width
         else:
-            usual = np.append(np.ones(k), [self.process.likelihood.mean_rate] * len(tables))
+            rows = slice(*self.process.likelihood.intervals.run_bounds[self.place : self.place + 2])
+            usual = np.append(np.ones(k), [self.process.likelihood.mean_rate] * len(counted))
             means = spans.of_curve(curve, self.process.data.timeline.ends[rows], usual)
         return means[:, :k], means[:, k:]
-
-    def _occupancy(self, spans: Spans, rows: slice) -> tuple[Array, Array, Array]:
-        """Pairs of a span and a piece, and the expected time in each state during each pair.
-
-        The engine gives that exactly, as a derivative, once each pair is a piece of its own.
-        """
-        likelihood, ends = self.process.likelihood, self.process.data.timeline.ends[rows]
-        whole, inner = likelihood.engine.intervals, spans.edges[1:-1]
-        chain = likelihood.engine_input(self.results.estimate.vector)
-        at = ends.searchsorted(inner).clip(max=len(ends) - 1)
-        cuts = np.append(spans.edges[0], np.insert(ends, at, inner))
-        pieces = np.insert(whole.pieces[rows], at, whole.pieces[rows][at])
-        keys = spans.holding(cuts[:-1]) * len(chain.hazard) + pieces
-        pairs, codes = np.unique(keys, return_inverse=True)
-        places, pieces = np.divmod(pairs, len(chain.hazard))
-        outcomes, law = np.insert(whole.outcomes[rows], at, 0), whole.run_laws[[self.place]]
-        intervals = make_intervals(np.diff(cuts).clip(0), codes, outcomes, run_laws=law)
-        chain = chain._replace(switching=chain.switching[pieces], hazard=chain.hazard[pieces])
-        slopes = Engine(intervals, likelihood.k_states).gradient(chain).generators
-        return places, pieces, np.diagonal(slopes, axis1=1, axis2=2).clip(0)
 
     def regimes(self, mark: str | None, kind: str) -> Regimes:
         results, spans, events = self.results, Spans(self.scope, self.place), self.events()
@@ -98,7 +69,7 @@ class TimedView(View):
         return Regimes(
             events=pd.Series(np.nan, events) if marks is None else marks,
             style="count" if marks is None or marks.isna().all() else "stems",
-            probabilities=spans.frame(shares),
+            probabilities=spans.frame(shares, self.process.states),
             intensities=spans.frame(rates, [f"{kind} intensity", *map(str, shown)]),
             observed=self._observed_rate(),
             rates=self._constant_rates() if streams is None else None,

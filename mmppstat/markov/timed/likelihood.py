@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ...aliases import Array
+from ...events.scope import owners
 from ...events.timeline import Timeline
 from ...kernels.hmm.chain import Chain, Intervals
+from ...kernels.hmm.engine import Engine
 from ...optimize.objective import Point
-from ..chain.chain import Tables
+from ..chain.chain import Pass, Tables
 from ..likelihood import ChainLikelihood
 
 # A state this much quicker than the shortest positive wait explains nothing but ties.
@@ -34,6 +36,49 @@ class TimedLikelihood(ChainLikelihood):
         """The intervals, if every event has a factor of its own."""
         is_event = self.data.is_event
         return self.intervals._replace(outcomes=np.cumsum(is_event, dtype=np.uint32) * is_event)
+
+    def _engine_on(self, has_own_outcomes: bool) -> Engine:
+        """A death's outcome is its piece, counted on from the events' outcomes."""
+        intervals, pieces = self.intervals, len(self.segments.observed)
+        intervals = self._own_outcomes() if has_own_outcomes else intervals
+        if self.chain.terminal:
+            first = 1 + (self.events if has_own_outcomes else pieces * self.data.kind_count)
+            deaths = np.where(self.data.is_death, first + intervals.pieces, intervals.outcomes)  # type: ignore[arg-type]
+            intervals = intervals._replace(outcomes=deaths.astype(np.uint32))
+        return Engine(intervals, self.chain.phases.size)
+
+    def engine_tables(self, tables: Tables, factors: Array, logs: Array | None = None) -> Chain:
+        """From the states' factors at the events, with their logs if some have underflowed."""
+        spread, hazard = self.chain.phases.spread, self._hazard(tables)
+        if (deaths := tables.terminal) is not None:
+            hazard = hazard + deaths * self.segments.observed[:, None]
+            factors = np.vstack([factors, deaths])
+            logs = None if logs is None else np.vstack([logs, np.log(deaths)])
+        logs = None if logs is None else spread(logs)
+        return Chain(tables.switching, spread(hazard), spread(factors), tables.laws, logs)
+
+    def _sweep(self, chain: Chain, by_run: bool, may_hurry: bool = True) -> Pass:
+        """Its `event_score` is still by the states' factors, with row 0 for no event."""
+        engine, runs, deaths = self.engine, None, None
+        if by_run:
+            found, runs = engine.by_run(chain, may_hurry)
+        else:
+            found = engine.gradient(chain) if may_hurry else engine.without_spectral(chain)
+        factors = self.chain.phases.fold(found.factors)
+        if self.chain.terminal:
+            factors, deaths = np.split(factors, [-len(chain.hazard)])
+        return Pass(
+            found.loglike, found.generators, factors, found.initial, death_score=deaths, runs=runs
+        )
+
+    @cached_property
+    def _event_runs(self) -> Array:
+        return owners(self.intervals.run_bounds)[self.data.is_event]
+
+    def _left_out_of_runs(self, vector: Array) -> Array:
+        bounds = self.intervals.run_bounds
+        rest = np.add.reduceat(self.remainders(vector) + np.zeros(bounds[-1]), bounds[:-1])
+        return rest + np.bincount(self._event_runs, self.log_scales(vector), len(rest))
 
     def engine_input(self, vector: Array) -> Chain:
         with np.errstate(all="ignore"):

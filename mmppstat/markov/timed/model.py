@@ -15,10 +15,11 @@ from ...events.segments import Segments
 from ...exceptions import InputError, require_integer
 from ...kernels.hmm.simulate import Moves
 from ...optimize.rng import as_generator
-from ..chain.simulation import MOST_MOVES, Simulated, Simulator
+from ..chain.simulation import MOST_MOVES, Simulated, draw_subjects
 from ..mark_simulation import add_marks
 from ..model import ChainModel
-from .data import TimedData, add_conditions
+from .data import TimedData, add_conditions, followed_up
+from .drawn import Drawn
 
 
 class TimedModel(ChainModel[Fit]):
@@ -30,7 +31,8 @@ class TimedModel(ChainModel[Fit]):
         n_events: int | None = None,
         rng: Seed = None,
         return_path: bool = False,
-    ) -> pd.DataFrame | tuple[pd.DataFrame, pd.DataFrame]:
+        return_window: bool = False,
+    ) -> pd.DataFrame | tuple[pd.DataFrame, ...]:
         """Draw a new record.
 
         By default it is like the data, with the same subjects, windows, gaps and covariates.
@@ -49,6 +51,9 @@ class TimedModel(ChainModel[Fit]):
             The seed or source of the random numbers.
         return_path : bool
             Also return the hidden path, in the form that ``decode`` gives.
+        return_window : bool
+            Also return, last, a frame of the windows. With a terminal event they differ from the
+            data's, and it says which end by death. Surv rows say that themselves.
 
         Returns
         -------
@@ -69,7 +74,10 @@ class TimedModel(ChainModel[Fit]):
         process.explain_impossible(vector := process.layout.from_user(params))
         with_origin = data.starts_at_event and window is None
         scope, segments, count = period_to_simulate(data, window, n_events, with_origin)
-        events, switches = Simulator.at(process.chain, vector, segments, count).draw(generator)
+        (events, switches, endings), frailties = draw_subjects(
+            process.likelihood, vector, segments, count, generator
+        )
+        scope = scope if endings is None else endings.within(scope)
         subjects, times = owners(segments.bounds), scope.clock.times(events.times)
         if with_origin:
             events, times = _with_origins(data, events, times, switches, subjects, generator)
@@ -79,23 +87,28 @@ class TimedModel(ChainModel[Fit]):
         frame = data.described(subjects[events.segments], times, events.channels, None)
         used = [name for mark in data.marks for name in (*mark.columns, *mark.covariates)]
         is_taken = "state" in (*frame, *data.source.conditions, *used)
-        frame["hidden state" if is_taken else "state"] = events.states.astype(int)
-        if segments is data.timeline.segments:
+        hidden = "hidden state" if is_taken else "state"
+        frame[hidden] = events.states.astype(int)
+        if window is None and count is None:
             drawn = Simulated(events, events.segments, scope, data.record.gaps)
         else:
             openings = data.timeline.segments.bounds[subjects[events.segments]]
             drawn = Simulated(events, openings, scope, None)
         frame = add_conditions(frame, data.source, drawn.segments)
         frame = add_marks(process.likelihood, vector, frame, drawn, generator)
-        if not return_path:
-            return frame
-        return frame, scope.episodes(subjects[switches.segments], switches.times, switches.states)
+        path = subjects[switches.segments], switches.times, switches.states
+        whole = Drawn(frame, hidden, path, scope, frailties, drawn.gaps is not None)
+        return whole.as_asked(process, return_path, return_window)
 
 
 def period_to_simulate(
     data: TimedData, window: Any, n_events: Any, with_origin: bool
 ) -> tuple[Scope, Segments, int | None]:
     scope, segments = data.scope, data.timeline.segments
+    if scope.fates is not None and window is None:
+        if n_events is not None:
+            raise InputError("A record that can end by death has no set n_events. Give window.")
+        return *followed_up(data), None
     if window is None and n_events is None:
         if not (with_origin and len(segments.starts) == 1 and scope.subjects is None):
             return scope, segments, None
@@ -107,7 +120,10 @@ def period_to_simulate(
     if isinstance(window, pd.DataFrame):
         raise InputError("window must be one pair (start, end), which holds for every subject.")
     if window is not None:
-        scope = read_windows(window, scope.clock, scope.time_name, scope.subjects)
+        scope = replace(
+            read_windows(window, scope.clock, scope.time_name, scope.subjects),
+            clusters=scope.clusters,
+        )
     ends, count = scope.end_offsets, None
     if n_events is not None:
         count = require_integer("n_events", n_events, 1, MOST_MOVES) - with_origin

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,10 @@ import pandas as pd
 
 from ...aliases import Array
 from ...base.specification import Specification
-from ...events.absentees import note_on_absentees
-from ...events.continuation import with_leftovers
-from ...events.formula import aligned_frame, as_frame, callers_environment, column_or_values
+from ...events.clusters import Tables
+from ...events.continuation import later_frame, with_leftovers
+from ...events.formula import callers_environment
 from ...events.grid import as_step
-from ...events.record import read_rows
 from ...events.sample import Sample
 from ...events.scope import owners
 from ...exceptions import InputError, replaying
@@ -23,16 +23,19 @@ from ...inference.residuals import Residuals
 from ...inference.second_order import Axis, Pattern
 from ...marks.reading import MarkKey, declare_marks
 from ..process import ChainProcess
-from .data import Source, TimedData, joined_source, later_source
+from .data import Source, TimedData, joined_source
 from .figures import TimedView
+from .reading import later_source, next_source, other_arguments, read_source
 from .replicates import EventSampler, event_fingerprint, timeline_of
 from .residuals import event_residuals
-from .smoothing import Smoother
+from .smoothing import MixedSmoother, Smoother
 
 
 class TimedProcess(ChainProcess):
     data: TimedData
     view_class = TimedView
+    _kinds = "streams", "stream"
+    """The argument that gives each event's kind, and the name of values that have none"""
 
     def __init__(self, spec: Specification, data: TimedData) -> None:
         self.kind_count = data.timeline.kind_count
@@ -42,10 +45,29 @@ class TimedProcess(ChainProcess):
     def _like_own(self, source: Source) -> TimedData:
         """Other rows or conditions, read as the model's own were."""
 
+    @cached_property
+    def subject_tables(self) -> Tables:
+        return self.data.source.tables()
+
     def continuation(self, last: Any, **period: Any) -> TimedData:
-        gaps = (*last.source.gaps, period["gaps"])
-        source = later_source(self.spec, last, **period | {"gaps": gaps})
+        source = next_source(self.spec, last, **period)
         return self._like_own(source._replace(rows=with_leftovers(last.source.rows, source.rows)))
+
+    def applied(self, new_data: Any, **given: Any) -> Self:
+        frame = later_frame(new_data, self.scope.time_name)
+        spec, response = other_arguments(self.spec, self.data, frame, self._kinds[0], given)
+        source = read_source(spec, response, frame, self._kinds)
+        source = source.with_conditions(spec, source.window, self.data.marks)
+        if given["window"] is None and (outside := int((~source.rows.inside).sum())):
+            source = source.with_cautions(
+                f"{outside} of the new events lie outside the model's window, and are not scored. "
+                "Give their own as window."
+            )
+        return self.on(self._like_own(source), spec)
+
+    @property
+    def covariate_names(self) -> list[Any]:
+        return list(self.data.source.conditions)
 
     def on_finer_grid(self) -> Self | None:
         if (step := self.spec.get("step")) is None:
@@ -74,7 +96,10 @@ class TimedProcess(ChainProcess):
         return self._like_own(joined_source([one.source for one in (self.data, *periods)]))
 
     def columns(self) -> list[Any]:
-        return [*super().columns(), *self._kind_names]
+        of_surv = [name for surv in self.data.source.surv[:1] for name in surv.names]
+        of_clusters = [] if self.scope.clusters is None else [self.scope.clusters.labels.name]
+        ending = [self.spec["terminal"]] if self.structure.has_terminal else []
+        return [*super().columns(), *self._kind_names, *of_surv, *of_clusters, *ending]
 
     def variables(self) -> list[Any]:
         return [*super().variables(), *self._kind_names]
@@ -85,12 +110,21 @@ class TimedProcess(ChainProcess):
 
     def assumptions(self) -> Iterator[str]:
         scope, table = self.scope, self.data.source.covariates
-        if table is not None and scope.time_name in table:
+        if self.data.source.surv and table is not None:
+            yield from [
+                "Covariates keep each subject's last values."
+            ] * self.data.source.varies_in_time
+        elif table is not None and scope.time_name in table:
             last = scope.clock.read(table[scope.time_name], "The time in covariates").max()
             yield f"Covariates keep their last values after {scope.clock.label(last)}."
 
-    def filter(self, vector: Array, openings: Array | None = None) -> Smoother:
-        return Smoother(self.likelihood, vector, openings)
+    def filter(self, vector: Array, openings: Array | None = None) -> Any:
+        likelihood = self.likelihood
+        return (
+            MixedSmoother(likelihood, vector)
+            if likelihood.frailty
+            else Smoother(likelihood, vector, openings)
+        )
 
     def observed_sample(self) -> Sample:
         subjects, kinds = owners(self.data.record.bounds), self.data.timeline.kinds
@@ -105,7 +139,11 @@ class TimedProcess(ChainProcess):
         return event_fingerprint(self, by_category)
 
     def residual_index(self, stream: Any = None) -> pd.Index:
-        sample = self.observed_sample()
+        sample, fates = self.observed_sample(), self.scope.fates
+        if fates is not None:
+            dead, times = np.flatnonzero(fates), self.data.record.times
+            order = np.argsort(subjects := np.append(sample.subjects, dead), kind="stable")
+            return self.scope.index(subjects[order], times.append(self.scope.ends[dead])[order])
         own = self.counted(stream)[sample.kinds] > 0
         return self.scope.index(sample.subjects[own], self.data.record.times[own])
 
@@ -113,13 +151,18 @@ class TimedProcess(ChainProcess):
         return owners(self.data.record.bounds), self.data.record.offsets, self.data.record.times
 
     def facts(self) -> dict[str, Any]:
-        return {"No. Events:": self.nobs, "Outside window:": self.data.record.outside}
+        facts = {"No. Events:": self.nobs}
+        facts |= {} if self.data.source.surv else {"Outside window:": self.data.record.outside}
+        return facts | (
+            {} if self.scope.fates is None else {"No. Deaths:": int((self.scope.fates > 0).sum())}
+        )
 
     def notes(self) -> list[str]:
         return [
             *self.data.record.notes(),
             *self._notes_on_gaps(),
             *self.data.notes,
+            *(note for surv in self.data.source.surv for note in surv.notes()),
             *self.cautions(),
         ]
 
@@ -140,28 +183,19 @@ class TimedProcess(ChainProcess):
         following = np.cumsum(timeline.is_event) - timeline.is_event
         lasts = self.data.record.bounds[1:][owners(timeline.intervals.run_bounds)] - 1
         terms = np.bincount(np.minimum(following, lasts).clip(0), self.filter(vector).terms())
-        return terms + (likelihood.log_scales(vector) if self.nobs else 0.0)
+        terms = terms + (likelihood.log_scales(vector) if self.nobs else 0.0)
+        return self._adding_up(terms, vector)
 
 
 class ArrivalProcess(TimedProcess):
     """One whose events are all arrivals of the chain."""
 
-    _kinds: tuple[str, str]
-    """The argument that gives each event's kind, and the name of values that have none"""
-
     @classmethod
     def read(cls, spec: Specification, response: Any, data: Any) -> Self:
-        frame, covariates = aligned_frame(data, response), spec.get("covariates")
-        subjects = column_or_values(frame, spec["groups"], "groups", "group")
-        rows = read_rows(response, spec["window"], spec["time_unit"], subjects, spec["gaps"])
-        if marks := declare_marks(spec.get("marks"), frame, callers_environment()):
+        source = read_source(spec, response, data, cls._kinds)
+        if marks := declare_marks(spec.get("marks"), source.frame, callers_environment()):
             spec = spec.replace(marks={MarkKey(m.columns, m.terms): m.family for m in marks})
-        table = None if covariates is None else as_frame(covariates, "covariates")
-        types = column_or_values(frame, spec[cls._kinds[0]], *cls._kinds)
-        source = Source(rows, frame, types, table, (spec["gaps"],))
-        source = source.with_conditions(spec, spec["window"], marks)
-        if absentees := note_on_absentees(subjects, spec["window"], table):
-            source = source.with_cautions(absentees)
+        source = source.with_conditions(spec, source.window, marks)
         return cls(spec, cls._scored(source, marks, None))
 
     @staticmethod
@@ -176,6 +210,7 @@ class ArrivalProcess(TimedProcess):
     def can_keep_counts(self) -> bool:  # type: ignore[override]
         segments = self.data.timeline.segments
         is_uncut = len(segments.starts) == len(segments.bounds) - 1
+        is_uncut &= not (self.structure.frailty or self.structure.has_terminal)
         return self.data.starts_at_event and is_uncut and not self.data.source.varies_in_time
 
     def sampler(self, vector: Array, keep_window: bool) -> EventSampler:

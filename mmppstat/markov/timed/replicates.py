@@ -11,15 +11,22 @@ from ...events.sample import Sample
 from ...events.scope import owners
 from ...events.timeline import Timeline
 from ...exceptions import warn
-from ...inference.fingerprint import Fingerprint, digests, period_digests, rounded_stamps, stamps
+from ...inference.fingerprint import (
+    DEATHS,
+    Fingerprint,
+    digests,
+    period_digests,
+    rounded_stamps,
+    stamps,
+)
 from ...kernels.hmm.simulate import Moves
 from ...marks.cluster import Cluster, Clusters, Ragged
 from ...marks.clustering import recorded_spans
 from ...marks.discrete import Categorical
 from ...marks.reading import Mark, in_order, read_mark
-from ..chain.simulation import Simulator
+from ..chain.simulation import Draw, Simulator, draw_subjects
 from ..mark_simulation import draw_marks, recorded_aftershocks, resample_covariates
-from .data import TimedData
+from .data import TimedData, followed_up
 
 
 class EventSampler:
@@ -39,6 +46,8 @@ class EventSampler:
                 "Without window, each subject is simulated until its last real event, whose time "
                 "depended on its states. That misleads if subjects have few events. Give window."
             )
+        self._is_plain = not (process.structure.frailty or process.structure.has_terminal)
+        segments = followed_up(data)[1] if process.structure.has_terminal else segments
         self.simulator = Simulator.at(process.chain, vector, segments, counts).size_batches()
         self._subjects = owners(segments.bounds)
         plain = [mark for mark in data.marks if not isinstance(mark.family, Cluster)]
@@ -46,12 +55,22 @@ class EventSampler:
         self._absent = absent.loc[:, absent.any()].iloc[data.record.rows]
 
     def __call__(self, rng: np.random.Generator) -> Sample:
-        return self.sample_of(self.simulator.moves(rng), rng)
+        if self._is_plain:
+            return self.sample_of(self.simulator.moves(rng), rng)
+        draw = draw_subjects(
+            self._process.likelihood, self._vector, self.simulator.segments, None, rng
+        )[0]
+        return self._sample(draw, rng)
 
     def sample_of(self, moves: Moves, rng: np.random.Generator) -> Sample:
-        data, events = self._process.data, self.simulator.sorted_out(moves).events
+        return self._sample(self.simulator.sorted_out(moves), rng)
+
+    def _sample(self, draw: Draw, rng: np.random.Generator) -> Sample:
+        data, events = self._process.data, draw.events
         sample = Sample(self._subjects[events.segments], events.times, events.channels)
-        sample = replace(sample, open_ended=self.simulator.n_events is not None)
+        sample = replace(
+            sample, open_ended=self.simulator.n_events is not None, endings=draw.endings
+        )
         if not data.marks:
             return sample
         record = sample.record_like(data.record)
@@ -141,6 +160,10 @@ def event_fingerprint(process: Any, by_category: bool, others: Any = ()) -> Fing
             values = numbers.astype("f4") if numbers[present].notna().all() else values.astype(str)
             own = times[present], values.to_numpy()[present]
             found[str(name), _measure(mark.family)] = digests(cells[present], count, *own)
+    if (fates := record.scope.fates) is not None:
+        found[DEATHS, "density"] = digests(np.arange(len(fates)), len(fates), fates > 0).repeat(
+            types
+        )
     periods = period_digests(record.scope, record.gaps, record.starts_at_event).repeat(types)
     events = digests(cells, count, times)
     return Fingerprint.of("events", data.scope.clock.unit, process.nobs, periods, events, found)

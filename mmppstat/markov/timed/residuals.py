@@ -1,26 +1,32 @@
 """Residuals of the chain models, from what was predictable before each event."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import log_softmax, softmax
 
 from ...aliases import Array
+from ...events.timeline import Timeline
 from ...inference.residuals import Rescaled, Residuals
-from ...kernels.hmm.chain import Chain, Intervals, make_intervals
+from ...kernels.hmm.chain import Chain, Intervals, Trace, make_intervals
 from ...kernels.hmm.engine import Engine
 from ...marks.cluster import Cluster
 from ...marks.family import Margin
 from ...marks.reading import in_order
 from ...marks.term import MarkTerm
+from ..smoothing import clusters_of_intervals, in_turn, totals_before
 from .likelihood import TimedLikelihood
 
 _RIVALS = 99
 
 
-def predictions(intervals: Intervals, chain: Chain) -> tuple[Array, Array]:
-    """Each interval's integrated intensity, and the states' log weights before its outcome."""
+Tabler = Callable[[TimedLikelihood], tuple[Intervals, Chain]]
+
+
+def _trace_apart(intervals: Intervals, chain: Chain) -> Trace:
+    """With each interval in two: its wait, and its outcome."""
     lengths, pieces, outcomes, run_bounds, run_laws = intervals
     apart = make_intervals(
         np.column_stack([lengths, 0 * lengths]).ravel(),
@@ -29,32 +35,76 @@ def predictions(intervals: Intervals, chain: Chain) -> tuple[Array, Array]:
         2 * run_bounds,
         run_laws,
     )
-    trace = Engine(apart, chain.hazard.shape[1]).trace(chain)
-    return np.where(lengths > 0, -trace.loglike[::2], 0.0).clip(0), trace.filtered[1::2]
+    return Engine(apart, chain.hazard.shape[1]).trace(chain)
+
+
+def predictions(
+    likelihood: TimedLikelihood, vector: Array, tabler: Tabler | None = None
+) -> tuple[Array, Array]:
+    """Each interval's integrated intensity, and the states' log weights before its outcome.
+
+    `tabler` gives other tables than the likelihood's. A cluster's subjects are taken in turn, and
+    the weights include its frailty.
+    """
+    tabler = tabler or (lambda own: (own.engine.intervals, own.engine_input(vector)))
+    if not likelihood.frailty:
+        trace = _trace_apart(*tabler(likelihood))
+        hazards, logs = -trace.loglike[::2], trace.filtered[1::2]
+    else:
+        clusters = clusters_of_intervals(likelihood).repeat(2)
+        totals, logs = np.full(len(clusters), -np.inf), np.full((1, 1), -np.inf)
+        for log_weights, values, given in in_turn(likelihood, vector):
+            trace = _trace_apart(*tabler(given))
+            so_far = log_weights.repeat(2) + totals_before(trace.loglike, clusters)
+            own = (
+                log_softmax(trace.filtered[1::2], axis=1) + (so_far[1::2] + np.log(values))[:, None]
+            )
+            totals, logs = np.logaddexp(totals, so_far), np.logaddexp(logs, own)
+        hazards = totals[::2] - totals[1::2]
+    hazards = np.where(likelihood.intervals.lengths > 0, hazards, 0.0).clip(0)
+    return hazards, likelihood.chain.phases.fold_logs(logs)
+
+
+def with_deaths(
+    timeline: Timeline, hazards: Array, marks: dict[str, Array]
+) -> tuple[Rescaled, dict[str, Array]]:
+    """The waits for an event or a death. The latter has no marks."""
+    if timeline.is_death is None:
+        return Rescaled.of_intervals(hazards, timeline.is_event), marks
+    is_either = timeline.is_event | timeline.is_death
+    places = np.cumsum(timeline.is_event)[timeline.is_death]
+    padded = {name: np.insert(values, places, np.nan) for name, values in marks.items()}
+    return Rescaled.of_intervals(hazards, is_either), padded
 
 
 def event_residuals(
     likelihood: TimedLikelihood, vector: Array, rng: np.random.Generator
 ) -> Residuals:
-    timeline, chain = likelihood.data, likelihood.engine_input(vector)
+    timeline, (hazards, logs) = likelihood.data, predictions(likelihood, vector)
     is_event, kinds, labels = timeline.is_event, timeline.kinds, timeline.kind_labels
-    hazards, logs = predictions(likelihood.engine.intervals, chain)
-    is_of_kind = likelihood.chain.kinds == np.arange(timeline.kind_count)[:, None]
-    # (pieces, kinds, k) the rate of each kind of event in each state
-    rates = likelihood.chain.rates.values(vector)[:, None] * is_of_kind
-    rates, pieces = likelihood.chain.by_state(rates), timeline.intervals.pieces[is_event]
+    rates, pieces = _by_kind(likelihood, vector), timeline.intervals.pieces[is_event]
     with np.errstate(divide="ignore"):
         logs, log_rates = logs[is_event], np.log(rates)
-
     marks, streams = {}, {}
     if kinds is not None and labels is not None and len(labels) > 1:
         marks[str(labels.name)] = kind_residuals(logs, rates[pieces], kinds, rng)
-    if likelihood.stream_labels is not None:
+    if likelihood.stream_labels is not None and timeline.is_death is None:
         for kind, label in enumerate(likelihood.stream_labels):
-            streams[label] = _on_its_own(likelihood, chain, rates, kind)
+            own = is_event.copy()
+            own[own] = kinds == kind
+            alone = predictions(likelihood, vector, partial(_on_its_own, vector, kind))[0]
+            streams[label] = Rescaled.of_intervals(alone, own)
     logs += log_rates[pieces, 0 if kinds is None else kinds]
     marks |= _mark_residuals(likelihood.terms, vector, logs, rng)
-    return Residuals(Rescaled.of_intervals(hazards, is_event), streams, marks)
+    waits, marks = with_deaths(timeline, hazards, marks)
+    return Residuals(waits, streams, marks)
+
+
+def _by_kind(likelihood: TimedLikelihood, vector: Array) -> Array:
+    """(pieces, kinds, k) the rate of each kind of event in each state."""
+    chain = likelihood.chain
+    is_of_kind = chain.kinds == np.arange(likelihood.data.kind_count)[:, None]
+    return chain.by_state(chain.rates.values(vector)[:, None] * is_of_kind)
 
 
 def kind_residuals(logs: Array, rates: Array, kinds: Array, rng: np.random.Generator) -> Array:
@@ -67,16 +117,17 @@ def kind_residuals(logs: Array, rates: Array, kinds: Array, rng: np.random.Gener
     return _mixed(weights, list(map(Margin, below.T, through[events, kinds].T)), rng)
 
 
-def _on_its_own(likelihood: TimedLikelihood, chain: Chain, rates: Array, kind: int) -> Rescaled:
+def _on_its_own(vector: Array, kind: int, likelihood: TimedLikelihood) -> tuple[Intervals, Chain]:
     """One stream is an MMPP too, and is rescaled by what its own past predicts."""
-    timeline, factors = likelihood.data, np.ones(rates.shape)
+    tables, rates = (
+        likelihood.chain.tables(vector),
+        likelihood.chain.phases.spread(_by_kind(likelihood, vector)),
+    )
+    factors, size = np.ones(rates.shape), rates.shape[2]
     factors[:, kind] = rates[:, kind] / likelihood.mean_rate
-    factors = np.vstack([np.ones(likelihood.k_states), factors.reshape(-1, likelihood.k_states)])
-    hazard = rates[:, kind] * timeline.segments.observed[:, None]
-    own = timeline.is_event.copy()
-    own[own] = timeline.kinds == kind
-    alone = Chain(chain.switching, hazard, factors, chain.initial)
-    return Rescaled.of_intervals(predictions(timeline.intervals, alone)[0], own)
+    factors = np.vstack([np.ones(size), factors.reshape(-1, size)])
+    hazard = rates[:, kind] * likelihood.segments.observed[:, None]
+    return likelihood.intervals, Chain(tables.switching, hazard, factors, tables.laws)
 
 
 def _mixed(logs: Array, margins: list[Any], rng: np.random.Generator) -> Array:

@@ -1,0 +1,1 @@
+"""What a fit says of its terms: tests, smooth curves, and predictions for new covariates."""
