@@ -5,9 +5,12 @@ import warnings
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 import mmppstat as mp
 from mmppstat.storage.archive import VERSION
 from studies.catalogues import CASES
+from studies.subjects import CHAIN, builder, people
 
 from . import triggered
 from .own_models import PowerLaw
@@ -50,7 +53,37 @@ def _posterior():
     return variant("plain").model(window=(0, 30)).sample(50, 2, 1, {"q[0->1]": 0.2}, tune=50)
 
 
+def _subjects():
+    build = builder(
+        mp.MMPP,
+        "x",
+        shared=True,
+        frailty="site",
+        terminal="died",
+        phases=[1, 2],
+        state_names=["a", "b"],
+    )
+    shape = {"sojourn.end2[1]": 1.0, "sojourn.ratio2[1]": 1.0}
+    truth = (
+        CHAIN
+        | shape
+        | {"rate:x": 0.3, "terminal[0]": 0.01, "terminal[1]": 0.04, "frailty.variance": 0.5}
+    )
+    rows = build(people(np.random.default_rng(0), 8, 2)).simulate(truth, rng=0)
+    return build(rows, fixed=shape).fit(truth)
+
+
+def _smooth():
+    rows = mp.datasets.load("infections").assign(effort=2.0)
+    fit = builder(mp.Poisson, "pspline(age, k=5)", exposure="effort")(rows[rows["id"] > 20]).fit(
+        cov_type="cluster"
+    )
+    return fit.apply(rows[rows["id"] <= 20])
+
+
 BUILDERS = {
+    "frailty": _subjects,
+    "applied": _smooth,
     **{name: lambda name=name: _chain(name) for name in NAMES},
     "dated": _dated,
     "etas": lambda: _catalog("ETAS"),

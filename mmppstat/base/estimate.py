@@ -116,7 +116,7 @@ class Estimate:
         is_open = self.converged and self.sandwich is None and self.parent is None
         if not (is_open and self.fitted.is_identified and self.fitted.scope.subjects is not None):
             return None
-        return self.plain_curvature and unlike_subjects(self.plain_curvature, self.fitted)
+        return unlike_subjects(plain, self.fitted) if (plain := self.plain_curvature) else None
 
     def require_own_data(self, action: str) -> None:
         if self.parent is not None:

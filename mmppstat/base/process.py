@@ -260,9 +260,9 @@ class LikelihoodProcess(Process):
 
     # Later periods
 
-    def on(self, data: Any, spec: Specification | None = None) -> Self:
+    def on(self, data: Any) -> Self:
         """The same model of other data, where a working vector means what it does here."""
-        return type(self)(spec or self.spec, data)
+        return type(self)(self.spec, data)
 
     @abstractmethod
     def continuation(self, last: Any, **period: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import InputError
+from ..exceptions import InputError, require_number
 from ..optimize.local import LocalMaximum
 from ..optimize.search import SearchResult
 from ..storage.models import describe_later, read_later
@@ -14,6 +14,7 @@ from ..storage.values import decode, encode
 from .bootstrap import Bootstrap
 from .history import fit_of
 from .results import Results
+from .specified import with_process
 
 _SEARCH = ("starts", "spikes", "method", "adds_nothing", "n_starts", "options")
 
@@ -69,6 +70,7 @@ def _describe_fit(fit: Any) -> dict[str, Any]:
         "working": fit.estimate.vector,
         "search": None,
         "coarseness": fit.estimate.coarseness,
+        "smoothing": list(fit.estimate.fitted.spec.smoothing.items()),
     }
     if (outcome := fit.estimate.outcome) is not None:
         node["search"] = {name: encode(getattr(outcome, name)) for name in _SEARCH} | {
@@ -79,6 +81,9 @@ def _describe_fit(fit: Any) -> dict[str, Any]:
 
 
 def _restore_fit(model: Any, node: dict[str, Any]) -> Any:
+    if smoothing := node.get("smoothing"):
+        strengths = {str(name): require_number("smoothing", one, 0) for name, one in smoothing}
+        model = with_process(model, model.process.with_smoothing(strengths))
     width, outcome = len(model.process.layout), None
     if (search := node["search"]) is not None:
         best, *maxima = (_restore_maximum(s, width) for s in (search["best"], *search["maxima"]))

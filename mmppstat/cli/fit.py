@@ -24,6 +24,9 @@ def fit(
     ] = None,
     n_starts: Annotated[int | None, option("The number of starts to search.", "N")] = None,
     maxiter: Annotated[int | None, option("The iteration limit for each start.", "N")] = None,
+    cluster: Annotated[
+        Text, option("Give sandwich errors, by the subjects or by their clusters.", "COLUMN")
+    ] = None,
     bootstrap: Annotated[int | None, option("Give errors from so many replicates.", "N")] = None,
     seed: Annotated[
         int | None, option("The seed of the random starts and replicates.", "N")
@@ -45,7 +48,8 @@ def fit(
     outputs.protect(file, *design.arguments.values())
     start = values.numbers(start_params, "--start-params") if start_params else None
     model = design.on_file(file, source)
-    results = model.fit(start, method, n_starts, seed, maxiter=maxiter, n_jobs=jobs)
+    errors = {"cov_type": "cluster", "cov_kwds": {"groups": cluster}} if cluster else {}
+    results = model.fit(start, method, n_starts, seed, maxiter=maxiter, n_jobs=jobs, **errors)
     replicates = None
     if bootstrap and results.converged:
         replicates = results.bootstrap(bootstrap, seed or 0, jobs)

@@ -61,17 +61,17 @@ def read_events(
             if roles[role] != role or frame[role].dtype.kind not in "iuf":
                 frame[role] = numbers
 
-    def with_times(rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    def timed_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
         times, used = read_event_times(rows, roles, options.times, report)
         rows, name = rows.copy(deep=False), used[0] if len(used) == 1 else "time"
         rows[name] = times
         return rows, name
 
     with contextlib.suppress(InputError):  # the selection may leave out the rows at fault
-        frame, time = with_times(frame) if timed else (frame, None)
+        frame, time = timed_rows(frame) if timed else (frame, None)
     whole, frame = len(frame), _select(frame, selection)
     if timed and time is None:
-        frame, time = with_times(frame)
+        frame, time = timed_rows(frame)
     if timed:
         frame = _checked(frame, time, roles, selection.drop_duplicates, loaded)
     if selection != Selection():
@@ -99,9 +99,17 @@ def read_side_table(
     times = list(times)
     own = replace(options, columns={"time": times}, names=None, sheet=None)
     frame, report, _ = load(path, own, labels)
-    for name in (name for name in times if name in frame):
-        frame[name] = read_event_times(frame[[name]], {"time": name}, options.times, report)[0]
+    frame = with_times(frame, times, options, report)
     announce(report)
+    return frame
+
+
+def with_times(
+    frame: pd.DataFrame, names: Iterable[Any], options: Options, report: Any
+) -> pd.DataFrame:
+    frame = frame.copy(deep=False)
+    for name in (name for name in names if name in frame):
+        frame[name] = read_event_times(frame[[name]], {"time": name}, options.times, report)[0]
     return frame
 
 

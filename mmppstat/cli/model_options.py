@@ -15,7 +15,7 @@ from ..events.formula import column
 from ..exceptions import InputError, require_choice
 from ..registry import COMMAND_NAMES
 from . import values
-from .inputs import find_column, read_events, read_side_table
+from .inputs import find_column, read_events, read_side_table, with_times
 from .options import (
     CodeFile,
     Coords,
@@ -40,10 +40,14 @@ _ARGUMENTS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "fix": ("fixed", values.fixed_values),
     "width": ("width", values.number_or_name),
     "region": ("region", lambda edges: (edges[:2], edges[2:])),
+    "transition": ("transitions", values.formulas_by_key),
+    "shared": ("shared", lambda terms: terms == ["all"] or terms),
+    "phases": ("phases", values.one_or_each),
+    "state_names": ("state_names", lambda text: [name.strip() for name in text.split(",")]),
     "form": ("forms", partial(values.named_parts, "form")),
 }
 """The options that need parsing, with their model's argument. The others are passed as they are"""
-_OWN = ("model", "code", "terms", "count")
+_OWN = ("model", "code", "terms", "count", "surv")
 Number = float | None
 
 
@@ -56,6 +60,7 @@ class Design:
     """Those that were given. The windows and covariates are still paths"""
     terms: str | None
     count: str | None
+    surv: tuple[str, str, str] | None
 
     @property
     def kind(self) -> Any:
@@ -70,6 +75,8 @@ class Design:
         arguments = dict(self.arguments)
         labels = (arguments.get("groups"), arguments.get("streams"))
         is_binned = self.takes("counts")
+        if self.surv:
+            source = source.timed_by(self.surv[1])
         events = read_events(
             file, *source, labels, not is_binned or "time" in source.options.columns
         )
@@ -89,10 +96,18 @@ class Design:
         if is_binned:
             left = find_column(events.frame, self.count or "count")
             return self.on(events.frame, left, arguments | {"time": events.time})
+        if self.surv:
+            start, status = (find_column(events.frame, name) for name in self.surv[::2])
+            frame = with_times(events.frame, [start], source.options, events.loaded.report)
+            return self.on(frame, (start, events.time, status), arguments)
         return self.on(events.frame, events.time, arguments)
 
     def on(self, frame: pd.DataFrame, left: Any, arguments: dict[str, Any]) -> Any:
-        name = left if str(left).isidentifier() else f"Q({left!r})"
+        parts = [
+            str(one) if str(one).isidentifier() else f"Q({one!r})"
+            for one in (left if self.surv else [left])
+        ]
+        name = f"Surv({', '.join(parts)})" if self.surv else parts[0]
         right = (self.terms or "1").strip().removeprefix("~").strip()
         return self.kind.from_formula(f"{name} ~ {right}", frame, **arguments)
 
@@ -128,6 +143,23 @@ def read_design(
         Text, option("Terms of the rate or background, such as 'x + trend(time)'.", "TERMS")
     ] = None,
     transitions: Annotated[Text, option("Terms of the switching rates.", "TERMS")] = None,
+    transition: Annotated[
+        Texts, option("Terms of one of them, as in '0->1=x'. May repeat.", "I->J=TERMS")
+    ] = None,
+    shared: Annotated[
+        Texts, option("A term with one coefficient for all states, or all. May repeat.", "TERM")
+    ] = None,
+    exposure: Annotated[Text, option("A known multiplier of the rate.", "COLUMN")] = None,
+    surv: Annotated[
+        tuple[str, str, str] | None, option("The rows are intervals at risk.", "START STOP STATUS")
+    ] = None,
+    frailty: Annotated[
+        Text, option("Subjects or clusters with random multipliers.", "COLUMN")
+    ] = None,
+    frailty_family: Annotated[Text, option("gamma (default) or lognormal.", "NAME")] = None,
+    terminal: Annotated[Text, option("1 where a record ends by death.", "COLUMN")] = None,
+    phases: Annotated[Text, option("For each state's sojourn, as in 3 or 1,3.", "N")] = None,
+    state_names: Annotated[Text, option("In order of rising rate.", "A,B,...")] = None,
     covariates: Annotated[Path | None, option("A CSV of covariates over time.", "FILE")] = None,
     step: Annotated[Number, option("The grid for functions of time.", "X")] = None,
     forbid: Annotated[Texts, option("A transition such as '1->0'. May repeat.", "I->J")] = None,
@@ -168,7 +200,13 @@ def read_design(
         raise InputError(
             "--model switching-cox needs --form, as in --form 'fall=Linear(restart=True)'."
         )
-    design = Design(name, known, {}, terms, count)
+    if transition and transitions:
+        raise InputError(
+            "Give --transitions for all switching rates or --transition for each, not both."
+        )
+    design = Design(name, known, {}, terms, count, surv)
+    if surv and design.takes("counts"):
+        raise InputError("--model binned takes no --surv.")
     for flag, value in given.items():
         argument, parse = _ARGUMENTS.get(flag, (flag, None))
         if value is not None and (value or not parse):

@@ -56,6 +56,13 @@ class Source(NamedTuple):
     options: Options
     selection: Selection
 
+    def timed_by(self, name: str) -> "Source":
+        if self.options.columns.get("time", name) != name:
+            raise InputError("--surv names the times, so leave out --time.")
+        return self._replace(
+            options=replace(self.options, columns={**self.options.columns, "time": name})
+        )
+
     def for_window(self, window: tuple[str, str] | None) -> "Source":
         """A window in numbers since 1970 keeps the times as numbers too."""
         times = self.options.times

@@ -17,7 +17,7 @@ from .model_options import Design, read_design
 from .options import Output, Texts, expanding, option
 from .outputs import check_output, write_table
 
-_NEED_DATA = ("streams", "groups", "covariates", "batch")
+_NEED_DATA = ("streams", "groups", "covariates", "batch", "exposure", "frailty", "terminal")
 
 
 @expanding(design=read_design)
@@ -43,7 +43,12 @@ def simulate(
     if saved is None:
         events = _without_data(design).simulate(params, rng=seed)
     else:
-        if set(design.arguments) - {"window"} or design.terms or design.name != "mmpp":
+        if (
+            set(design.arguments) - {"window"}
+            or design.terms
+            or design.surv
+            or design.name != "mmpp"
+        ):
             raise InputError("A saved result brings its own model. Give only --window or --param.")
         result = load(saved)
         result = result if hasattr(result, "model") else result.results
@@ -60,6 +65,8 @@ def _without_data(design: Design) -> Any:
     arguments = dict(design.arguments)
     for name in (name for name in _NEED_DATA if name in arguments):
         raise InputError(f"--{name} needs data. Fit some with --save, and simulate from that file.")
+    if design.surv:
+        raise InputError("--surv needs data. Fit some with --save, and simulate from that file.")
     if design.takes("counts"):
         raise InputError("Bins come from data. Fit some with --save, and simulate from that file.")
     if "window" not in arguments:

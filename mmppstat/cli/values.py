@@ -39,6 +39,20 @@ def fixed_values(items: list[str], option: str = "--fix") -> dict[str, float | s
     return {name.strip(): number_or_name(value) for name, _, value in pairs}
 
 
+def formulas_by_key(items: list[str]) -> dict[str, str]:
+    pairs = dict(map(_split_part, items))
+    if "" in pairs or len(pairs) < len(items):
+        raise InputError(
+            "--transition takes each transition once, with its terms, as in '0->1=x + z'."
+        )
+    return pairs
+
+
+def one_or_each(text: str) -> float | list[float]:
+    found = numbers(text, "--phases")
+    return found if len(found) > 1 else found[0]
+
+
 def gap_list(items: list[str]) -> list[list[str]]:
     gaps = [item.split("/") for item in items]
     if any(len(gap) != 2 for gap in gaps):

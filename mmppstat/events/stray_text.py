@@ -11,6 +11,8 @@ from .clock import name_rows
 from .terms import Terms
 
 _SPREADSHEET_ERROR = r"\s*#[A-Z][A-Z/0]+[!?]?\s*"
+# Among a few whole numbers, such as "1-2" or "3+" show that all are classes.
+_CLASS = r"\s*\d+\s*(?:\+|-\s*\d+)\s*"
 _QUOTED = re.compile(r"""\bQ\(\s*["'](.*?)["']\s*\)|`(.*?)`""")
 _OF_NUMBERS = re.compile(
     r"\b(?:np\.\w+|center|scale|standardize|[bn]s|c[rc]|log|sqrt|poly|offset|pspline)\("
@@ -52,6 +54,8 @@ def _check_column(values: pd.Series, source: str) -> None:
     if not is_odd.any():
         if is_measured:
             warn(f"{values.name!r} in {source} holds numbers as text, so convert it. {remedy}")
+        return
+    if not is_varied and words[is_odd].str.fullmatch(_CLASS).all():
         return
     rows = (is_error if is_error.any() else is_odd)[codes]
     message = (

@@ -119,7 +119,7 @@ class Curvature:
         """
         (axes, values), ridge, twin = self.curved, self._layout.ridge, copy.copy(self)
         rows = scores if ridge is None else np.vstack([scores, np.sqrt(ridge)[:, None] * axes])
-        twin._root = np.linalg.qr(rows / values, mode="r").T  # type: ignore[union-attr]
+        twin._root = np.transpose(np.linalg.qr(rows / values, mode="r"))
         return twin
 
     def propagate(self, loadings: Array) -> Uncertainty:

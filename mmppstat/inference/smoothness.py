@@ -68,7 +68,7 @@ def _next_strengths(curvature: Curvature, layout: Layout, vector: Array) -> Arra
 
 def choose_smoothness(objective: Objective, outcome: SearchResult) -> SearchResult:
     """The maxima under the chosen strengths, which the objective's own layout is left with."""
-    layout, best, last = objective.layout, outcome.best, np.inf
+    layout, best, last = objective.layout, outcome.best, np.full(1, np.inf)
     if best.failure or not layout.penalties:
         return outcome
     for _ in range(_ROUNDS):

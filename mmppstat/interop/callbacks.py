@@ -13,12 +13,16 @@ from ..aliases import Array
 from ..base.history import fit_of
 from ..base.results import Results
 from ..events.scope import Scope
+from ..events.specials import special_terms
 from ..events.terms import Terms
 from ..events.time_terms import time_terms
 from ..exceptions import InputError, warn
 from ..intensity.conditional.definition import HistoryWasRead
 from ..intensity.conditional.model import ConditionalIntensity
 from ..marks.family import Family
+
+_BEFORE_TERM = "\x1f"
+"""R puts this after a column's name, and then the term that gave it"""
 
 
 class _Line(threading.local):
@@ -56,11 +60,16 @@ class RTerms(Terms):
     language = "R"
 
     def __init__(
-        self, text: str, variables: list[str], known: list[str], matrix: RFunction
+        self,
+        text: str,
+        variables: list[str],
+        known: list[str],
+        matrix: RFunction,
+        specials: Sequence[str] = (),
     ) -> None:
         super().__init__("1", "the model", patsy.EvalEnvironment([]))
         self.text, self.variables, self.is_empty = text, variables, False
-        self.known, self.evaluate = known, matrix
+        self.known, self.evaluate, self.specials = known, matrix, list(specials)
 
     def __repr__(self) -> str:
         return f"~ {self.text}"
@@ -83,7 +92,11 @@ class RTerms(Terms):
             ) from None
         finally:
             LINE.scope = earlier
-        return np.ascontiguousarray(found.to_numpy(float, na_value=np.nan)), list(found.columns)
+        labelled = [str(name).partition(_BEFORE_TERM)[::2] for name in found.columns]
+        self.labels.update(labelled)
+        return np.ascontiguousarray(found.to_numpy(float, na_value=np.nan)), [
+            name for name, _ in labelled
+        ]
 
     def in_basis(self, rows: pd.DataFrame) -> tuple[Array, list[str]]:
         """The `matrix` of another model's rows, which may be the very rows of the basis."""
@@ -98,9 +111,9 @@ class RTerms(Terms):
 
 
 def time_term(name: str, time: Any, **options: Any) -> Array:
-    """trend() or cycle(), called from the formula that R is evaluating."""
+    """trend(), cycle() or pspline(), called from the formula that R is evaluating."""
     assert LINE.scope is not None
-    return time_terms(LINE.scope)[name](time, **options)
+    return (time_terms(LINE.scope) | special_terms(LINE.scope))[name](time, **options)
 
 
 class RFamily(Family):

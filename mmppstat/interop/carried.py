@@ -17,8 +17,10 @@ class CarriedTerms(RTerms):
     """Has the columns that `source` gives in its own basis."""
 
     def __init__(self, source: RTerms) -> None:
-        super().__init__(source.text, source.variables, source.known, source.evaluate)
-        self._source = source
+        super().__init__(
+            source.text, source.variables, source.known, source.evaluate, source.specials
+        )
+        self._source, self.labels = source, source.labels
 
     def matrix(
         self, frame: pd.DataFrame, scope: Scope, new: pd.DataFrame | None = None
@@ -38,11 +40,14 @@ class CarriedTerms(RTerms):
         return design
 
 
-def carried_terms(model: Any, argument: str = "marks", columns: list[str] | None = None) -> Terms:
-    """Those of an `argument` of the model, or of its mark of these `columns`."""
+def carried_terms(
+    model: Any, argument: str = "marks", columns: list[str] | None = None, key: str | None = None
+) -> Terms:
+    """Those of an `argument` of the model, of its transition `key`, or of its mark of `columns`."""
     given = model.process.spec[argument]
+    given = given if key is None else given[key]
     if columns is not None:
-        given = next(key.terms for key in given if list(key.columns) == columns)
+        given = next(one.terms for one in given if list(one.columns) == columns)
     return CarriedTerms(given)
 
 

@@ -51,6 +51,12 @@ def _of_fit(fit: Results) -> tuple[list[str], dict[str, Any]]:
     model = fit_of(fit).model
     fields = _of_result(fit, model) | {"df.residual": fit.df_resid}
     fields |= _some(model, "k_states") if hasattr(model, "k_states") else {}
+    fields |= {"cov_type": fit.cov_type}
+    fields |= (
+        {"frailty": family}
+        if (family := getattr(getattr(model.process, "structure", None), "frailty", None))
+        else {}
+    )
     return [snake_case(registered(type(model)).__name__), "fit", "result"], fields
 
 

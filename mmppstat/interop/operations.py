@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import catalog, datasets, storage
@@ -28,9 +29,12 @@ from ..storage.values import decode, encode
 from . import sslib
 from .callbacks import RFamily, UserIntensity, time_term
 from .carried import carried_step, carried_terms, least_magnitude
+from .regression import by_row, prediction, term_tests
 
 
-def build_model(model: str, data: pd.DataFrame, response: str, formula: str, **options: Any) -> Any:
+def build_model(
+    model: str, data: pd.DataFrame, response: str | list[str], formula: str, **options: Any
+) -> Any:
     # R makes a saved object again from its call, which names its version from 2 on.
     if options.pop("version", 1) == 1 and IS_REPLAY.get():
         options |= from_version_1(options | {"data": data}, options.get("time", response))
@@ -45,7 +49,10 @@ def build_model(model: str, data: pd.DataFrame, response: str, formula: str, **o
         raise InputError("This model takes no covariates, so the formula's right side must be 1.")
     options |= {"data": data} if "data" in declared else {}
     kind = UserIntensity if "definition" in options else MODELS[model]
-    built = kind(column(data, response, "the formula's left side"), **options)
+    left = [
+        column(data, name, "the formula's left side") for name in np.atleast_1d(response).tolist()
+    ]
+    built = kind(left[0] if len(left) == 1 else tuple(left), **options)
     built.formula = formula
     return built
 
@@ -144,6 +151,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
             *(build_model, restore, unpack, draw, draw_catalog, simulate, time_term, RFamily),
             *(compare, select_order, lr_test, gardner_knopoff, scored_rows, finish),
             *(carried_step, carried_terms, least_magnitude, log_scale_names),
+            *(by_row, prediction, term_tests),
         )
     },
     "dataset": datasets.load,

@@ -126,7 +126,8 @@ def present(value: Any, content: bytes | None = None) -> Any:
     remote = {"classes": text(*classes), "fields": fields, "content": content}
     if not isinstance(value, Summary):
         is_whole = isinstance(value, Saveable) and content is None
-        if is_whole and not contents(value).appended:
+        is_derived = isinstance(value, Results) and value.estimate.parent is not None
+        if is_whole and not (is_derived or contents(value).appended):
             remote["state"] = packed_state(value)
         key = remote["key"] = f"{_PROCESS}-{next(_COUNT)}"
         OBJECTS[key] = value

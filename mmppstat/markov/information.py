@@ -71,7 +71,7 @@ class Stationary:
         silent = np.zeros((1, chain.k_states, chain.k_states))
         silent[0, chain.sources, chain.targets] = chain.transitions.typical(vector)
         self._tables = Tables(silent, self._rates[None], self._law[None])
-        self._events, switches = self._simulator(np.array([0.0, np.inf]), count).draw(rng)
+        self._events, switches = self._simulator(np.array([0.0, np.inf]), count).draw(rng)[:2]
         self._waits = np.diff(self._events.times, prepend=0.0)
         self._hazards = self._integrated(switches)
         if (self._law > 0).sum() > 1 and len(switches.times) < _FEWEST_SWITCHES:

@@ -87,6 +87,10 @@ class ChainProcess(LikelihoodProcess):
     def applied(self, new_data: Any, **given: Any) -> Self:
         """On other subjects, from the arguments of ``apply``."""
 
+    def on(self, data: Any, spec: Specification | None = None) -> Self:
+        """`spec` may differ from its own in the arguments that describe the data."""
+        return type(self)(spec or self.spec, data)
+
     def check_arguments(self) -> None:
         if self.scope.clusters is not None:
             require_several(self.scope.clusters, "frailty")

@@ -89,7 +89,7 @@ class OptimizerTransform:
             coupling = np.eye(len(members)) / fold - vector[members, None] / (2 * limit)
             jacobian[members[:, None], members] = coupling / fold * slopes[members]
         for members, total in self._simplexes:
-            roots = coordinates[members]
+            roots = coordinates[members] if coordinates[members].any() else np.ones(len(members))
             vector[members] = total * roots**2 / (roots @ roots)
             coupling = total * np.eye(len(members)) - vector[members, None]
             jacobian[members[:, None], members] = coupling * 2 * roots / (roots @ roots)

@@ -9,7 +9,7 @@ import pandas as pd
 from ..events.continuation import later_column, later_frame
 from ..events.joined_terms import Exposure
 from ..events.terms import FORMULAS, Terms
-from ..exceptions import InputError, require_number
+from ..exceptions import InputError
 from ..marks.reading import MarkKey
 from ..registry import MODELS, USERS_BASES, registered
 from .formulas import SavedTerms, describe_terms
@@ -49,8 +49,6 @@ class Builder:
         if kind in USERS_BASES:
             self._parts[type(model).__name__] = model
             node["definition"] = describe_users(model, model.process.users_attributes())
-        if smoothing := model.process.spec.smoothing:
-            node["smoothing"] = list(smoothing.items())
         return node | first.saved_state()
 
     def _describe_terms(self, terms: Terms) -> dict[str, Any] | None:
@@ -83,9 +81,6 @@ class Builder:
         model = self._part(node["definition"]) if kind in USERS_BASES else object.__new__(kind)
         kind.__init__(model, arguments.pop(names[0]), **arguments)
         model.formula = node["formula"]
-        if smoothing := node.get("smoothing"):
-            strengths = {str(name): require_number("smoothing", one, 0) for name, one in smoothing}
-            model.process = model.process.with_smoothing(strengths)
         model.process.restore_state(node)
         for later in node["joins"]:
             model.process = model.process.extended(read_later(model.process, later))

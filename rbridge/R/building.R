@@ -7,9 +7,9 @@ SAMPLE_ARGUMENTS <- c("draws", "chains", "rng", "priors", "tune", "method", "sta
 # `data` with the formula's left side as a column.
 with_response <- function(data, formula) {
   force(data)
-  if (is.call(formula[[2]]) && function_name(formula[[2]]) == "Surv") {
-    refuse("The formula's left side takes the event times, and not Surv(). Give a row for each ",
-           "event, and each subject's start and end in window.")
+  if (is_surv(formula[[2]])) {
+    for (part in surv_parts(formula[[2]])) data <- with_response(data, `[[<-`(formula, 2, part))
+    return(data)
   }
   values <- tryCatch(eval(formula[[2]], data, environment(formula)), error = identity)
   name <- response_name(formula)
@@ -26,7 +26,21 @@ with_response <- function(data, formula) {
   data
 }
 
+is_surv <- function(left) is.call(left) && function_name(left) == "Surv"
+
+surv_parts <- function(left) {
+  parts <- tryCatch(as.list(match.call(function(time, time2, event) NULL, left))[-1], error = identity)
+  if (inherits(parts, "error") || length(parts) != 3) {
+    refuse(one_line(left), " must have three arguments, as in Surv(start, stop, status), with a row ",
+           "for each interval at risk.")
+  }
+  unname(parts)
+}
+
 response_name <- function(formula) {
+  if (is_surv(formula[[2]])) {
+    return(vapply(surv_parts(formula[[2]]), function(part) response_name(call("~", part)), ""))
+  }
   if (is.name(formula[[2]])) as.character(formula[[2]]) else one_line(formula[[2]])
 }
 
@@ -80,7 +94,8 @@ subsetted <- function(data, given, condition, environment) {
             "count. To leave subjects out, give a condition on the columns of window.")
   }
   if (!is.data.frame(window) && length(id) == 1 && id %in% names(data)) {
-    kept <- without_emptied(kept, data, id, is_binned = "width" %in% names(given))
+    has_own_time <- "width" %in% names(given) || is_surv(read_formula(given$formula, environment)[[2]])
+    kept <- without_emptied(kept, data, id, has_own_time)
   }
   if ("width" %in% names(given) && is.null(given[["time"]]) && is.null(id) &&
       any(diff(match(rownames(kept), rownames(data))) != 1)) {
@@ -90,10 +105,10 @@ subsetted <- function(data, given, condition, environment) {
 }
 
 # Without a frame of windows, a subject is known only by its rows.
-without_emptied <- function(kept, data, id, is_binned) {
+without_emptied <- function(kept, data, id, has_own_time) {
   emptied <- setdiff(data[[id]], c(as.vector(kept[[id]]), NA))
   if (!length(emptied)) return(kept)
-  if (!is_binned && sum(data[[id]] %in% kept[[id]]) > nrow(kept)) {
+  if (!has_own_time && sum(data[[id]] %in% kept[[id]]) > nrow(kept)) {
     caution("subset leaves ", length(emptied), " of the subjects without events (", id, " ",
             toString(emptied, 40), "). They drop out with their time at risk, so the rates are too ",
             "high. To keep them, give window as a data frame of ", id, ", start and end.")
@@ -106,8 +121,9 @@ without_emptied <- function(kept, data, id, is_binned) {
 # `earlier` is a model whose parameters are to hold in this one.
 build_model <- function(kind, given, subset, caller, earlier = NULL) {
   formula <- read_formula(given$formula, caller)
+  written <- if (is.null(given$written)) formula else given$written
   data <- with_response(as_frame(given$data), formula)
-  for (name in intersect(c("streams", "groups"), names(given))) {
+  for (name in intersect(c("streams", "groups", "frailty", "terminal", "exposure"), names(given))) {
     if (inherits(given[[name]], "formula")) given[[name]] <- one_line(given[[name]][[2]])
   }
   if (!is.null(subset)) {
@@ -116,8 +132,9 @@ build_model <- function(kind, given, subset, caller, earlier = NULL) {
   }
 
   response <- response_name(formula)
-  options <- given[setdiff(names(given), c("formula", "data"))]
-  times <- if ("time" %in% names(options)) options[["time"]] else response
+  options <- given[setdiff(names(given), c("formula", "data", "written", "cluster"))]
+  if (inherits(options$shared, "formula")) options$shared <- labels(stats::terms(options$shared))
+  times <- if ("time" %in% names(options)) options[["time"]] else response[1]
   like <- likeness(data, if (is.character(times) && length(times) == 1) data[[times]] else times)
   like$response <- formula[[2]]
   for (side in Filter(is.data.frame, options[c("covariates", "window")])) {
@@ -127,23 +144,20 @@ build_model <- function(kind, given, subset, caller, earlier = NULL) {
   columns <- c(names(data), names(options[["covariates"]]), names(options[["window"]]))
   options$terms <- right_side(formula, columns, like, "the formula")
   if (!is.null(options[["transitions"]])) {
-    if (inherits(options$transitions, "formula") && length(options$transitions) == 3) {
-      caution("The left side of transitions is not used. Write it as ~ x.")
-    }
-    options$transitions <- right_side(options$transitions, columns, like, "transitions")
+    options$transitions <- read_transitions(options$transitions, columns, like)
   }
   if (!is.null(options[["marks"]])) {
     options$marks <- read_marks(options$marks, environment(formula), columns, like)
   }
   if (!is.null(earlier)) options <- with_basis_of(earlier, options)
-  for (name in intersect(c("streams", "groups"), names(options))) {
+  for (name in intersect(c("streams", "groups", "frailty"), names(options))) {
     options[name] <- list(whole_as_integer(options[[name]]))
     if (length(options[[name]]) == 1) data <- with_whole_labels(data, options[[name]])
   }
-  parts <- list(model = kind, data = data, response = response, formula = one_line(formula),
+  parts <- list(model = kind, data = data, response = response, formula = one_line(written),
                 version = 2L)
   model <- evaluate(remote_call(NULL, "build_model", c(parts, options)), like)
-  attr(model, "formula") <- formula
+  attr(model, "formula") <- written
   model
 }
 
@@ -163,15 +177,17 @@ with_call <- function(result, model, call) {
 fit_model <- function(.kind, ...) {
   given <- own_arguments(parent.frame(), sys.function(-1))
   call <- match.call(sys.function(-1), sys.call(-1), envir = parent.frame(2))
+  given <- with_subject_terms(given, parent.frame(2))
   own <- setdiff(names(given), c(FIT_ARGUMENTS, "params"))
   carried <- if (inherits(given[["params"]], "mmppstat_carried")) given[["params"]]
   if (!is.null(carried)) given$params <- carried$params
   model <- build_model(.kind, given[own], substitute(subset, parent.frame()), parent.frame(2),
                        carried$model)
   if (is.null(given[["params"]])) {
-    request <- remote_call(model, "fit", c(given[FIT_ARGUMENTS], list(...)))
+    errors <- if (!is.null(given$cluster)) list(cov_type = "cluster", cov_kwds = list(groups = given$cluster))
+    request <- remote_call(model, "fit", c(given[FIT_ARGUMENTS], errors, list(...)))
   } else {
-    caution_unsearched(given[FIT_ARGUMENTS])
+    caution_unsearched(c(given[FIT_ARGUMENTS], list(`cluster()` = given$cluster)))
     request <- remote_call(model, "smooth", c(given["params"], list(...)))
   }
   with_call(evaluate(request), model, call)

@@ -30,7 +30,9 @@ fit_etas <- function(formula, data = NULL, magnitude = "magnitude", mc = NULL, w
                      subset = NULL, params = NULL, start_params = NULL, method = "auto",
                      n_starts = NULL, rng = NULL, ..., k_states = 1, initial = NULL,
                      min_duration = NULL, groups = NULL, gaps = NULL, covariates = NULL,
-                     transitions = NULL, step = NULL, forbidden = NULL) {
+                     transitions = NULL, step = NULL, forbidden = NULL, shared = NULL,
+                     exposure = NULL, frailty = NULL, frailty_family = NULL, phases = NULL,
+                     state_names = NULL) {
   fit_model("ETAS", ...)
 }
 
@@ -53,9 +55,10 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
                                 fixed = NULL, b_value = NULL, max_magnitude = NULL, subset = NULL,
                                 params = NULL, start_params = NULL, method = "auto",
                                 n_starts = NULL, rng = NULL, ..., k_states = 1, initial = NULL,
-                                min_duration = NULL, groups = NULL, gaps = NULL,
-                                covariates = NULL, transitions = NULL, step = NULL,
-                                forbidden = NULL) {
+                                min_duration = NULL, groups = NULL, gaps = NULL, covariates = NULL,
+                                transitions = NULL, step = NULL, forbidden = NULL, shared = NULL,
+                                exposure = NULL, frailty = NULL, frailty_family = NULL,
+                                phases = NULL, state_names = NULL) {
   fit_model("SpaceTimeETAS", ...)
 }
 
@@ -83,7 +86,9 @@ fit_hawkes <- function(formula, data = NULL, k_states = 1, window = NULL, time_u
                        initial = NULL, min_duration = NULL, streams = NULL, groups = NULL,
                        gaps = NULL, covariates = NULL, transitions = NULL, step = NULL,
                        forbidden = NULL, fixed = NULL, subset = NULL, params = NULL,
-                       start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...) {
+                       start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...,
+                       shared = NULL, exposure = NULL, frailty = NULL, frailty_family = NULL,
+                       terminal = NULL, phases = NULL, state_names = NULL) {
   fit_model("Hawkes", ...)
 }
 

@@ -7,10 +7,16 @@
 #' from `covariates`, or is a function of time, such as `trend(time)` or
 #' `cycle(time, "year", harmonics = 2)`. R evaluates the terms on one row for each stretch of
 #' time in which they are constant, and those rows set the knots of `ns()` and the basis of
-#' `poly()`. Other packages' special terms, such as `frailty()`, `cluster()`, `strata()`, `s()`,
-#' `offset()` and `(1 | id)`, are refused.
+#' `poly()`.
 #'
-#' @param formula On the left, the event times: numbers, `Date`, `POSIXct` or `difftime`. On the
+#' These terms are special. `offset(x)` has the coefficient 1. `pspline(x, k = 10)` is smooth, with
+#' its smoothness estimated, and `pspline(time, cycle = "day")` joins up. `frailty(id)` is a gamma
+#' multiplier of the rates, and `frailty(id, distribution = "gaussian")` or `(1 | id)` a log-normal
+#' one. `cluster(id)` gives sandwich errors. Without `groups`, those name the subjects too. Other
+#' packages' special terms, such as `strata()` and `s()`, are refused.
+#'
+#' @param formula On the left, the event times: numbers, `Date`, `POSIXct` or `difftime`. Or
+#'   `Surv(start, stop, status)`, whose rows bring their own windows, gaps and covariates. On the
 #'   right, `1`, or terms that act on the log of each rate.
 #' @param data A data frame with a row for each event, in any order. No row is dropped for an `NA`.
 #' @param k_states The number of hidden states. They count from 0, in order of rising rate.
@@ -28,7 +34,16 @@
 #' @param streams,groups The name of a column of event types, or of independent subjects.
 #' @param gaps Periods without recording: a list of `c(start, end)`, or a data frame.
 #' @param covariates A data frame with the time column, whose values hold until its next row.
-#' @param transitions A formula such as `~ x`, for the switching rates.
+#' @param transitions A formula such as `~ x` for the switching rates, or one for each, as in
+#'   `list("0->1" = ~ x, terminal = ~ age)`.
+#' @param shared `TRUE`, or the terms that have one coefficient for all states.
+#' @param exposure The name of a covariate that multiplies the rate.
+#' @param frailty,frailty_family The name of the column of subjects or of their clusters, and
+#'   `"gamma"` (the default) or `"lognormal"`. They are another way to write `frailty()`.
+#' @param terminal The name of a column of the windows, or of each subject's last row, that is 1 for
+#'   an end by death.
+#' @param phases The number of phases of each state's sojourn, which then need not be exponential.
+#' @param state_names Names for the states, in order of rising rate.
 #' @param step The width of the grid on which functions of time are evaluated.
 #' @param forbidden Transitions that cannot happen, such as `"1->0"`.
 #' @param fixed Named values of parameters to hold.
@@ -42,7 +57,7 @@
 #' @param method `"auto"`, `"em"`, or an optimiser such as `"bfgs"` or `"nm"`.
 #' @param n_starts The number of starts.
 #' @param rng A seed for the random starts.
-#' @param ... `maxiter`, `tol`, `n_jobs` and `progress`.
+#' @param ... `maxiter`, `tol`, `cov_type`, `cov_kwds`, `n_jobs` and `progress`.
 #' @return A fit, which has [the usual methods][fit-methods] and survives `saveRDS()`. Its fields
 #'   include `coefficients`, `bse`, `llf`, `converged`, `optima`, `generator`, `rates`,
 #'   `stationary` and `expected_durations`.
@@ -58,18 +73,21 @@
 #' @export
 fit_mmpp <- function(formula, data = NULL, k_states = 2, window = NULL, time_unit = NULL,
                      initial = NULL, min_duration = NULL, marks = NULL, streams = NULL,
-                     groups = NULL, gaps = NULL, covariates = NULL, transitions = NULL,
-                     step = NULL, forbidden = NULL, fixed = NULL, subset = NULL, params = NULL,
-                     start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...) {
+                     groups = NULL, gaps = NULL, covariates = NULL, transitions = NULL, step = NULL,
+                     forbidden = NULL, fixed = NULL, subset = NULL, params = NULL,
+                     start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...,
+                     shared = NULL, exposure = NULL, frailty = NULL, frailty_family = NULL,
+                     terminal = NULL, phases = NULL, state_names = NULL) {
   fit_model("MMPP", ...)
 }
 
 #' @rdname fit_mmpp
 #' @export
 fit_poisson <- function(formula, data = NULL, window = NULL, time_unit = NULL, marks = NULL,
-                        streams = NULL, groups = NULL, gaps = NULL, covariates = NULL,
-                        step = NULL, fixed = NULL, subset = NULL, params = NULL,
-                        start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...) {
+                        streams = NULL, groups = NULL, gaps = NULL, covariates = NULL, step = NULL,
+                        fixed = NULL, subset = NULL, params = NULL, start_params = NULL,
+                        method = "auto", n_starts = NULL, rng = NULL, ..., exposure = NULL,
+                        frailty = NULL, frailty_family = NULL, terminal = NULL) {
   fit_model("Poisson", ...)
 }
 
@@ -93,7 +111,8 @@ fit_binned_mmpp <- function(formula, data = NULL, k_states = 2, width = 1, time 
                             time_unit = NULL, initial = NULL, min_duration = NULL, groups = NULL,
                             transitions = NULL, forbidden = NULL, fixed = NULL, subset = NULL,
                             params = NULL, start_params = NULL, method = "auto", n_starts = NULL,
-                            rng = NULL, ...) {
+                            rng = NULL, ..., shared = NULL, exposure = NULL, frailty = NULL,
+                            frailty_family = NULL, phases = NULL, state_names = NULL) {
   fit_model("BinnedMMPP", ...)
 }
 

@@ -9,7 +9,7 @@ right_side <- function(formula, columns, like, role) {
     formula <- stats::as.formula(paste("~", sub("^\\s*~", "", formula)), globalenv())
   }
   if (!inherits(formula, "formula")) refuse(role, " must be a formula, such as ~ x.")
-  right <- formula[[length(formula)]]
+  right <- plain_specials(formula[[length(formula)]])
   if ("." %in% all.vars(right)) refuse("Name the terms of ", role, " in place of the dot.")
   refuse_specials(right, role, like, environment(formula))
   terms <- stats::terms(stats::as.formula(call("~", right)))
@@ -17,13 +17,15 @@ right_side <- function(formula, columns, like, role) {
     refuse("The terms of ", role, " must keep their intercept, which is each state's own ",
            "parameter. Remove the 0 or -1.")
   }
-  if (!length(attr(terms, "term.labels"))) return(NULL)
+  if (!length(c(attr(terms, "term.labels"), attr(terms, "offset")))) return(NULL)
 
   own <- new.env(parent = globalenv())
   variables <- variables_in(right)
-  hidden <- c(intersect(variables, columns), "trend", "cycle")
+  specials <- c(if (length(attr(terms, "offset"))) "offset",
+                if (!is_users_own("pspline", environment(formula))) intersect("pspline", all.names(right)))
+  hidden <- c(intersect(variables, columns), "trend", "cycle", specials)
   keep_copies(setdiff(all.names(right), hidden), variables, environment(formula), own)
-  structure(stats::as.formula(call("~", right), own), like = like,
+  structure(stats::as.formula(call("~", right), own), like = like, specials = specials,
             contrasts = getOption("contrasts"))
 }
 
@@ -59,15 +61,17 @@ described_terms <- function(formula) {
     !is.null(found) && !(is.function(found) && name %in% labels(stats::terms(formula)))
   }
   tagged("terms", text = one_line(formula[[2]]), variables = as.list(variables),
-         known = as.list(Filter(is_known, variables)), matrix = design_function(formula))
+         known = as.list(Filter(is_known, variables)), matrix = design_function(formula),
+         specials = as.list(attr(formula, "specials")))
 }
 
 # The first rows that it sees fix the levels, knots and polynomials, as in predict.lm().
 design_function <- function(formula) {
   like <- attr(formula, "like")
   contrasts <- attr(formula, "contrasts")
+  specials <- list(offset = stats::offset, pspline = PSPLINE)[attr(formula, "specials")]
   terms <- stats::terms(stats::as.formula(
-    call("~", formula[[2]]), list2env(TIME_TERMS, parent = environment(formula))
+    call("~", formula[[2]]), list2env(c(TIME_TERMS, specials), parent = environment(formula))
   ))
   basis <- NULL
   function(rows) {
@@ -88,7 +92,11 @@ design_function <- function(formula) {
     rows[] <- lapply(rows, `attr<-`, "contrasts", NULL)
     frame <- stats::model.frame(terms, rows, na.action = stats::na.pass, xlev = basis$levels)
     matrix <- stats::model.matrix(terms, frame, basis$contrasts)
-    as.data.frame(`rownames<-`(matrix[, -1, drop = FALSE], NULL), optional = TRUE)
+    offsets <- as.matrix(frame[if (!is.null(specials$offset)) attr(terms, "offset")])
+    labels <- c(labels(terms)[attr(matrix, "assign")], colnames(offsets))
+    matrix <- cbind(matrix[, -1, drop = FALSE], offsets)
+    dimnames(matrix) <- list(NULL, paste0(colnames(matrix), "\037", labels))
+    as.data.frame(matrix, optional = TRUE)
   }
 }
 
@@ -119,4 +127,15 @@ read_marks <- function(marks, environment, columns, like) {
     }
     list(columns = as.list(own), terms = if (is.null(terms)) "1" else terms, family = family)
   }, names(marks), marks))
+}
+
+read_transitions <- function(given, columns, like) {
+  one <- function(formula) {
+    if (inherits(formula, "formula") && length(formula) == 3) {
+      caution("The left side of transitions is not used. Write it as ~ x.")
+    }
+    right_side(formula, columns, like, "transitions")
+  }
+  if (inherits(given, "formula") || is.null(names(given))) return(one(given))
+  lapply(as.list(given), function(formula) c(one(formula), "1")[[1]])
 }

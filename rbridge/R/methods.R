@@ -10,10 +10,15 @@
 #' @param newdata Times in the window, or a data frame with the time column and any groups. The
 #'   default is the scored events, in the data's order and named by row. Bins and appended records
 #'   are in order of time, and a posterior has a grid. Covariates are those of the record at each
-#'   time, and are not taken from here.
+#'   time. But a data frame without the time column, or any for a fit of `Surv()`, gives the
+#'   covariates of new subjects.
 #' @param type For `predict()`, the `"intensity"` or the probabilities of the `"states"`. For
+#'   new covariates, the mean rate as `"response"` (the default), its log as `"link"`, the `"count"`
+#'   within a `horizon`, or each state's `"rate"`, `"duration"` or `"share"`. For
 #'   `residuals()`, the rescaled `"waits"`, which are Exp(1) under the model, or their sums,
 #'   the rescaled `"times"`.
+#' @param se.fit,interval For new covariates: whether to give a list of `fit` and `se.fit`, and
+#'   `"confidence"` for the limits `lwr` and `upr` at a `level`.
 #' @param nsim The number of records. If there are several, a column `sim` tells them apart. A
 #'   posterior gives each its own draw of the parameters.
 #' @param seed For `set.seed()`. R's generator is left as it was.
@@ -25,7 +30,7 @@
 #' @param ... For `summary()`, a `bootstrap` to take the errors from. For `predict()`, the
 #'   arguments of [intensity()]. For `simulate()`, `window`, `n_events` or `params`. For
 #'   `tidy()`, the `method` of its intervals. An argument that has no use is refused.
-#' @return `summary()` has the matrix `coefficients`, and `notes` on anything doubtful.
+#' @return `summary()` has the matrix `coefficients`, with limits, z and p, and `notes` on anything doubtful.
 #'   `simulate()`, `tidy()` and `glance()` give data frames.
 #' @examplesIf mmppstat_available()
 #' fit <- fit_mmpp(date ~ 1, mmppstat_data("coal"), window = c(1851, 1963))
@@ -64,6 +69,11 @@ summary.mmppstat_result <- function(object, level = 0.95, ...) {
   found <- invoke(object, "summary", alpha = alpha(level), ...)
   errors <- list(...)$bootstrap
   found$coefficients <- coefficient_table(if (is.null(errors)) object else errors, level)
+  if (!is.null(object$pvalues)) {
+    z <- found$coefficients[, 1] / found$coefficients[, 2]
+    z[is.na(object$pvalues)] <- NA
+    found$coefficients <- cbind(found$coefficients, `z value` = z, `Pr(>|z|)` = 2 * stats::pnorm(-abs(z)))
+  }
   found$call <- object$call
   found
 }
@@ -123,7 +133,7 @@ coef.mmppstat_bootstrap <- coef.mmppstat_result
 #' @export
 vcov.mmppstat_result <- function(object, ...) {
   refuse_unused(..., .allowed = "complete",
-                .remedy = "For errors of another kind, use vcov(bootstrap(fit)).")
+                .remedy = "For errors of another kind, use cluster() in the formula, or vcov(bootstrap(fit)).")
   object$vcov
 }
 

@@ -31,7 +31,7 @@ update.mmppstat_result <- function(object, formula., ..., evaluate = TRUE) {
   model <- model_of(object)
   is_own <- !is.null(source_of(model)$call$arguments$definition)
   search <- c(setdiff(FIT_ARGUMENTS, if (is_own) "start_params"), "maxiter", "tol", "n_jobs",
-              "progress")
+              "progress", "cov_type", "cov_kwds")
   given <- call[!names(call) %in% setdiff(search, changed)]
   given$params <- if (is_own) params else as_carried(params, model)
   result <- eval(given, parent.frame())
@@ -64,7 +64,7 @@ with_basis_of <- function(model, options) {
     if (!inherits(old, "formula")) return(new)
     if (!setequal(labels(stats::terms(new)), labels(stats::terms(old)))) {
       shared <- intersect(all.names(new), all.names(old))
-      if (length(moved <- intersect(shared, c("ns", "bs", "poly", "scale", "trend")))) {
+      if (length(moved <- intersect(shared, c("ns", "bs", "poly", "scale", "trend", "pspline")))) {
         caution("The terms have changed, so ", moved[1], "() gets a new basis, in which params ",
                 "may mean something else. Keep the terms, and set a coefficient to 0 to drop one.")
       }
@@ -75,6 +75,11 @@ with_basis_of <- function(model, options) {
       caution("With params, trend() and cycle() keep the time_unit of the fit.")
     }
     structure(remote_call(model, "carried_terms", list(...)), formula = old)
+  }
+  for (key in if (is.list(options$transitions)) names(options$transitions)) {
+    old <- if (is.list(earlier$transitions)) earlier$transitions[[key]]
+    options$transitions[[key]] <- carried(options$transitions[[key]], old, argument = "transitions",
+                                          key = gsub("[^-0-9>a-pr-z]", "", key))
   }
   for (name in intersect(c("terms", "transitions"), names(options))) {
     options[name] <- list(carried(options[[name]], earlier[[name]], argument = name))

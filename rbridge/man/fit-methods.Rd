@@ -29,7 +29,14 @@ tidy.mmppstat_result(
 
 glance.mmppstat_fit(x, ...)
 
-\method{predict}{mmppstat_result}(object, newdata = NULL, type = c("intensity", "states"), ...)
+\method{predict}{mmppstat_result}(
+  object,
+  newdata = NULL,
+  type = c("intensity", "states"),
+  ...,
+  se.fit = FALSE,
+  interval = c("none", "confidence")
+)
 
 \method{residuals}{mmppstat_fit}(object, type = c("waits", "times"), ...)
 
@@ -65,14 +72,20 @@ errors and tests stay on the log scale. Rates and all other parameters stay as t
 \item{newdata}{Times in the window, or a data frame with the time column and any groups. The
 default is the scored events, in the data's order and named by row. Bins and appended records
 are in order of time, and a posterior has a grid. Covariates are those of the record at each
-time, and are not taken from here.}
+time. But a data frame without the time column, or any for a fit of \code{Surv()}, gives the
+covariates of new subjects.}
 
 \item{type}{For \code{predict()}, the \code{"intensity"} or the probabilities of the \code{"states"}. For
+new covariates, the mean rate as \code{"response"} (the default), its log as \code{"link"}, the \code{"count"}
+within a \code{horizon}, or each state's \code{"rate"}, \code{"duration"} or \code{"share"}. For
 \code{residuals()}, the rescaled \code{"waits"}, which are Exp(1) under the model, or their sums,
 the rescaled \code{"times"}.}
+
+\item{se.fit, interval}{For new covariates: whether to give a list of \code{fit} and \code{se.fit}, and
+\code{"confidence"} for the limits \code{lwr} and \code{upr} at a \code{level}.}
 }
 \value{
-\code{summary()} has the matrix \code{coefficients}, and \code{notes} on anything doubtful.
+\code{summary()} has the matrix \code{coefficients}, with limits, z and p, and \code{notes} on anything doubtful.
 \code{simulate()}, \code{tidy()} and \code{glance()} give data frames.
 }
 \description{

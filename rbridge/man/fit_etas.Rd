@@ -31,7 +31,13 @@ fit_etas(
   covariates = NULL,
   transitions = NULL,
   step = NULL,
-  forbidden = NULL
+  forbidden = NULL,
+  shared = NULL,
+  exposure = NULL,
+  frailty = NULL,
+  frailty_family = NULL,
+  phases = NULL,
+  state_names = NULL
 )
 
 fit_stress_release(
@@ -85,7 +91,13 @@ fit_space_time_etas(
   covariates = NULL,
   transitions = NULL,
   step = NULL,
-  forbidden = NULL
+  forbidden = NULL,
+  shared = NULL,
+  exposure = NULL,
+  frailty = NULL,
+  frailty_family = NULL,
+  phases = NULL,
+  state_names = NULL
 )
 }
 \arguments{
@@ -124,7 +136,7 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 
 \item{rng}{A seed for the random starts.}
 
-\item{...}{\code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}.}
+\item{...}{\code{maxiter}, \code{tol}, \code{cov_type}, \code{cov_kwds}, \code{n_jobs} and \code{progress}.}
 
 \item{k_states}{The number of hidden states. They count from 0, in order of rising rate.}
 
@@ -139,11 +151,23 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{covariates}{A data frame with the time column, whose values hold until its next row.}
 
-\item{transitions}{A formula such as \code{~ x}, for the switching rates.}
+\item{transitions}{A formula such as \code{~ x} for the switching rates, or one for each, as in
+\code{list("0->1" = ~ x, terminal = ~ age)}.}
 
 \item{step}{The width of the grid on which functions of time are evaluated.}
 
 \item{forbidden}{Transitions that cannot happen, such as \code{"1->0"}.}
+
+\item{shared}{\code{TRUE}, or the terms that have one coefficient for all states.}
+
+\item{exposure}{The name of a covariate that multiplies the rate.}
+
+\item{frailty, frailty_family}{The name of the column of subjects or of their clusters, and
+\code{"gamma"} (the default) or \code{"lognormal"}. They are another way to write \code{frailty()}.}
+
+\item{phases}{The number of phases of each state's sojourn, which then need not be exponential.}
+
+\item{state_names}{Names for the states, in order of rising rate.}
 
 \item{coords}{The names of two columns.}
 

@@ -26,7 +26,14 @@ fit_hawkes(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  shared = NULL,
+  exposure = NULL,
+  frailty = NULL,
+  frailty_family = NULL,
+  terminal = NULL,
+  phases = NULL,
+  state_names = NULL
 )
 }
 \arguments{
@@ -55,7 +62,8 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{covariates}{A data frame with the time column, whose values hold until its next row.}
 
-\item{transitions}{A formula such as \code{~ x}, for the switching rates.}
+\item{transitions}{A formula such as \code{~ x} for the switching rates, or one for each, as in
+\code{list("0->1" = ~ x, terminal = ~ age)}.}
 
 \item{step}{The width of the grid on which functions of time are evaluated.}
 
@@ -79,7 +87,21 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 
 \item{rng}{A seed for the random starts.}
 
-\item{...}{\code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}.}
+\item{...}{\code{maxiter}, \code{tol}, \code{cov_type}, \code{cov_kwds}, \code{n_jobs} and \code{progress}.}
+
+\item{shared}{\code{TRUE}, or the terms that have one coefficient for all states.}
+
+\item{exposure}{The name of a covariate that multiplies the rate.}
+
+\item{frailty, frailty_family}{The name of the column of subjects or of their clusters, and
+\code{"gamma"} (the default) or \code{"lognormal"}. They are another way to write \code{frailty()}.}
+
+\item{terminal}{The name of a column of the windows, or of each subject's last row, that is 1 for
+an end by death.}
+
+\item{phases}{The number of phases of each state's sojourn, which then need not be exponential.}
+
+\item{state_names}{Names for the states, in order of rising rate.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods}. Its fields include \code{branching}, the

@@ -59,7 +59,7 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 
 \item{rng}{A seed for the random starts.}
 
-\item{...}{\code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}.}
+\item{...}{\code{maxiter}, \code{tol}, \code{cov_type}, \code{cov_kwds}, \code{n_jobs} and \code{progress}.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods}.

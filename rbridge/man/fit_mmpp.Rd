@@ -28,7 +28,14 @@ fit_mmpp(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  shared = NULL,
+  exposure = NULL,
+  frailty = NULL,
+  frailty_family = NULL,
+  terminal = NULL,
+  phases = NULL,
+  state_names = NULL
 )
 
 fit_poisson(
@@ -49,11 +56,16 @@ fit_poisson(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  exposure = NULL,
+  frailty = NULL,
+  frailty_family = NULL,
+  terminal = NULL
 )
 }
 \arguments{
-\item{formula}{On the left, the event times: numbers, \code{Date}, \code{POSIXct} or \code{difftime}. On the
+\item{formula}{On the left, the event times: numbers, \code{Date}, \code{POSIXct} or \code{difftime}. Or
+\code{Surv(start, stop, status)}, whose rows bring their own windows, gaps and covariates. On the
 right, \code{1}, or terms that act on the log of each rate.}
 
 \item{data}{A data frame with a row for each event, in any order. No row is dropped for an \code{NA}.}
@@ -82,7 +94,8 @@ by a formula as in \code{"magnitude ~ depth"}.}
 
 \item{covariates}{A data frame with the time column, whose values hold until its next row.}
 
-\item{transitions}{A formula such as \code{~ x}, for the switching rates.}
+\item{transitions}{A formula such as \code{~ x} for the switching rates, or one for each, as in
+\code{list("0->1" = ~ x, terminal = ~ age)}.}
 
 \item{step}{The width of the grid on which functions of time are evaluated.}
 
@@ -106,7 +119,21 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 
 \item{rng}{A seed for the random starts.}
 
-\item{...}{\code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}.}
+\item{...}{\code{maxiter}, \code{tol}, \code{cov_type}, \code{cov_kwds}, \code{n_jobs} and \code{progress}.}
+
+\item{shared}{\code{TRUE}, or the terms that have one coefficient for all states.}
+
+\item{exposure}{The name of a covariate that multiplies the rate.}
+
+\item{frailty, frailty_family}{The name of the column of subjects or of their clusters, and
+\code{"gamma"} (the default) or \code{"lognormal"}. They are another way to write \code{frailty()}.}
+
+\item{terminal}{The name of a column of the windows, or of each subject's last row, that is 1 for
+an end by death.}
+
+\item{phases}{The number of phases of each state's sojourn, which then need not be exponential.}
+
+\item{state_names}{Names for the states, in order of rising rate.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods} and survives \code{saveRDS()}. Its fields
@@ -122,8 +149,13 @@ A rate needs its covariates between events too. So a term is constant for each s
 from \code{covariates}, or is a function of time, such as \code{trend(time)} or
 \code{cycle(time, "year", harmonics = 2)}. R evaluates the terms on one row for each stretch of
 time in which they are constant, and those rows set the knots of \code{ns()} and the basis of
-\code{poly()}. Other packages' special terms, such as \code{frailty()}, \code{cluster()}, \code{strata()}, \code{s()},
-\code{offset()} and \code{(1 | id)}, are refused.
+\code{poly()}.
+
+These terms are special. \code{offset(x)} has the coefficient 1. \code{pspline(x, k = 10)} is smooth, with
+its smoothness estimated, and \code{pspline(time, cycle = "day")} joins up. \code{frailty(id)} is a gamma
+multiplier of the rates, and \code{frailty(id, distribution = "gaussian")} or \code{(1 | id)} a log-normal
+one. \code{cluster(id)} gives sandwich errors. Without \code{groups}, those name the subjects too. Other
+packages' special terms, such as \code{strata()} and \code{s()}, are refused.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

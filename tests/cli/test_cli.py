@@ -323,3 +323,56 @@ def test_a_written_catalogue_holds_no_spreadsheet_formula(run, tmp_path):
     written = pd.read_csv(io.StringIO(run("decluster", file, "--method", "gardner-knopoff")[1]))
     assert written["note"].tolist() == ["'=1+1", "-3", "a", "'@x", "-"]
     assert_allclose(written["longitude"], quakes["longitude"])
+
+
+def test_surv_rows_with_frailty_smooth_terms_and_sandwich_errors(run, tmp_path):
+    rows = mp.datasets.load("infections")
+    day = pd.Timestamp("1989-06-07")
+    dated = rows.assign(
+        **{side: day + pd.to_timedelta(rows[side], "D") for side in ("start", "stop")}
+    )
+    dated.rename(columns={"start": "t.start"}).to_csv(path := tmp_path / "rows.csv", index=False)
+    model = [
+        "--surv",
+        "t.start",
+        "stop",
+        "status",
+        "--groups",
+        "id",
+        "--terms",
+        "treatment + pspline(age)",
+    ]
+    options = [
+        "--frailty",
+        "id",
+        "--frailty-family",
+        "lognormal",
+        "--cluster",
+        "hospital",
+        "--json",
+    ]
+    found = json.loads(run("fit", path, "--model", "poisson", *model, *options)[1])
+    expected = mp.Poisson.from_formula(
+        "Surv(start, stop, status) ~ treatment + pspline(age)",
+        rows,
+        groups="id",
+        frailty="id",
+        frailty_family="lognormal",
+    ).fit(cov_type="cluster", cov_kwds={"groups": "hospital"})
+    assert found["bse"] == pytest.approx(expected.bse.to_dict(), rel=1e-3)
+    states = [
+        "--shared",
+        "treatment",
+        "--transition",
+        "0->1=sex",
+        "--phases",
+        "1,2",
+        "--state-names",
+        "well,ill",
+    ]
+    summary = run(
+        "fit", path, *model[:-1], "treatment", *states, "--n-starts", "1", "--maxiter", "5"
+    )[1]
+    assert all(
+        words in summary for words in ("q[0->1]:sex", "rate:treatment", "state 'ill'", "sojourn cv")
+    )

@@ -213,6 +213,11 @@ class TriggeredProcess(OnCatalog, TimedProcess):
     def on(self, data: TriggeredData, spec: Specification | None = None) -> Self:
         return type(self)(spec or self.spec, data, self)
 
+    def with_smoothing(self, smoothing: Mapping[str, float]) -> Self:
+        twin = self.on(self.data, replace(self.spec, smoothing=smoothing))
+        twin.origin = self.origin
+        return twin
+
     def _like_own(self, source: Source, catalog: Catalog | None = None) -> TriggeredData:
         catalog = catalog or select(source.rows, self.catalog.reading, source.frame)
         return TriggeredData(source, catalog, self.data.timeline.kind_labels)

@@ -39,6 +39,6 @@ def regime_characteristics(
         with np.errstate(divide="ignore"):
             found = {f"duration[{i}]": one for i, one in enumerate(1 / switching.sum(axis=1))}
         found |= {f"share[{i}]": share for i, share in enumerate(shares)}
-    shaped = np.flatnonzero(np.array(chain.phases.counts) > 1)
+    shaped = np.flatnonzero(np.array(chain.phases.counts) > 1).tolist()
     found |= {f"sojourn cv[{state}]": variation(chain, vector, state) for state in shaped}
     return found | {"mean rate": mean_frailty * rate}

@@ -171,9 +171,8 @@ class Frailty:
         """A parabola from no frailty to a slight one, which it joins smoothly."""
         none, loglikes = self._pass_at(np.ones(len(self.counts)), tables, conditional)
         none = none._replace(exposures=np.diagonal(none.integrals, axis1=1, axis2=2), runs=loglikes)
-        between: Any = [
-            None if a is None else a + share * (b - a) for a, b in zip(none, slight, strict=True)
-        ]
+        pairs: Any = zip(none, slight, strict=True)
+        between: Any = [None if a is None else a + share * (b - a) for a, b in pairs]
         chord = (slight.loglike - none.loglike) / self._slight
         between[0] += self._slight * (slope - chord) * share * (share - 1)
         return Pass(*between), chord + (slope - chord) * (2 * share - 1)

@@ -41,9 +41,9 @@ class TimedLikelihood(ChainLikelihood):
         """A death's outcome is its piece, counted on from the events' outcomes."""
         intervals, pieces = self.intervals, len(self.segments.observed)
         intervals = self._own_outcomes() if has_own_outcomes else intervals
-        if self.chain.terminal:
+        if self.chain.terminal and self.data.is_death is not None:
             first = 1 + (self.events if has_own_outcomes else pieces * self.data.kind_count)
-            deaths = np.where(self.data.is_death, first + intervals.pieces, intervals.outcomes)  # type: ignore[arg-type]
+            deaths = np.where(self.data.is_death, first + intervals.pieces, intervals.outcomes)
             intervals = intervals._replace(outcomes=deaths.astype(np.uint32))
         return Engine(intervals, self.chain.phases.size)
 

@@ -52,7 +52,7 @@ test_that("a formula that cannot be used is explained", {
   fit <- function(formula) fit_poisson(formula, study$events, groups = "id", window = study$people)
   expect_error(fit(time ~ agee), "no column 'agee'.*Did you mean 'age'", class = "mmppstat_input_error")
   expect_error(fit(time ~ age - 1), "intercept")
-  expect_error(fit(time ~ offset(age)), "offset")
+  expect_error(fit(time ~ strata(age)), "strata")
   expect_error(fit(time ~ unheard(age)), "could not find function")
   expect_error(fit(when ~ 1), "when, is not in the data")
   expect_error(fit_stress_release(time ~ age, study$events), "no covariates")

@@ -1,5 +1,5 @@
 truth <- c("q[0->1]" = 0.02, "q[1->0]" = 0.03, "mu[0]" = 0.3, "mu[1]" = 2, branching = 0.4, decay = 8)
-source <- fit_hawkes(time ~ 1, data.frame(time = numeric()), 2, c(0, 600), params = truth)
+source <- suppressWarnings(fit_hawkes(time ~ 1, data.frame(time = numeric()), 2, c(0, 600), params = truth))
 events <- simulate(source, seed = 1)
 
 test_that("a Hawkes fit has its regimes, its background and its declustering", {
@@ -20,10 +20,10 @@ test_that("a Hawkes fit has its regimes, its background and its declustering", {
 })
 
 test_that("an MMPP of triggered events names the call, and select_order answers it", {
-  steady <- simulate(update(source, k_states = 1, params = c(mu = 0.5, truth[5:6])), seed = 2)
+  steady <- simulate(suppressWarnings(update(source, k_states = 1, params = c(mu = 0.5, truth[5:6]))), seed = 2)
   notes <- summary(fit_mmpp(time ~ 1, steady, window = c(0, 600)))$notes
   expect_match(notes, "select_order(fit_hawkes(...), 2)", fixed = TRUE, all = FALSE)
-  order <- select_order(fit_hawkes(time ~ 1, steady, window = c(0, 600)), 2, n_starts = 4)
+  order <- suppressWarnings(select_order(fit_hawkes(time ~ 1, steady, window = c(0, 600)), 2, n_starts = 4))
   expect_equal(order$k_states, 1)
   path <- tempfile()
   saveRDS(order$results[["2"]], path)

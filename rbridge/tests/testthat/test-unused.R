@@ -89,17 +89,17 @@ test_that("other packages' special terms are refused wherever a formula goes", {
   fit <- function(formula = time ~ 1, ...) {
     fit_mmpp(formula, study$events, groups = "id", window = study$people, ...)
   }
-  remedies <- c("frailty(id)" = "groups", "survival::frailty(id)" = "groups", "cluster(id)" = "groups",
-                "age:strata(arm)" = "factor", "pspline(age)" = "splines::ns", "mgcv::s(age)" = "splines::ns",
-                "s(age)" = "splines::ns", "offset(age)" = "fixed", "stats::offset(age)" = "fixed",
-                "(1 | id)" = "random effects", "(age || id)" = "random effects", "(0 + age | arm/id)" = "random")
+  remedies <- c("age:frailty(id)" = "own formula", "age:strata(arm)" = "factor", "mgcv::s(age)" = "pspline",
+                "s(age)" = "pspline", "(age || id)" = "random effect", "(0 + age | arm/id)" = "random")
   for (term in names(remedies)) {
     expect_error(fit(paste("time ~ age +", term)), paste0("the formula.*", remedies[[term]]))
     expect_error(fit(transitions = paste("~", term)), paste0("transitions.*", remedies[[term]]))
     expect_error(fit(marks = setNames(list(mark_normal()), paste("y ~", term))),
                  paste0("the mark y.*", remedies[[term]]))
   }
-  expect_error(fit(Surv(time, y) ~ 1), "not Surv")
+  expect_error(fit(Surv(time, y) ~ 1), "three arguments")
+  expect_error(fit(transitions = ~ frailty(id)), "transitions.*own formula")
+  expect_error(fit(marks = list("y ~ offset(age)" = mark_normal())), "offset\\(\\) is for rates")
   s <- function(x) x / 10
   own <- fit(time ~ s(age) + (age < 30 | age > 70), k_states = 1)
   peer <- glm(count ~ s(age) + (age < 30 | age > 70), poisson, study$people, offset = log(end))
