@@ -22,6 +22,7 @@ def test_whales_dive_and_surface(shared):
     checks.assert_presents(results)
 
 
+@pytest.mark.filterwarnings("ignore:The subjects differ")
 def test_readmissions_count_patients_who_never_return(shared):
     rows = pd.read_csv(shared / "data" / "readmission.csv").rename(columns={"t.stop": "day"})
     patients = rows.groupby("id").agg(

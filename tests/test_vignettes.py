@@ -14,7 +14,7 @@ SHOWS = {
     "declustering": "kept or removed rightly",
     "hawkes": "Forecast of events in sell",
     "coal_cox": "Forecast of events from 1963 to 1973",
-    "subjects": "q[0->1]:chemo[T.Treated]",
+    "subjects": "has a frailty",
     "from_sslib": "ETAS Results",
 }
 

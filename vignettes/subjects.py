@@ -1,9 +1,10 @@
 # %% [markdown]
-# # Covariates and subjects
+# # Regimes, or subjects who differ?
 #
-# Patients return to hospital in spells. Does treatment make the spells rarer? **The bundled data
-# are simulated**: treatment halves the rate at which spells begin, and sex has no effect. For real
-# data, set `DATA` to a CSV with the same columns, as frailtypack's `readmission` has them.
+# In a trial of interferon against placebo, 128 patients with chronic granulomatous disease had 76
+# serious infections (Fleming and Harrington 1991). Does the treatment work, and do infections come
+# in spells? For other data, set `DATA` to a CSV with `id`, `start`, `stop`, `status` and
+# `treatment`.
 
 # %%
 import os
@@ -13,53 +14,70 @@ import pandas as pd
 import mmppstat as mp
 
 DATA = os.environ.get("DATA")
-rows = pd.read_csv(DATA) if DATA else mp.datasets.load("simulated_visits")
-rows = rows.rename(columns={"t.stop": "day"})
-print("real" if DATA else "simulated", rows.head(), sep="\n")
+rows = pd.read_csv(DATA) if DATA else mp.datasets.load("infections")
+print(rows.head())
 
 # %% [markdown]
-# ## Events and windows
+# ## Four explanations
 #
-# Events go in one frame, and each subject's window and covariates in another. That way the patients
-# who never return count too.
+# Each row is an interval at risk, which ends in an infection if `status` is 1. A hidden chain and a
+# frailty can both explain why a few patients have most of the infections, so fit each, and both.
 
 # %%
-visits = rows.loc[rows["event"] == 1, ["id", "day"]]
-patients = rows.groupby("id").agg(
-    end=("day", "max"), chemo=("chemo", "first"), sex=("sex", "first")
-)
-setting = {"groups": "id", "window": patients.assign(start=0), "time_unit": "day"}
-
-# %% [markdown]
-# ## Where does a covariate act?
-#
-# The formula's terms act on the rate in each state, and `transitions` on the switching. A
-# coefficient adds to the log of its rate.
-
-# %%
+formula = "Surv(start, stop, status) ~ treatment"
+setting = {"groups": "id", "time_unit": "day"}
+spells = {"shared": True, "state_names": ["calm", "spell"]}
 fits = {
-    "Poisson regression": mp.Poisson.from_formula("day ~ chemo + sex", visits, **setting).fit(),
-    "spells": mp.MMPP.from_formula("day ~ 1", visits, **setting).fit(),
-    "on the rates": mp.MMPP.from_formula("day ~ chemo", visits, **setting).fit(),
-    "on switching": mp.MMPP.from_formula("day ~ 1", visits, transitions="~ chemo", **setting).fit(),
+    "alike": mp.Poisson.from_formula(formula, rows, **setting).fit(),
+    "frailty": mp.Poisson.from_formula(formula, rows, frailty="id", **setting).fit(),
+    "regimes": mp.MMPP.from_formula(formula, rows, **spells, **setting).fit(),
+    "both": mp.MMPP.from_formula(formula, rows, frailty="id", **spells, **setting).fit(),
 }
 print(mp.compare(fits))
-res = fits["on switching"]
+print(fits["regimes"].expected_durations)
+
+# %% [markdown]
+# Two states beat the plain regression by 9 in AIC, and so look like a finding. But both last for
+# years, and no patient was followed for more than 15 months. The chain is only sorting the patients
+# into two kinds. A frailty does that with two parameters fewer, and has the best AIC and BIC.
+# Adding states to it gains 1 in log-likelihood for three parameters. **In these data, no regimes
+# remain once frailty is allowed for.**
+#
+# ## The effect of treatment
+
+# %%
+res = fits["frailty"]
 print(res.summary())
+robust = fits["alike"].model.fit(cov_type="cluster")
+print(
+    pd.DataFrame({"alike": fits["alike"].bse, "sandwich": robust.bse, "frailty": res.bse}).dropna()
+)
+arms = pd.DataFrame({"treatment": rows["treatment"].unique()}, rows["treatment"].unique())
+print(res.get_prediction(arms, "count", horizon=365).summary_frame())
 
 # %% [markdown]
-# Poisson regression ignores the spells, so its errors are too small. Resampling whole subjects
-# shows by how much.
+# Patients on placebo have nearly three times as many infections. The frailty and the sandwich agree
+# on the error of that effect, and the plain regression makes it a sixth too small.
+#
+# ## Does the rate change during the trial?
 
 # %%
-regression = fits["Poisson regression"]
-resampled = regression.bootstrap(200, rng=1, method="subjects")
-print(pd.DataFrame({"model": regression.bse, "resampled": resampled.bse}))
+smooth = mp.Poisson.from_formula(
+    f"{formula} + pspline(stop)", rows, frailty="id", step=10, **setting
+).fit()
+print(smooth.smooth_terms())
+smooth.plot_smooths()
 
 # %% [markdown]
+# It rises, for all patients alike. That is a trend, and no regime either.
+#
 # ## One patient
+#
+# A forecast uses what the patient's own record says about the frailty.
 
 # %%
-busiest = visits["id"].mode()[0]
-res.plot(group=busiest)
-print(res.forecast(90, group=busiest))
+frailties = res.frailties()
+frailest = frailties["estimate"].idxmax()
+print(frailties.loc[[frailest]])
+print(res.forecast(180, group=frailest))
+res.plot_frailties()

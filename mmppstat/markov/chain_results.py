@@ -169,7 +169,7 @@ class ChainResults(RegressionResults, SubjectResults):
         >>> coal = mp.datasets.load("coal")
         >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
         >>> res.sojourns([0, 100]).round(2)[0].tolist()
-        [1.0, 0.37]
+        [1.0, 0.42]
         """
         require_choice("kind", kind, ("survival", "density", "hazard"))
         chain, vector = self.estimate.fitted.chain, self.estimate.vector

@@ -84,7 +84,31 @@ class ChainReporter(FitReporter):
 
     def other_explanations(self) -> Iterator[str]:
         """For what the states describe."""
-        return iter(())
+        fit, scope = self.result, self.process.scope
+        is_open = self.has_regimes and fit.converged and not self.estimate.adds_nothing
+        if (
+            is_open
+            and scope.subjects is not None
+            and len(scope.subjects) > 1
+            and self._outlast_windows
+        ):
+            remedy = (
+                "Compare a model with frailty"
+                if scope.clusters is None
+                else "Compare the model with one state"
+            )
+            yield (
+                "Every state lasts longer than most subjects are followed, so the states may "
+                f"only be telling the subjects apart. {remedy}."
+            )
+
+    @property
+    def _outlast_windows(self) -> bool:
+        scope = self.process.scope
+        return bool(
+            self.result.expected_durations.min()
+            > np.median(scope.end_offsets - scope.start_offsets)
+        )
 
     def _on_terms(self) -> Iterator[str]:
         if self.process.layout.links:
@@ -163,7 +187,12 @@ class ChainReporter(FitReporter):
 class MMPPReporter(ChainReporter):
     def other_explanations(self) -> Iterator[str]:
         fit = self.result
-        if not (self.has_regimes and fit.converged) or self.estimate.adds_nothing:
+        yield from super().other_explanations()
+        if (
+            not (self.has_regimes and fit.converged)
+            or self.estimate.adds_nothing
+            or self._outlast_windows
+        ):
             return
         rates, durations, process = (
             fit.rates.to_numpy(),

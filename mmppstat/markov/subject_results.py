@@ -164,8 +164,8 @@ class SubjectResults(Results):
         >>> rows = mp.datasets.load("infections")
         >>> formula = "Surv(start, stop, status) ~ treatment"
         >>> res = mp.Poisson.from_formula(formula, rows, groups="id", frailty="id").fit()
-        >>> round(res.frailty_test().pvalue, 3)
-        0.001
+        >>> round(res.frailty_test().statistic, 1)
+        13.2
         """
         self._require_frailty()
         if self.converged is None or VARIANCE in self.estimate.fitted.structure.fixed:

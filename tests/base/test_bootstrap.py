@@ -87,6 +87,7 @@ def test_replicates_lack_as_many_marks_as_the_data():
 
 
 @pytest.mark.parametrize("binned", [False, True])
+@pytest.mark.filterwarnings("ignore:The subjects differ")
 def test_resampling_subjects_allows_for_their_differences(binned):
     rng = np.random.default_rng(0)
     counts = rng.poisson(rng.gamma(2, 10, 60)) + 1
@@ -143,6 +144,7 @@ def test_a_fit_that_did_not_converge_is_refused(coal):
 
 
 @pytest.mark.filterwarnings("ignore:Halving step")
+@pytest.mark.filterwarnings("ignore:The subjects differ")
 def test_subjects_without_a_window_keep_their_numbers_of_events():
     truth, sizes = [0.1, 0.1, 1, 8], np.tile([1, 4, 12], 150)
     single = mp.MMPP([0.0, 1.0])

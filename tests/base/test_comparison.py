@@ -157,6 +157,7 @@ def test_the_bootstrap_test_is_chi_square_in_a_regular_case(events):
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "poisson"])
+@pytest.mark.filterwarnings("ignore:The subjects differ")
 def test_every_variant_tests_its_second_state(name):
     one = mp.select_order(fitted(name), [1]).best
     test = mp.lr_test(one, fitted(name), 2, rng=1, n_starts=1)

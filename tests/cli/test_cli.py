@@ -325,6 +325,7 @@ def test_a_written_catalogue_holds_no_spreadsheet_formula(run, tmp_path):
     assert_allclose(written["longitude"], quakes["longitude"])
 
 
+@pytest.mark.filterwarnings("ignore::mmppstat.IdentificationWarning")
 def test_surv_rows_with_frailty_smooth_terms_and_sandwich_errors(run, tmp_path):
     rows = mp.datasets.load("infections")
     day = pd.Timestamp("1989-06-07")
@@ -370,9 +371,7 @@ def test_surv_rows_with_frailty_smooth_terms_and_sandwich_errors(run, tmp_path):
         "--state-names",
         "well,ill",
     ]
-    summary = run(
-        "fit", path, *model[:-1], "treatment", *states, "--n-starts", "1", "--maxiter", "5"
-    )[1]
+    summary = run("fit", path, *model[:-1], "treatment", *states, "--n-starts", "1")[1]
     assert all(
         words in summary for words in ("q[0->1]:sex", "rate:treatment", "state 'ill'", "sojourn cv")
     )

@@ -85,7 +85,9 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         catalog = catalog_of(
             source.rows, source.frame, read_columns(spec.arguments, cls.reading), spec["gaps"]
         )
-        source = source._replace(frame=catalog.frame).with_conditions(spec, source.window, [])
+        source = source._replace(rows=catalog.given, frame=catalog.frame).with_conditions(
+            spec, source.window, []
+        )
         return cls(spec, TriggeredData(source, catalog, None))
 
     @abstractmethod
@@ -217,6 +219,11 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         twin = self.on(self.data, replace(self.spec, smoothing=smoothing))
         twin.origin = self.origin
         return twin
+
+    def _of_others(self, source: Source, spec: Specification) -> TriggeredData:
+        catalog = catalog_of(source.rows, source.frame, self.catalog.reading, spec["gaps"])
+        source = source._replace(rows=catalog.given, frame=catalog.frame)
+        return self._like_own(source.with_conditions(spec, source.window, []), catalog)
 
     def _like_own(self, source: Source, catalog: Catalog | None = None) -> TriggeredData:
         catalog = catalog or select(source.rows, self.catalog.reading, source.frame)

@@ -49,6 +49,7 @@ class TriggeredReporter(CatalogReporter, ChainReporter):
 
     def other_explanations(self) -> Iterator[str]:
         fit = self.result
+        yield from super().other_explanations()
         if not (self.has_regimes and fit.converged) or self.estimate.adds_nothing:
             return
         fitted = self.estimate.fitted

@@ -57,13 +57,15 @@ class TimedProcess(ChainProcess):
         frame = later_frame(new_data, self.scope.time_name)
         spec, response = other_arguments(self.spec, self.data, frame, self._kinds[0], given)
         source = read_source(spec, response, frame, self._kinds)
-        source = source.with_conditions(spec, source.window, self.data.marks)
         if given["window"] is None and (outside := int((~source.rows.inside).sum())):
             source = source.with_cautions(
                 f"{outside} of the new events lie outside the model's window, and are not scored. "
                 "Give their own as window."
             )
-        return self.on(self._like_own(source), spec)
+        return self.on(self._of_others(source, spec), spec)
+
+    def _of_others(self, source: Source, spec: Specification) -> TimedData:
+        return self._like_own(source.with_conditions(spec, source.window, self.data.marks))
 
     @property
     def covariate_names(self) -> list[Any]:
