@@ -87,7 +87,7 @@ def _alike(rng: np.random.Generator) -> dict[str, bool]:
     spells = switching(people(rng, int(rng.choice([10, 30, 100])))).simulate(truth, rng=rng)
     with warnings.catch_warnings(action="ignore"):
         test = steady(rows, frailty="id").fit().frailty_test()
-        warned = switching(spells).fit(truth).estimate.unlike_subjects is not None
+        warned = switching(spells).fit(truth).estimate.doubt_on_errors is not None
     return {"test": test.pvalue < 0.05, "warning": warned}
 
 

@@ -1,34 +1,23 @@
-"""From a catalogue alone: explore it, try several models, and report on the best."""
+"""The models that are tried on a table of events."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
-from .. import catalog
 from ..base.comparison import compare
-from ..base.reporter import Reporter, extent
-from ..base.reporting import Context, ReportSettings, document, noting
-from ..base.sections import picture
+from ..base.reporting import ReportSettings
 from ..events.clock import kind_of, read_times
+from ..events.rounding import apparent_resolution
 from ..exceptions import InputError
 from ..intensity.etas.model import ETAS
 from ..intensity.hawkes.model import Hawkes
 from ..markov.mmpp.model import MMPP, Poisson
-from ..report.document import Block, Document, Grid, Items, Paragraph
-from ..report.words import cells, figure
+from ..optimize.rng import as_generator
 from .ranking import Ranking
-
-_MOST_ROWS = 30
-_INCOMPLETE, _ENOUGH_TO_TELL = 0.25, 50
-_CAPTIONS = {
-    "ranges": "The selected rows in the window.",
-    "completeness": "The magnitude of completeness by two methods, and the b-value above it.",
-    "b-values by group": "b-values by depth, in km.",
-}
 
 
 @dataclass(frozen=True)
@@ -36,9 +25,13 @@ class Plan:
     window: Any = None
     time_unit: str | None = None
     most_states: int = 3
-    min_duration: float | None = None
+    min_duration: float | str | None = None
     criterion: str = "bic"
     mc: float | None = None
+    count: str | None = None
+    """The column of counts, or "none" for a row for each event. By default it is guessed"""
+    resolution: float | str | None = None
+    """Or "none" for exact times. By default it is guessed"""
 
 
 def apt_unit(times: pd.Index) -> str | None:
@@ -50,122 +43,117 @@ def apt_unit(times: pd.Index) -> str | None:
     return next((unit for unit, size in sizes.items() if hours >= 5 * size), "second")
 
 
-def analyse(
-    frame: pd.DataFrame, time: Any, plan: Plan, settings: ReportSettings, context: Context
-) -> tuple[Any, Document]:
-    """The chosen fit, and the report."""
-    fits, remarks = _candidates(frame, time, plan, settings)
-    with warnings.catch_warnings(action="ignore"):
-        table = compare(fits).rename_axis(None)
-    ranking = Ranking(table, fits, plan.criterion)
-    best, others = fits[ranking.headline], ranking.other_readings()
-    context.lead = [f"The record has {extent(best.model.process)}.", *ranking.choice()]
-    context.answer, context.answered = list(ranking.answer()), ranking.answered()
-    context.warnings += ranking.cautions()
-    context.warnings += remarks
-    rows = frame.assign(time=frame[time])[fits["Poisson"].model.process.data.source.rows.inside]
-    with warnings.catch_warnings(action="ignore"):
-        clock = best.model.process.scope.clock
-        unit = clock.unit if clock.kind == "number" else None
-        context.earlier["Exploration"] = list(_exploration(rows, unit, context))
-    context.earlier["Models"] = list(_comparison(table, plan))
-    context.aside = [sentence for title in others for sentence in ranking.reading_of(title)]
-    switching = [fits[title].reporter for title in others if fits[title].reporter.has_regimes]
-    if switching and not best.reporter.has_regimes:
-        context.later["Regimes"] = list(_runner_up(switching[0], settings))
-    return best, document(best.reporter, settings, context)
+class Candidates:
+    """Fits of the same data, by their titles."""
 
+    def __init__(self, plan: Plan, settings: ReportSettings) -> None:
+        self.plan, self.legend, workers = plan, "", settings.workers
+        self.fits: dict[str, Any] = {}
+        self.lead, self.answer, self.answered, self.remarks = (list[str]() for _ in range(4))
+        self._search = {
+            "rng": settings.seed,
+            "n_jobs": workers.n_jobs,
+            "progress": workers.progress,
+        }
 
-def _candidates(
-    frame: pd.DataFrame, time: Any, plan: Plan, settings: ReportSettings
-) -> tuple[dict[str, Any], list[str]]:
-    unit = plan.time_unit or apt_unit(read_times(frame[time], "The event time"))
-    setting = {"window": plan.window, "time_unit": unit, "data": frame}
-    workers = settings.workers
-    search = {"rng": settings.seed, "n_jobs": workers.n_jobs, "progress": workers.progress}
-    fits: dict[str, Any] = {}
-    remarks: list[str] = []
-
-    def add(kind: Any, k: int, **options: Any) -> Any:
-        title = kind.__name__ + f" with {k} states" * (k > 1)
-        options |= {"min_duration": plan.min_duration} if k > 1 else {}
+    def add(self, name: str, build: Callable[..., Any], k: int) -> Any:
+        title = name + f" with {k} states" * (k > 1)
+        options = {"min_duration": self.plan.min_duration} if k > 1 else {}
         try:
-            fit = fits[title] = kind(frame[time], k_states=k, **options, **setting).fit(**search)
+            fit = self.fits[title] = build(k_states=k, **options).fit(**self._search)
         except InputError as error:
-            remarks.append(f"{title} is not among the models: {error}")
+            self.remarks.append(f"{title} is not among the models: {error}")
             return None
         if not fit.converged:
-            remarks.append(f"{title} did not converge: {fit.estimate.outcome.best.failure}.")
+            self.remarks.append(f"{title} did not converge: {fit.estimate.outcome.best.failure}.")
         return fit
 
-    with noting([]):  # a fit keeps its own warnings
-        fits["Poisson"] = Poisson(frame[time], **setting).fit()
-        if not fits["Poisson"].nobs:
-            raise InputError("No event lies in the window. Check it, and the selection.")
-        if plan.min_duration is not None:
-            fits["Poisson"].model.process.scope.clock.duration(plan.min_duration, "--min-duration")
-        for k in range(2, plan.most_states + 1):
-            add(MMPP, k)
-        triggering = partial(add, ETAS, mc=plan.mc)
-        if not ("magnitude" in frame and (last := triggering(1))):
-            last = (triggering := partial(add, Hawkes))(1)
-        for k in range(2, plan.most_states + 1):
-            before, last = last, last and triggering(k)
-            if not last or getattr(last, plan.criterion) > getattr(before, plan.criterion):
+    def add_states(self, name: str, build: Callable[..., Any], last: Any) -> None:
+        """To the fit of one state, for as long as that helps."""
+        for k in range(2, self.plan.most_states + 1):
+            before, last = last, last and self.add(name, build, k)
+            if not last or getattr(last, self.plan.criterion) > getattr(
+                before, self.plan.criterion
+            ):
                 break
-    return fits, remarks
+
+    def check_min_duration(self, fit: Any) -> None:
+        if self.plan.min_duration is not None:
+            fit.model.process.scope.clock.duration(self.plan.min_duration, "--min-duration")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        with warnings.catch_warnings(action="ignore"):
+            return compare(self.fits).rename_axis(None)
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking(self.table, self.fits, self.plan.criterion)
 
 
-def _comparison(table: pd.DataFrame, plan: Plan) -> Iterator[Block]:
-    names = {"llf": "log-likelihood", "aic": "AIC", "bic": "BIC"}
-    names |= {"delta_aic": "AIC less best", "delta_bic": "BIC less best"}
-    shown = table[list(names)].map("{:,.2f}".format).rename(columns=names)
-    shown.insert(0, "parameters", table["df_model"])
-    yield Paragraph(
+def _of_times(times: pd.Series, plan: Plan, settings: ReportSettings, **setting: Any) -> Candidates:
+    found = Candidates(plan, settings)
+    found.fits["Poisson"] = Poisson(times, **setting).fit()
+    found.check_min_duration(found.fits["Poisson"])
+    for k in range(2, plan.most_states + 1):
+        found.add("MMPP", partial(MMPP, times, **setting), k)
+    found.legend = (
         "Poisson has one steady rate. In an MMPP the rate switches between hidden states. "
-        + "".join(
-            f"In {name} each event triggers others, and with states the background switches too. "
-            for name in table.index.intersection(["ETAS", "Hawkes"])
+    )
+    if "resolution" in setting:
+        found.legend += "All score the same counts in the cells of the grid"
+        return found
+    name, build = "ETAS", partial[Any](ETAS, times, mc=plan.mc, **setting)
+    if not ("magnitude" in setting["data"] and (first := found.add(name, build, 1))):
+        first = found.add(name := "Hawkes", build := partial(Hawkes, times, **setting), 1)
+    found.add_states(name, build, first)
+    found.legend += (
+        f"In {name} each event triggers others, and with states the background switches too. "
+        "All score the same event times"
+    )
+    return found
+
+
+def of_events(frame: pd.DataFrame, time: Any, plan: Plan, settings: ReportSettings) -> Candidates:
+    unit = plan.time_unit or apt_unit(read_times(frame[time], "The event time"))
+    setting = {"window": plan.window, "time_unit": unit, "data": frame}
+    process = Poisson(frame[time], **setting).process
+    if not process.nobs:
+        raise InputError("No event lies in the window. Check it, and the selection.")
+    resolution = plan.resolution or apparent_resolution(process.data.record)
+    if resolution in (None, "none"):
+        return _of_times(frame[time], plan, settings, **setting)
+    # Triggering has no exact likelihood for rounded times, so it is judged on times that could be.
+    clock, noise = process.scope.clock, as_generator(settings.seed).random(len(frame))
+    spread = clock.times(
+        process.data.source.rows.offsets + noise * clock.duration(resolution, "--resolution")
+    )
+    spread = pd.Series(spread.array, frame.index, name=time)
+    side = _of_times(spread, plan, settings, **setting | {"data": frame.assign(**{time: spread})})
+    said = "lie on a grid, and many are tied" if plan.resolution is None else "were rounded"
+    side.lead = [
+        f"The times {said}, so each is put at random in its cell of resolution={resolution!r}."
+    ]
+    if side.ranking.headline.startswith("ETAS"):
+        return side
+    try:
+        found = _of_times(frame[time], plan, settings, resolution=resolution, **setting)
+        found.ranking.cautions()
+    except InputError as error:
+        if plan.resolution is not None:
+            raise
+        side.remarks.append(f"The exact likelihood of rounded times could not be used: {error}")
+        return side
+    found.lead = [
+        f"The times {said}, so the models take resolution={resolution!r}: each time stands for "
+        "the cell that begins with it."
+    ]
+    if answer := list(side.ranking.answer()):
+        found.answer = [answer[0], "For that, each time is put at random in its cell.", *answer[1:]]
+        found.answered = list(found.fits[found.ranking.headline].reporter.other_explanations())
+    if side.ranking.headline.startswith("Hawkes"):
+        found.remarks.append(
+            f"On times put at random in their cells, {side.ranking.headline} is the best model, so "
+            "some or all of these states may only describe events that trigger others."
         )
-        + f"All score the same event times, and a lower {plan.criterion.upper()} is better."
-    )
-    yield Grid.of(shown.assign(converged=table["converged"].map(figure)))
-
-
-def _runner_up(reporter: Reporter, settings: ReportSettings) -> Iterator[Block]:
-    yield Paragraph(
-        f"These are the regimes of the {reporter.process.title}, which is another reading."
-    )
-    yield from reporter.over_time()
-    with noting(notes := list[str]()):
-        shown = reporter.result.summary().notes
-        bootstrap = reporter.bootstrap(settings.bootstrap, settings.seed, settings.workers, notes)
-        blocks = list(reporter.estimates(bootstrap))
-    yield from blocks
-    if notes := [note for note in (*reporter.warnings(None), *notes) if note not in shown]:
-        yield Items(notes)
-
-
-def _label(row: Any) -> str:
-    if not isinstance(row, pd.Interval):
-        return str(row)
-    return f"{row.left:g} to {row.right:g}".replace("-inf to", "under").replace("to inf", "or more")
-
-
-def _exploration(frame: pd.DataFrame, unit: str | None, context: Context) -> Iterator[Block]:
-    found = catalog.explore(frame)
-    for name, caption in _CAPTIONS.items():
-        if name in found.tables:
-            table = found.tables[name].head(_MOST_ROWS)
-            yield Grid.of(cells(table).set_axis(table.index.map(_label)), caption)
-    if "completeness" in found.tables:
-        least, mc = frame["magnitude"].min(), found.tables["completeness"]["mc"].min()
-        if mc - least > _INCOMPLETE and len(frame) >= _ENOUGH_TO_TELL:
-            context.warnings.append(
-                f"The catalogue looks complete only from magnitude {mc:g}, and starts at "
-                f"{least:.3g}. A change in what was detected can pass for a regime."
-            )
-    for caption, height, draw in found.figures(unit):
-        yield picture(draw, height, caption)
-    if found.notes:
-        yield Items(found.notes)
+    return found

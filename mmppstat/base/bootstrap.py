@@ -9,10 +9,19 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Array, Seed
-from ..exceptions import ConvergenceWarning, InputError, require_choice, require_integer, warn
+from ..exceptions import (
+    ConvergenceWarning,
+    InputError,
+    replaying,
+    require_choice,
+    require_integer,
+    warn,
+)
+from ..inference.covariance import UNIDENTIFIED
 from ..inference.intervals import tail_probabilities
 from ..inference.replicates import replicate
 from ..optimize.parallel import Workers
+from ..optimize.parameters import Domain
 from ..optimize.rng import as_generator
 from ..optimize.transforms import OptimizerTransform
 from ..report.summary import Summary
@@ -132,7 +141,9 @@ class Bootstrap(Saveable):
                     "and is reliable only with dozens. Use method='parametric'."
                 )
         estimate.require_convergence("bootstrap")
-        task = (process.refitter if method == "parametric" else process.resampler)(fitted)
+        clusters = (estimate.sandwich or {}).get("groups")
+        is_parametric = method == "parametric"
+        task = process.refitter(fitted) if is_parametric else process.resampler(fitted, clusters)
         maxima, failures = replicate(
             task, count, as_generator(rng), workers, "Replicates", task.batch, task.is_compiled
         )
@@ -163,7 +174,17 @@ class Bootstrap(Saveable):
     def _free(self) -> pd.DataFrame:
         layout = self.results.estimate.layout
         held = np.array(layout.names)[layout.fixed[layout.shown]]
-        return self.params.assign(**dict.fromkeys(held, np.nan))
+        return self.params.assign(**dict.fromkeys([*held, *self._runaways], np.nan))
+
+    @cached_property
+    def _runaways(self) -> list[str]:
+        """Coefficients with no finite estimate. Refits leave them where they start."""
+        layout = self.results.estimate.layout
+        if not layout.links:
+            return []
+        with replaying():
+            status = self.results.param_status[layout.within(Domain.COEFFICIENT)[layout.shown]]
+        return status.index[status == UNIDENTIFIED].tolist()
 
     @property
     def bse(self) -> pd.Series:
@@ -280,6 +301,8 @@ class Bootstrap(Saveable):
             notes.append(
                 "They are mirrored in the estimates, which corrects the intervals for bias."
             )
+        if self._runaways:
+            notes.append(f"The data do not identify {', '.join(self._runaways)}.")
         vanished = (self.params == 0).loc[:, self.estimates > 0]
         if len(often := vanished.columns[vanished.mean() > _OFTEN]):
             notes.append(

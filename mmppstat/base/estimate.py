@@ -17,7 +17,7 @@ from ..optimize.rng import repeatable
 from ..optimize.search import SearchResult
 from .history import History
 from .process import LikelihoodProcess
-from .sandwich import unlike_subjects, with_sandwich
+from .sandwich import collapsed_sandwich, unlike_subjects, with_sandwich
 
 _GOOD_PART = 0.3
 
@@ -112,11 +112,15 @@ class Estimate:
         return shrinkage(self.plain_curvature, self.layout)
 
     @cached_property
-    def unlike_subjects(self) -> str | None:
-        is_open = self.converged and self.sandwich is None and self.parent is None
-        if not (is_open and self.fitted.is_identified and self.fitted.scope.subjects is not None):
+    def doubt_on_errors(self) -> str | None:
+        is_open = self.converged and self.parent is None and self.fitted.is_identified
+        if not (is_open and self.fitted.scope.subjects is not None):
             return None
-        return unlike_subjects(plain, self.fitted) if (plain := self.plain_curvature) else None
+        assert self.plain_curvature is not None
+        assert self.curvature is not None
+        if self.sandwich is None:
+            return unlike_subjects(self.plain_curvature, self.fitted)
+        return collapsed_sandwich(self.plain_curvature, self.curvature)
 
     def require_own_data(self, action: str) -> None:
         if self.parent is not None:

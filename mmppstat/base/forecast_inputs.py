@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Array
+from ..events.clock import is_span
 from ..events.scope import Scope
 from ..exceptions import InputError, require_integer
 from ..optimize.rng import repeatable
@@ -19,7 +20,11 @@ from .history import fit_of
 def read_horizon(scope: Scope, subjects: Array, horizon: Any) -> Array:
     """Each subject's length of time, from a length or from the time at which the period ends."""
     clock, given = scope.clock, horizon
-    if clock.kind != "number" and isinstance(horizon, str) and not horizon[:4].isdigit():
+    if (
+        clock.kind != "number"
+        and isinstance(horizon, str)
+        and (is_span(horizon) or not horizon[:4].isdigit())
+    ):
         with contextlib.suppress(ValueError):
             horizon = pd.Timedelta(horizon)
     if clock.kind == "datetime" and isinstance(horizon, pd.DateOffset):

@@ -71,6 +71,10 @@ class Reporter(ABC):
         """Whether findings and forecasts are worth giving."""
         return True
 
+    def forecast_tables(self, horizon: Any) -> Iterator[Block]:
+        """By period or by subject."""
+        yield from ()
+
     def thresholds(self) -> list[Any]:
         """For forecasts of the larger events."""
         return []

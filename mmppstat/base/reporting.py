@@ -85,7 +85,9 @@ def document(
             "Estimates": list(reporter.estimates(bootstrap)),
             "Regimes" if reporter.has_regimes else "Over time": list(reporter.over_time()),
             "Checks": list(reporter.checks(tests)),
-            "Forecast": list(forecast_blocks(forecasts, period)) if forecasts else [],
+            "Forecast": [*forecast_blocks(forecasts, period), *reporter.forecast_tables(horizon)]
+            if forecasts
+            else [],
             **context.later,
         }
     facts = argument_facts(reporter.settings()) | {"Seed of the report": str(seed)}

@@ -15,7 +15,7 @@ from .specification import snapshot
 _KEYWORDS = "groups", "use_correction"
 # Sandwich errors differ much from this ratio on, or from what chance gives with few subjects.
 _MUCH, _BY_CHANCE = 1.4, 3.5
-_FEWEST_SUBJECTS = 3
+_FEWEST_SUBJECTS, _COLLAPSED = 3, 1e-5
 
 
 def read_covariance(process: Any, cov_type: Any, cov_kwds: Any) -> dict[str, Any]:
@@ -65,4 +65,19 @@ def unlike_subjects(plain: Curvature, process: Any) -> str | None:
         f"{ratios.max():.1f} times these, for {ratios.idxmax()}."
         + " The states may only be telling the subjects apart." * (process.k_states > 1)
         + f" Give frailty={scope.subjects.name!r}, or use fit(cov_type='cluster')."
+    )
+
+
+def collapsed_sandwich(plain: Curvature, sandwich: Curvature) -> str | None:
+    """A warning, if the clusters' scores do not vary in some direction."""
+    ours, theirs = (one.of_parameters().covariance for one in (plain, sandwich))
+    used = (np.diagonal(ours) > 0) & np.isfinite(np.diagonal(theirs))
+    own, sizes = np.ix_(used, used), np.sqrt(np.diagonal(ours)[used])
+    values, vectors = np.linalg.eigh(ours[own] / np.outer(sizes, sizes))
+    roots = vectors[:, values > 1e-10] / np.sqrt(values[values > 1e-10]) / sizes[:, None]
+    if np.linalg.eigvalsh(roots.T @ theirs[own] @ roots).min(initial=1) > _COLLAPSED:
+        return None
+    return (
+        "Some sandwich errors are far too small: the clusters are too few for the parameters, or a "
+        "term singles out one of them. Use smaller clusters, or a frailty."
     )

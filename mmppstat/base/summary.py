@@ -61,7 +61,9 @@ def estimates_table(results: Any, alpha: float, bootstrap: Any) -> SimpleTable:
     if bootstrap is None:
         status = results.param_status
     else:
-        status = errors.isna().map({True: covariance.FIXED, False: covariance.OK})
+        status = errors.isna().map({True: covariance.UNIDENTIFIED, False: covariance.OK})
+        layout = results.estimate.layout
+        status = status.mask(layout.fixed[layout.shown], covariance.FIXED)
     columns = _with_errors(results.params, errors, status)
     pvalues = results.estimate.pvalues(errors)
     if (tested := pvalues.notna()).any():

@@ -12,6 +12,7 @@ from .console import escaping
 from .decluster import decluster
 from .explore import explore
 from .fit import fit, sample
+from .live import forecast, monitor, surprise
 from .r import r
 from .report import report
 from .simulate import simulate
@@ -22,7 +23,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (report, fit, sample, decluster, explore, simulate):
+for command in (report, fit, sample, decluster, explore, simulate, forecast, surprise, monitor):
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(r)
 

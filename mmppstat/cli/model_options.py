@@ -20,6 +20,7 @@ from .options import (
     CodeFile,
     Coords,
     Metric,
+    MinDuration,
     Region,
     Source,
     Text,
@@ -38,7 +39,10 @@ _ARGUMENTS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "gap": ("gaps", values.gap_list),
     "forbid": ("forbidden", list),
     "fix": ("fixed", values.fixed_values),
-    "width": ("width", values.number_or_name),
+    **{
+        name: (name, values.number_or_name)
+        for name in ("width", "step", "min_duration", "resolution")
+    },
     "region": ("region", lambda edges: (edges[:2], edges[2:])),
     "transition": ("transitions", values.formulas_by_key),
     "shared": ("shared", lambda terms: terms == ["all"] or terms),
@@ -127,8 +131,9 @@ def read_design(
     initial: Annotated[
         Text, option("stationary, event, estimated, or a law such as 0.5,0.5.", "LAW")
     ] = None,
-    min_duration: Annotated[
-        Number, option("The least mean duration of a state, in the time unit.", "X")
+    min_duration: MinDuration = None,
+    resolution: Annotated[
+        Text, option("The grid to which times were cut down, such as 1s.", "X")
     ] = None,
     mark: Annotated[
         Texts, option("As in 'magnitude=GutenbergRichter(mc=5)'. May repeat.", "COLUMN=FAMILY")
@@ -161,11 +166,15 @@ def read_design(
     phases: Annotated[Text, option("For each state's sojourn, as in 3 or 1,3.", "N")] = None,
     state_names: Annotated[Text, option("In order of rising rate.", "A,B,...")] = None,
     covariates: Annotated[Path | None, option("A CSV of covariates over time.", "FILE")] = None,
-    step: Annotated[Number, option("The grid for functions of time.", "X")] = None,
+    step: Annotated[Text, option("The grid for functions of time, such as 0.5 or 1h.", "X")] = None,
     forbid: Annotated[Texts, option("A transition such as '1->0'. May repeat.", "I->J")] = None,
     fix: Annotated[Texts, option("As in 'rate[0]=0'. May repeat.", "NAME=VALUE")] = None,
     count: Annotated[Text, option("For binned: the counts. Default: 'count'.", "COLUMN")] = None,
-    width: Annotated[Text, option("For binned: a number or a column. Default: 1.", "WIDTH")] = None,
+    width: Annotated[
+        Text, option("For binned: a number, a column, or such as 5min.", "WIDTH")
+    ] = None,
+    switching: Annotated[Text, option("For binned: within (default) or between.", "NAME")] = None,
+    family: Annotated[Text, option("For binned: poisson (default) or negbin.", "NAME")] = None,
     batch: Annotated[Text, option("For map: the size of each arrival.", "COLUMN")] = None,
     mc: Annotated[Number, option("For etas and stress-release: the least magnitude.", "M")] = None,
     b_value: Annotated[Number, option("For those: the law of simulated magnitudes.", "B")] = None,

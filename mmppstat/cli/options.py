@@ -39,7 +39,12 @@ Output = Annotated[
 ]
 Save = Annotated[Path | None, option("Keep the result, as in fit.mmpp.", "PATH")]
 Jobs = Annotated[int | None, option("The number of cores, or -1 for all.", "N")]
-Horizon = Annotated[Text, option("Forecast so many time units, or until this date.", "X")]
+Horizon = Annotated[
+    Text, option("Forecast so many time units, such as 6h, or until this date.", "X")
+]
+MinDuration = Annotated[
+    Text, option("The least mean duration of a state, in the time unit or such as 10min.", "X")
+]
 Coords = Annotated[
     tuple[str, str] | None, option("Two columns. Default: longitude latitude.", "X Y")
 ]

@@ -10,18 +10,21 @@ import numpy as np
 import typer
 
 from .. import storage
-from ..analysis.candidates import Plan, analyse
+from ..analysis.candidates import Plan
+from ..analysis.page import analyse
 from ..base import reporting
 from ..exceptions import InputError, require_choice, require_integer
+from ..markov.live.monitor import Monitor
 from ..optimize.parallel import Workers
 from ..report import writing
 from ..report.document import Block, Code, Grid, Paragraph
 from . import values
-from .inputs import Events, Selection, read_events
+from .inputs import Events, Selection, find_column, read_events
 from .options import (
     CodeFile,
     Horizon,
     Jobs,
+    MinDuration,
     Save,
     Source,
     Text,
@@ -44,7 +47,9 @@ def report(
     context: typer.Context,
     file: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A catalogue, any table of events, or a saved result."),
+        typer.Argument(
+            metavar="FILE", help="A catalogue, a table of events or counts, or a saved result."
+        ),
     ],
     source: Source,
     output: Annotated[
@@ -57,8 +62,12 @@ def report(
     window: Window = None,
     time_unit: TimeUnit = None,
     max_states: Annotated[int, option("Try up to so many states. Default: 3.", "K")] = 3,
-    min_duration: Annotated[
-        float | None, option("The least mean duration of a state, in the time unit.", "X")
+    min_duration: MinDuration = None,
+    count: Annotated[
+        Text, option("The counts in bins, or none for events. Default: a guess.", "COLUMN")
+    ] = None,
+    resolution: Annotated[
+        Text, option("The grid of rounded times, such as 1s, or none. Default: a guess.", "X")
     ] = None,
     criterion: Annotated[
         str, option("Which chooses the model: bic (default) or aic.", "NAME")
@@ -99,6 +108,8 @@ def report(
         ]:
             raise InputError(f"{file.name} is a saved result, which takes no {extra[0]}.")
         _, result = run_code(code), storage.load(file)
+        if isinstance(result, Monitor):
+            result = result.results
         if not hasattr(result, "model"):
             result, replicates = result.results, result if bootstrap is None else replicates
         elif hasattr(result, "draws"):
@@ -116,8 +127,10 @@ def report(
         known.data = _selected(file, events, source.selection)
         known.settings = _repetition(file, _typed(context), seed)
         states = require_integer("--max-states", max_states, 1, 20)
+        least, grid = (one and values.number_or_name(one) for one in (min_duration, resolution))
+        count = count and find_column(events.frame, count)
         plan = Plan(
-            window, time_unit, states, min_duration, criterion, source.selection.min_magnitude
+            window, time_unit, states, least, criterion, source.selection.min_magnitude, count, grid
         )
         settings = reporting.ReportSettings(
             title or f"Event rates in {file.name}", ahead, replicates, seed, workers

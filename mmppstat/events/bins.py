@@ -1,6 +1,7 @@
 """Counts in consecutive bins, as segments of their subjects' windows."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..exceptions import InputError
 from ..kernels.hmm.chain import Intervals, make_intervals
 from .clock import Clock, name_rows, read_times
 from .design import drop_unused_levels, refuse_missing
-from .scope import Scope, items_of, read_labels
+from .scope import Scope, distinct_rows, items_of, read_labels
 from .segments import Segments
 from .stray_text import check_text
 from .terms import Terms
@@ -42,6 +43,11 @@ class Bins:
     @property
     def observed(self) -> Array:
         return self.segments.observed[self.segments.pieces]
+
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """One bin of each piece, count and width, and which of those each bin is like."""
+        return distinct_rows([self.segments.pieces, self.counts, self.widths])
 
     @property
     def counts_by_run(self) -> Array:

@@ -4,6 +4,7 @@ import contextlib
 import datetime
 import math
 import numbers
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -29,6 +30,7 @@ _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _NANOSECOND_RANGE, _YEAR_9999 = 9e9, 2.5337e11
 _LARGEST_WHOLE = 4.6e18
 """Below this, the difference of two fits in 64 bits"""
+_SPAN = re.compile(r"\d[\d.]* ?[A-Za-z][\w .:]*")
 _EXAMPLES = {"number": "12.5", "datetime": "'2001-03-04 12:30'", "timedelta": "pd.Timedelta('2h')"}
 
 
@@ -156,6 +158,34 @@ def name_rows(labels: pd.Index, places: Array) -> str:
     return f"in {noun} {labels[places[0]]}{more}"
 
 
+def is_span(value: Any) -> bool:
+    """Whether it is a length of time with its own unit."""
+    is_text = isinstance(value, str) and _SPAN.fullmatch(value) is not None
+    return is_text or isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick)
+
+
+def span_text(length: pd.Timedelta) -> str:
+    """As users write it, such as "5min"."""
+    unit = next(
+        unit
+        for unit in ("D", "h", "min", "s", "ms", "us", "ns")
+        if not length % pd.Timedelta(1, unit)
+    )
+    return f"{length // pd.Timedelta(1, unit)}{unit}"
+
+
+def _as_plain(values: Any) -> Array | None:
+    """The times as an array, with datetimes in UTC, if NumPy can read them."""
+    if type(values) is np.ndarray:
+        return values if values.ndim == 1 else None
+    items = values if isinstance(values, list) else [values]
+    if all(isinstance(one, float | int | np.number | np.datetime64) for one in items):
+        return np.array(items)
+    if all(isinstance(one, datetime.datetime) for one in items):
+        return np.array([pd.Timestamp(one).asm8 for one in items])
+    return None
+
+
 def kind_of(times: pd.Index) -> str:
     return {"M": "datetime", "m": "timedelta"}.get(times.dtype.kind, "number")
 
@@ -226,14 +256,33 @@ class Clock:
             times = times.round().astype(np.int64)
         return times
 
+    def read_offsets(self, values: Any, what: str) -> Array:
+        """`read` and `offsets`, without the cost of pandas for plain numbers and datetimes."""
+        given = _as_plain(values)
+        if given is not None:
+            kind = given.dtype.kind
+            if (
+                kind in ("f", "i")
+                and self.kind == "number"
+                and not self.origin
+                and np.isfinite(given).all()
+            ):
+                return given.astype(float)
+            per_second = kind == "M" and _TICKS_PER_SECOND.get(np.datetime_data(given.dtype)[0])
+            if per_second and self.kind == "datetime" and not np.isnat(given).any():
+                return self._of_ticks(given.view(np.int64), per_second)
+        return self.offsets(self.read(values, what))
+
+    def _of_ticks(self, ticks: Array, per_second: int) -> Array:
+        seconds, rest = np.divmod(ticks, per_second)
+        return ((seconds - self.origin) + rest / per_second) / self.unit_seconds
+
     def offsets(self, times: pd.Index) -> Array:
         if self.kind == "number":
             return (
                 (times.to_numpy() - self.origin).astype(float) if self.origin else times.to_numpy()
             )
-        per_second = _TICKS_PER_SECOND[times.unit]
-        seconds, ticks = np.divmod(times.asi8, per_second)
-        return ((seconds - self.origin) + ticks / per_second) / self.unit_seconds
+        return self._of_ticks(times.asi8, _TICKS_PER_SECOND[times.unit])
 
     def times(self, offsets: Array) -> pd.Index:
         """The inverse of `offsets`, to rounding."""
@@ -252,15 +301,16 @@ class Clock:
         return pd.DatetimeIndex(ticks.view(f"M8[{resolution}]"), tz="UTC").tz_convert(self.zone)
 
     def duration(self, value: Any, what: str) -> float:
-        """A positive length of time, given in the clock's unit or as a timedelta."""
+        """A positive length of time, in the clock's unit, or as a timedelta or such as "5min"."""
         length = value
-        if isinstance(value, datetime.timedelta | np.timedelta64) and self.unit is not None:
+        if is_span(value) and self.unit is not None:
             with contextlib.suppress(ValueError):  # months and years have no fixed length
                 length = pd.Timedelta(value) / pd.Timedelta(seconds=self.unit_seconds)
         is_number = isinstance(length, numbers.Real) and not isinstance(length, np.timedelta64)
         if not (is_number and 0 < float(length) < math.inf):
             unit = f"{self.unit}s" if self.unit else "the event times' units"
-            raise InputError(f"{what} must be a positive number of {unit}, not {value!r}.")
+            remedy = " Give time_unit, or a number." if is_span(value) and not self.unit else ""
+            raise InputError(f"{what} must be a positive number of {unit}, not {value!r}.{remedy}")
         return float(length)
 
     def label(self, time: Any) -> str:

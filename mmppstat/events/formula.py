@@ -9,6 +9,7 @@ import pandas as pd
 import patsy
 
 from ..exceptions import InputError, depth_of_caller, suggest
+from .foreign import foreign_frame
 
 # Whether a frame's index is the user's, and not just a count of its rows.
 _LABELLED = "labelled"
@@ -16,8 +17,10 @@ _OF_SURV = {"start": 0, "time": 0, "stop": 1, "time2": 1, "status": 2, "event": 
 
 
 def from_arrow(values: Any) -> Any:
-    """A column of polars or Arrow as an index. On its way through NumPy it would lose its zone."""
+    """A frame or column of polars or Arrow. On its way through NumPy it would lose its zone."""
     library, kind = type(values).__module__.partition(".")[0], type(values).__name__
+    if library in ("polars", "pyarrow", "narwhals") and kind.endswith(("Frame", "Table", "Batch")):
+        return foreign_frame(values)
     if library == "pyarrow" and kind.endswith("Array"):
         return pd.Index(values.to_pandas())
     if library == "polars" and (zone := getattr(getattr(values, "dtype", 0), "time_zone", None)):
@@ -26,17 +29,29 @@ def from_arrow(values: Any) -> Any:
 
 
 def as_frame(data: Any, what: str = "data") -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame):
+    if isinstance(data := from_arrow(data), pd.DataFrame):
         return data
     if isinstance(data, Mapping):
         return pd.DataFrame({name: from_arrow(values) for name, values in data.items()})
     if getattr(getattr(data, "dtype", None), "names", None):
         return pd.DataFrame(data)
-    raise InputError(f"{what} must be a pandas DataFrame, not {type(data).__name__}.")
+    raise InputError(
+        f"{what} must be a pandas DataFrame, or a frame of polars or Arrow, not "
+        f"{type(data).__name__}."
+    )
+
+
+def is_dated(table: Any) -> bool:
+    """Whether its index holds times, which then serve as a column."""
+    return isinstance(
+        getattr(table, "index", None), pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+    )
 
 
 def column(frame: pd.DataFrame, name: Any, role: str) -> pd.Series:
     if not pd.api.types.is_hashable(name) or name not in frame.columns:
+        if isinstance(name, str) and is_dated(frame) and name == (frame.index.name or "time"):
+            return pd.Series(frame.index.array, frame.index, name=name)
         advice = suggest(name, frame.columns)
         if isinstance(name, str) and name in frame.index.names:
             advice = "It is the index, so call reset_index()."

@@ -1,5 +1,6 @@
 """Who was watched and when: the subjects, their windows, and the gaps in recording."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -112,6 +113,24 @@ def keyed(subjects: Array, offsets: Array) -> Array:
     keys = np.empty(len(offsets), complex)
     keys.real, keys.imag = subjects, offsets
     return keys
+
+
+def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """The first row of each kind in sorted order, and each row's kind. np.unique is far slower."""
+    order = np.lexsort(columns[::-1])
+    is_new = np.zeros(len(order), bool)
+    is_new[:1] = True
+    for values in columns:
+        ranked = values[order]
+        is_new[1:] |= ranked[1:] != ranked[:-1]
+    kinds = np.empty(len(order), int)
+    kinds[order] = is_new.cumsum() - 1
+    return order[is_new], kinds
+
+
+def members_of(kinds: Array) -> list[Array]:
+    """The places of each kind in turn."""
+    return np.split(np.argsort(kinds, kind="stable"), np.bincount(kinds).cumsum()[:-1])
 
 
 def owners(bounds: Array) -> Array:

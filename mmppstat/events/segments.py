@@ -8,7 +8,7 @@ import numpy as np
 
 from ..aliases import Array
 from .design import Design
-from .scope import Clusters, items_of, keyed, owners
+from .scope import Clusters, distinct_rows, items_of, keyed, owners
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,12 @@ class Segments:
     ) -> "Segments":
         """From conditions given for each segment. The `designs` are the rate's and the chain's."""
         codes = [] if clusters is None else [clusters.codes[owners(bounds)]]
-        conditions = np.column_stack([*codes, observed, *(design.matrix for design in designs)])
-        _, firsts, pieces = np.unique(conditions, return_index=True, return_inverse=True, axis=0)
+        firsts, pieces = distinct_rows(
+            [*codes, observed, *(x for one in designs for x in one.matrix.T)]
+        )
         rate, transitions = (design.take(firsts) for design in designs)
         own = codes[0][firsts] if codes else None
-        return cls(starts, ends, pieces.ravel(), bounds, observed[firsts], rate, transitions, own)
+        return cls(starts, ends, pieces, bounds, observed[firsts], rate, transitions, own)
 
     def of_subjects(self, subjects: Array, clusters: Array | None = None) -> "Segments":
         """Those of some subjects, which may repeat, and may be put in other `clusters`."""

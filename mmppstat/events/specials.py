@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..aliases import Array
 from ..exceptions import InputError, require_integer, require_number
+from .clock import is_span
 from .design import Column
 from .scope import Scope
 from .splines import Spline
@@ -40,7 +41,7 @@ def special_terms(scope: Scope) -> dict[str, Callable[..., Array]]:
         if cycle is None:
             numbers = time_terms(scope)["trend"](values) if kind in "mM" else np.asarray(values)
         elif kind in "mM" or isinstance(cycle, str):
-            is_named = isinstance(cycle, str)
+            is_named = isinstance(cycle, str) and not is_span(cycle)
             period = _PARTS.get(cycle, 1.0) if is_named else scope.clock.duration(cycle, "cycle")
             numbers = period * phase(scope, scope.clock.read(values, "pspline's argument"), cycle)
         else:

@@ -49,7 +49,20 @@ def with_deaths(rows: Rows, name: Any, window: Any, frame: pd.DataFrame) -> Rows
         died = read_flags(column(listed, name, "terminal"), f"The terminal event {name!r}")
     else:
         died = deaths_in(frame, name, rows.subjects, rows.offsets, len(scope.starts))
+        refuse_life_after(rows, frame, name, "window")
     return dying(rows, died)
+
+
+def refuse_life_after(rows: Rows, frame: pd.DataFrame, name: Any, argument: str) -> None:
+    """A death that is marked on a row could be at that row's time, or at the window's end."""
+    scope, flags = rows.scope, read_flags(frame[name], f"The terminal event {name!r}")
+    if (is_early := flags & (rows.offsets < scope.end_offsets[rows.subjects])).any():
+        subject = rows.subjects[is_early][0]
+        raise InputError(
+            f"{name!r} marks a death {name_rows(rows.labels, is_early)}, but the window"
+            f"{scope.about(subject)} runs on until {scope.clock.label(scope.ends[subject])}. Give "
+            f"{argument} as a frame that has each subject's end, and {name!r}."
+        )
 
 
 def dying(rows: Rows, died: Array) -> Rows:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..aliases import Array
 from ..exceptions import InputError, require_choice, require_integer
-from .clock import SECONDS_PER_UNIT
+from .clock import SECONDS_PER_UNIT, is_span
 from .scope import Scope
 
 _WAVE = re.compile(r"(\bcycle\((?:[^()]|\([^()]*\))*\))\[(\d+)\]")
@@ -37,7 +37,7 @@ def time_terms(scope: Scope) -> dict[str, Callable[..., Array]]:
 def phase(scope: Scope, times: pd.Index, period: Any) -> Array:
     """The share of the period that has passed."""
     clock = scope.clock
-    if isinstance(period, str):
+    if isinstance(period, str) and not is_span(period):
         require_choice("cycle's period", period, SECONDS_PER_UNIT)
         if clock.unit is None:
             raise InputError(f"cycle needs time_unit to know how long a {period} is")

@@ -99,6 +99,8 @@ def together(parts: Sequence[Fingerprint]) -> Fingerprint:
 
 def _different_measures(one: Fingerprint, other: Fingerprint) -> str | None:
     if one.form != other.form:
+        if "bins" not in (one.form, other.form):
+            return "only one takes the times as rounded. Give both the same resolution"
         return "one scores event times and the other counts in bins"
     if one.form == "events" and None not in (one.unit, other.unit) and one.unit != other.unit:
         return (

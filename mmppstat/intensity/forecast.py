@@ -1,6 +1,6 @@
 """A catalogue model's forecast, by simulation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -117,7 +117,7 @@ class Outcomes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Simulations:
+class Simulations:
     """A task is a number, which picks the parameters and the random stream."""
 
     process: Any
@@ -127,6 +127,18 @@ class _Simulations:
     request: Request
     runs: list[int]
     seeds: Seeds
+
+    @classmethod
+    def of(
+        cls, estimate: Estimate, request: Request, draws: Any, nsim: Any, rng: Any
+    ) -> "Simulations":
+        total = require_integer("nsim", nsim, 1, _MOST_RUNS)
+        process, closing, vectors = estimate.fitted, estimate.closing, estimate.vector[None]
+        tasks = -(-total // _RUNS_PER_TASK)
+        if draws is not None:
+            process, closing, vectors, tasks = estimate.process, None, draws[0], len(draws[0])
+        runs = [max(len(range(task, total, tasks)), 1) for task in range(tasks)]
+        return cls(process, closing, vectors, request, runs, Seeds.drawn(repeatable(rng)))
 
     @property
     def _at_records_rate(self) -> float:
@@ -153,18 +165,36 @@ class _Simulations:
                 f"{_MOST_IN_ALL:,} in all. Lower nsim, or forecast a shorter horizon."
             )
 
-    def __call__(self, task: int) -> Outcomes | None:
-        process, request = self.process, self.request
-        vector, rng = self.vectors[task % len(self.vectors)], self.seeds.generator(task)
+    def prospect(self, task: int) -> Prospect | None:
+        vector = self.vectors[task % len(self.vectors)]
         if (
-            closing := process.refiltered(vector) if self.closing is None else self.closing
+            closing := self.process.refiltered(vector) if self.closing is None else self.closing
         ) is None:
             return None
-        quiet, simulator, outlook = process.prospect(vector, closing, request)
+        found: Prospect = self.process.prospect(vector, closing, self.request)
+        # The record's rate overstates a dying sequence, and the rate without events a loading one.
+        self._refuse_long(min(self._at_records_rate, -found.quiet))
+        return found
+
+    def continuations(self, task: int) -> Iterator[Array]:
+        """The events of each of a task's runs. One with over `most` was stopped."""
+        if (prospect := self.prospect(task)) is not None:
+            simulate, rng = (
+                prospect.simulator(self.request.magnitudes, self.most),
+                self.seeds.generator(task),
+            )
+            yield from (simulate(rng) for _ in range(self.runs[task]))
+
+    def __call__(self, task: int) -> Outcomes | None:
+        if (prospect := self.prospect(task)) is None:
+            return None
+        (quiet, simulator, outlook), request, rng = (
+            prospect,
+            self.request,
+            self.seeds.generator(task),
+        )
         (share, smaller), most = request.magnitudes.split(request.least), self.most
         counts, drawn, stopped = np.zeros((3, self.runs[task]), int), 0, 0
-        # The record's rate overstates a dying sequence, and the rate without events a loading one.
-        self._refuse_long(min(self._at_records_rate, -quiet))
         simulate = simulator(request.magnitudes, most)
         for run, rows in enumerate(simulate(rng) for _ in counts.T):
             counts[:2, run] = len(rows), np.count_nonzero(request.is_counted(rows))
@@ -205,13 +235,8 @@ def _law(found: list[Outcomes], share: float) -> tuple[Array, float, float]:
 def forecast_catalog(
     estimate: Estimate, request: Request, draws: Any, nsim: Any, rng: Any, workers: Workers
 ) -> Forecast:
-    total, notes = require_integer("nsim", nsim, 1, _MOST_RUNS), list(request.notes)
-    process, closing, vectors = estimate.fitted, estimate.closing, estimate.vector[None]
-    tasks = -(-total // _RUNS_PER_TASK)
-    if draws is not None:
-        process, closing, vectors, tasks = estimate.process, None, draws[0], len(draws[0])
-    runs = [max(len(range(task, total, tasks)), 1) for task in range(tasks)]
-    job = _Simulations(process, closing, vectors, request, runs, Seeds.drawn(repeatable(rng)))
+    job, notes = Simulations.of(estimate, request, draws, nsim, rng), list(request.notes)
+    process, tasks = job.process, len(job.runs)
     found, stopped = [], 0
     for outcomes in filter(None, workers.map(job, range(tasks), "Simulations")):
         found.append(outcomes)

@@ -12,10 +12,13 @@ from ..base.history import fit_of
 from ..base.profile import Profile
 from ..base.ratio_test import LRTest
 from ..base.results import Results
+from ..markov.live.monitor import Monitor
 from ..markov.moments import Moments
 from ..mcmc.posterior import Posterior
 from ..registry import registered
 from ..report.summary import Summary
+from .monitors import monitor_fields
+from .operations import packed
 from .outgoing import text, to_wire
 from .wire import LIST, Vector
 from .wording import for_r, snake_case
@@ -90,6 +93,11 @@ def _of_bootstrap(value: Bootstrap) -> tuple[list[str], dict[str, Any]]:
     shown = {"coefficients": value.estimates, "vcov": matrix(value.cov_params())}
     replicates = {"params": matrix(value.params), "failures": value.failures}
     return ["bootstrap"], shown | replicates | _some(value, "bse", "nrep", "method")
+
+
+@describe.register
+def _of_monitor(live: Monitor) -> tuple[list[str], dict[str, Any]]:
+    return ["monitor"], monitor_fields(live) | {"content": packed(live.results)}
 
 
 @describe.register

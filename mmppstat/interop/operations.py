@@ -29,6 +29,7 @@ from ..storage.values import decode, encode
 from . import sslib
 from .callbacks import RFamily, UserIntensity, time_term
 from .carried import carried_step, carried_terms, least_magnitude
+from .monitors import save_monitor, skip_monitor, start_monitor, update_monitor
 from .regression import by_row, prediction, term_tests
 
 
@@ -152,6 +153,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
             *(compare, select_order, lr_test, gardner_knopoff, scored_rows, finish),
             *(carried_step, carried_terms, least_magnitude, log_scale_names),
             *(by_row, prediction, term_tests),
+            *(start_monitor, update_monitor, skip_monitor, save_monitor),
         )
     },
     "dataset": datasets.load,

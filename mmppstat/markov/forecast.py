@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -91,7 +90,7 @@ class Request:
         states = self.ahead.states
         return states if self.ahead.scope.fates is None else pd.Index([*states, "dead"])
 
-    def _outlooks(self, vector: Array, openings: Array) -> list[Outlook]:
+    def outlooks(self, vector: Array, openings: Array) -> list[Outlook]:
         chain, fates = self.ahead.chain, self.ahead.scope.fates
         with np.errstate(all="ignore"):
             tables = chain.tables(vector)
@@ -104,7 +103,7 @@ class Request:
                 exceedances,
                 fates is not None and bool(fates[subject]),
             )
-            found.append(Outlook.at(chain, tables, subject, *own))
+            found.append(self.ahead.outlook(vector, tables, subject, *own))
         return found
 
     def cases(self, vector: Array, closings: Closings) -> tuple[Nodes, Array, Array]:
@@ -120,42 +119,63 @@ class Request:
             logsumexp(states + nodes.log_weights[:, ahead.frailty.of_runs, None], axis=0),
         )
 
+    def clusters(self, vector: Array, closings: Any) -> tuple[list[Outlook], list["Cluster"]]:
+        """Each subject's outlook, and the living in sets that are independent of each other."""
+        scope, members = self.ahead.scope, defaultdict(list)
+        living = [
+            place
+            for place, one in enumerate(self.subjects)
+            if scope.fates is None or not scope.fates[one]
+        ]
+        if not isinstance(closings, Closings):
+            outlooks = self.outlooks(vector, closings)
+            return outlooks, [Cluster([place], np.ones(1), [[outlooks[place]]]) for place in living]
+        nodes, states, mixed = self.cases(vector, closings)
+        outlooks, clusters, weights = self.outlooks(vector, mixed), [], nodes.weights
+        for place in living:
+            members[scope.clusters.codes[self.subjects[place]]].append(place)
+        for code, places in members.items():
+            used = np.flatnonzero(weights[:, code] > _NEGLIGIBLE)
+            cases = [
+                [
+                    outlooks[p].given(nodes.values[node, code], states[node, self.subjects[p]])
+                    for p in places
+                ]
+                for node in used
+            ]
+            clusters.append(Cluster(places, weights[used, code] / weights[used, code].sum(), cases))
+        return outlooks, clusters
+
     def answer(self, vector: Array, closings: Any) -> tuple[Outlook, Array, float, float]:
         """One subject's outlook, and for all together the masses, mean and probability of any."""
-        scope = self.ahead.scope
-        is_alive = (
-            np.ones(len(self.subjects), bool)
-            if scope.fates is None
-            else scope.fates[self.subjects] == 0
-        )
-        if not isinstance(closings, Closings):
-            outlooks = self._outlooks(vector, closings)
-            return outlooks[-1], *_of_sum(one.counts() for one in compress(outlooks, is_alive))
-        nodes, states, mixed = self.cases(vector, closings)
-        outlooks, members = self._outlooks(vector, mixed), defaultdict(list)
-        for subject, outlook in compress(zip(self.subjects, outlooks, strict=True), is_alive):
-            members[scope.clusters.codes[subject]].append((outlook, states[:, subject]))
-        weights = nodes.weights
-        return outlooks[-1], *_of_sum(
-            _of_cluster(own, nodes.values[:, c], weights[:, c]) for c, own in members.items()
+        outlooks, clusters = self.clusters(vector, closings)
+        return outlooks[-1], *of_sum(
+            mixture(one.weights, (of_sum(own.counts() for own in case) for case in one.cases))
+            for one in clusters
         )
 
 
-def _of_cluster(members: list[tuple[Outlook, Array]], values: Array, weights: Array) -> Count:
-    """Given their frailty, its subjects are independent."""
+class Cluster(NamedTuple):
+    """Subjects that are independent given their frailty."""
+
+    places: list[int]
+    """Among those of the request"""
+    weights: Array
+    cases: list[list[Outlook]]
+    """For each weight, the outlook of each subject"""
+
+
+def mixture(weights: Array, counts: Iterable[Count]) -> Count:
     masses, figures = np.zeros(0), np.zeros(2)
-    used = np.flatnonzero(weights > _NEGLIGIBLE)
-    for node, weight in zip(used, weights[used] / weights[used].sum(), strict=True):
-        law, *rest = _of_sum(
-            one.given(values[node], states[node]).counts() for one, states in members
-        )
-        masses = np.pad(masses, (0, max(len(law) - len(masses), 0)))
+    for weight, (law, *rest) in zip(weights, counts, strict=True):
+        if len(law) > len(masses):
+            masses = np.pad(masses, (0, len(law) - len(masses)))
         masses[: len(law)] += weight * law
         figures += weight * np.array(rest)
     return masses, figures[0], figures[1]
 
 
-def _of_sum(counts: Iterable[Count]) -> Count:
+def of_sum(counts: Iterable[Count]) -> Count:
     found, total = [], 0.0
     for count in counts:
         found.append(count)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..base.process import LikelihoodProcess
 from ..base.specification import Specification
 from ..events.clusters import Tables, read_clusters, require_several
 from ..events.sample import Sample
-from ..events.scope import Clusters, Scope
+from ..events.scope import Clusters, Scope, members_of
 from ..exceptions import InputError, require_integer, suggest, warn
 from ..inference.replicates import Refitter, refit
 from ..inference.second_order import Axis, Pattern
@@ -26,9 +26,11 @@ from ..report.words import figure, per
 from .chain.averages import averages
 from .chain.chain import HiddenChain
 from .chain.characteristics import regime_characteristics
+from .chain.outlook import Outlook
 from .chain.structure import Structure, read_state_names, read_structure
 from .labels import relabelled
 from .likelihood import ChainLikelihood
+from .live.predictive import Chances, Stretch
 from .results import MMPPResults
 from .search import promising_start, search_chain
 
@@ -40,11 +42,15 @@ class ChainProcess(LikelihoodProcess):
     results_class: Any = MMPPResults
     view_class: Any
     """One subject of a result, for its figures"""
+    feed_class: Any
+    """How a monitor reads new data"""
 
     def __init__(self, spec: Specification, data: Any) -> None:
         self.structure = self._read_structure(spec, data)
         self.k_states = self.structure.k_states
         self.states = read_state_names(spec.get("state_names"), self.k_states)
+        if self.structure.has_terminal and "dead" in self.states:
+            raise InputError("With terminal, forecasts have a state 'dead'. Rename that state.")
         super().__init__(spec, data)
 
     def _read_structure(self, spec: Specification, data: Any) -> Structure:
@@ -117,7 +123,12 @@ class ChainProcess(LikelihoodProcess):
         return found._replace(codes=codes)
 
     def require_stationary(self, call: str) -> None:
-        for name in sorted(self.spec.in_use & {"frailty", "terminal", "phases"}):
+        in_use = self.spec.in_use - (
+            {"switching"} if self.spec.get("switching") == "within" else set()
+        )
+        for name in sorted(
+            in_use & {"frailty", "terminal", "phases", "switching", "family", "resolution"}
+        ):
             raise InputError(f"{call}() is not available for a model with {name}. Use simulate().")
 
     def mean_frailty(self, vector: Array) -> float:
@@ -172,6 +183,41 @@ class ChainProcess(LikelihoodProcess):
     @abstractmethod
     def notes(self) -> list[str]:
         """What was done with the data, for the foot of the summary."""
+
+    def outlook(self, vector: Array, tables: Any, subject: int, *known: Any) -> Any:
+        """Of a period ahead. `known` are the further arguments of `Outlook.at`."""
+        return Outlook.at(self.chain, tables, subject, *known)
+
+    @abstractmethod
+    def chances(
+        self, vector: Array, filtered: Any, width: Any, stream: Any
+    ) -> tuple[Array, Array, Chances]:
+        """The subject and start of each bin or period, and where its count lies in its law."""
+
+    def chances_in(
+        self, vector: Array, stretch: Stretch, laws: Array, counts: Array, excitation: Array
+    ) -> Chances:
+        """Of `counts` in like periods, which open with the `laws` and the `excitation`."""
+        return Chances.in_period(stretch.period, laws, counts)
+
+    def table_width(self, given: Any) -> float | None:
+        """That of the periods in a table of forecasts, or None for the whole horizon."""
+        return None if given is None else self.scope.clock.duration(given, "width")
+
+    def kernel(self, vector: Array) -> tuple[Array, float]:
+        """The branching matrix and the decay of any exponential triggering."""
+        return np.zeros((0, 0)), 0.0
+
+    def excitation(self, vector: Array, subjects: Array, offsets: Array) -> Array:
+        """(times, rows of the branching matrix) what earlier events have left of that kernel."""
+        return np.zeros((len(offsets), 0))
+
+    @abstractmethod
+    def moved(self, last: Any, subject: int, now: float, covariates: Any) -> Any:
+        """A stand-in for the `last` data, in which a subject's record ends `now`."""
+
+    def rounding_advice(self) -> str | None:
+        return None
 
     def cautions(self) -> tuple[str, ...]:
         """Those of the `notes` that were warned of."""
@@ -266,16 +312,14 @@ class ChainProcess(LikelihoodProcess):
     def relabelled(self, vectors: Array, reference: Array) -> Array:
         return relabelled(self.likelihood, vectors, reference)
 
-    def resampler(self, vector: Array) -> Refitter:
-        return Refitter(self._resampled_likelihood, vector, self.likelihood.size)
+    def resampler(self, vector: Array, clusters: Any = None) -> Refitter:
+        """`clusters` are as a sandwich takes them."""
+        members = members_of(self.sandwich_clusters(clusters).codes)
+        return Refitter(partial(self._resampled, members), vector, self.likelihood.size)
 
-    def _resampled_likelihood(self, rng: np.random.Generator) -> ChainLikelihood:
-        count = len(
-            self.scope.clusters.labels
-            if self.structure.frailty and self.scope.clusters
-            else self.scope.starts
-        )
-        return self.likelihood.of_clusters(rng.integers(count, size=count))
+    def _resampled(self, members: list[Array], rng: np.random.Generator) -> ChainLikelihood:
+        picks = rng.integers(len(members), size=len(members))
+        return self.likelihood.of_clusters(np.concatenate([members[pick] for pick in picks]))
 
     def _shortage_advice(self) -> str:
         return ""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.fit_reporter import FitReporter, larger_magnitudes
+from ..base.forecast_inputs import read_horizon
 from ..base.history import fit_of
 from ..base.sections import LEVEL, picture
 from ..base.summary import (
@@ -17,6 +18,7 @@ from ..base.summary import (
     notes_on_spikes,
 )
 from ..events.record import MANY_TIES
+from ..exceptions import InputError
 from ..marks.positive import GutenbergRichter
 from ..report.document import Block, Grid
 from ..report.summary import Summary
@@ -27,7 +29,7 @@ from . import on_subjects
 # A rival is worth a note within this much log-likelihood, and this far off in time scale.
 _CLOSE_RIVAL, _OTHER_SCALE = 10.0, 5.0
 _FEW_SWITCHES, _MOST_EFFECTS = 10, 4
-_MOST_EPISODES = 30
+_MOST_EPISODES, _MOST_SUBJECTS = 30, 15
 # A state looks like triggering if it is this much busier than the quietest, and is over within so
 # many of that one's waits.
 _BUSIER, _WAITS = 3.0, 3.0
@@ -65,7 +67,13 @@ class ChainReporter(FitReporter):
     def misfits(self) -> Iterator[str]:
         estimate = fit_of(self.result).estimate
         yield from filter(
-            None, (estimate.coarseness, estimate.rate_misfit, estimate.unlike_subjects)
+            None,
+            (
+                estimate.coarseness,
+                estimate.rate_misfit,
+                estimate.doubt_on_errors,
+                estimate.outcome and estimate.fitted.rounding_advice(),
+            ),
         )
 
     def _notes(self, bootstrap: Any) -> Iterator[str]:
@@ -149,7 +157,10 @@ class ChainReporter(FitReporter):
         yield from on_subjects.blocks(self.result)
 
     def _on_ties(self) -> Iterator[str]:
-        if (ties := self.process.data.ties) > MANY_TIES * self.process.nobs:
+        is_answered = (
+            self.process.spec.get("resolution") is not None or self.process.rounding_advice()
+        )
+        if (ties := self.process.data.ties) > MANY_TIES * self.process.nobs and not is_answered:
             yield (
                 f"{ties:,} events are tied with the one before, which a brief state can mistake "
                 "for bursts."
@@ -179,6 +190,30 @@ class ChainReporter(FitReporter):
             yield from (picture(self.result.plot, 6.5, caption), _episodes(self.result))
         elif self.process.scope.subjects is None or self.process.layout.links:
             yield from super().over_time()
+
+    def forecast_width(self, length: float) -> Any:
+        """Of the periods in a table of forecasts. Without one, only subjects get rows."""
+        return None
+
+    def forecast_tables(self, horizon: Any) -> Iterator[Block]:
+        scope = self.estimate.latest.scope
+        width = self.forecast_width(read_horizon(scope, np.arange(len(scope.ends)), horizon).max())
+        if width is None and scope.subjects is None:
+            return
+        try:
+            found = self.result.forecast_table(horizon, width)
+        except InputError:  # the forecast of the whole stands without it
+            return
+        caption = "The count of each period, with its 95% interval at the estimates."
+        if scope.subjects is None:
+            found = found.set_axis(
+                found.index.map(lambda time: moment(time, scope.clock, width / 10))
+            )
+        else:
+            found = found.nlargest(_MOST_SUBJECTS, "mean").droplevel(1)
+            caption = "The highest expected counts, with their 95% intervals at the estimates."
+        shown = found.drop(columns="end").rename(columns={"prob_any": "chance of any"})
+        yield Grid.of(cells(shown), caption)
 
     def thresholds(self) -> list[Any]:
         return magnitude_thresholds(self.process)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from ..aliases import Frame, Horizon, Label, Period, Periods, Seed, Time, Times
+from ..aliases import Frame, Horizon, Label, Period, Periods, Seed, Span, Time, Times
 from ..base.bootstrap import Bootstrap
 from ..base.forecast import Forecast
 from ..base.forecast_inputs import parameter_draws
@@ -18,7 +18,9 @@ from .chain.simulation import MOST_MOVES
 from .chain_results import ChainResults
 from .figures import regime_figure, subjects_figure
 from .forecast import Request, forecast_chain
+from .forecast_table import Rows, chain_table
 from .information import Rate, Stationary
+from .live.results import LiveResults
 from .moments import Moments
 from .reporter import MMPPReporter
 
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class MMPPResults(ChainResults):
+class MMPPResults(ChainResults, LiveResults):
     """A hidden chain at given parameters: its estimates, and its states over time.
 
     With covariates, `generator`, `rates` and `expected_durations` hold at the covariates'
@@ -207,6 +209,60 @@ class MMPPResults(ChainResults):
         request = Request.read(self.estimate, horizon, group, stream, threshold, covariates)
         draws = parameter_draws(self, uncertainty, ndraws, rng)
         return forecast_chain(self.estimate, request, draws, workers)
+
+    def forecast_table(
+        self,
+        horizon: Horizon,
+        width: Span | None = None,
+        *,
+        alpha: float = 0.05,
+        by_group: bool = True,
+        threshold: float | Mapping[str, float] | None = None,
+        stream: Label | None = None,
+        group: Label | None = None,
+        covariates: Frame | None = None,
+        uncertainty: bool | Bootstrap = False,
+        ndraws: int = 100,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The count of each coming period and subject, with its exact interval.
+
+        Parameters
+        ----------
+        horizon : float, timedelta, str or time
+            The length of time ahead, or the time at which it ends.
+        width : float, timedelta or str, optional
+            The length of each period. The default is one bin, or for event times the whole horizon.
+        alpha : float
+            One less the coverage, so that 0.05 gives 95% intervals.
+        by_group : bool
+            Whether each subject has its own rows. Otherwise they are added up.
+        threshold, stream, group, covariates, uncertainty, ndraws, rng, n_jobs, progress
+            As for `forecast`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By any subject and the start of each period: its ``end``, the ``mean`` count, the
+            ``lower`` and ``upper`` counts of the interval, and ``prob_any``.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> coal = mp.datasets.load("coal")
+        >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
+        >>> res.forecast_table(30, 10)["mean"].round(1).tolist()
+        [10.0, 11.4, 12.6]
+        """
+        workers = Workers.read(n_jobs, progress)
+        request = Request.read(self.estimate, horizon, group, stream, threshold, covariates)
+        rows, draws = (
+            Rows.read(request, width, by_group),
+            parameter_draws(self, uncertainty, ndraws, rng),
+        )
+        return chain_table(self.estimate, rows, alpha, draws, workers)
 
     def append(
         self,

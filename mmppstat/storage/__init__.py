@@ -14,7 +14,7 @@ from . import archive, migrations, results
 from .results import quietly
 
 Loaded: TypeAlias = Any
-"""A fit, a posterior or a bootstrap. Only the file knows which"""
+"""A fit, a posterior, a bootstrap or a monitor. Only the file knows which"""
 
 
 def write(result: Any, stream: BinaryIO) -> None:

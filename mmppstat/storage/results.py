@@ -27,6 +27,8 @@ class Contents(NamedTuple):
     appended: Sequence[dict[str, Any]] = ()
     heldout_llf: float = 0.0
     """The log-likelihood of the `appended` periods"""
+    last: dict[str, Any] | None = None
+    """A state that follows those periods"""
 
 
 RESTORERS: dict[str, Callable[[Any, Any], Any]] = {}
@@ -58,6 +60,7 @@ def describe(result: Any) -> dict[str, Any]:
     found, builder = contents(result), Builder()
     appended = describe_later(found.model.process, found.appended)
     node = {"model": builder.describe(found.model), "states": found.states, "appended": appended}
+    node |= {} if found.last is None else {"last": found.last}
     try:
         with quietly():
             twin = contents(_assemble(builder, node))
@@ -98,6 +101,8 @@ def _assemble(builder: Builder, node: dict[str, Any]) -> Any:
         result = restore_state(result, state)
     for arguments in read_later(model.process, node["appended"]):
         result = result.append(**arguments)
+    if "last" in node:
+        result = restore_state(result, node["last"])
     contents(result).whole()  # joining reads the marks again, which needs their formulas
     builder.finish()
     return result

@@ -177,6 +177,8 @@ with_call <- function(result, model, call) {
 fit_model <- function(.kind, ...) {
   given <- own_arguments(parent.frame(), sys.function(-1))
   call <- match.call(sys.function(-1), sys.call(-1), envir = parent.frame(2))
+  # Dated bins may imply their width, unless one was asked for.
+  if ("width" %in% setdiff(names(given), names(call))) given["width"] <- list(NULL)
   given <- with_subject_terms(given, parent.frame(2))
   own <- setdiff(names(given), c(FIT_ARGUMENTS, "params"))
   carried <- if (inherits(given[["params"]], "mmppstat_carried")) given[["params"]]

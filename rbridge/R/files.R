@@ -4,7 +4,7 @@
 #' package also reads. Only `saveRDS()` keeps R's formulas and families in working order, so prefer
 #' it within R.
 #'
-#' @param object A fit or a posterior. A bootstrap can be saved too.
+#' @param object A fit or a posterior. A bootstrap or a monitor can be saved too.
 #' @param path A file. That of a report ends in `.html`, `.md` or `.tex`.
 #' @param ... `title`, `horizon`, `bootstrap` and `rng`.
 #' @return `path`, invisibly. `load_result()` gives the object.
@@ -23,7 +23,11 @@ report <- function(object, path, ...) {
 #' @rdname report
 #' @export
 save_result <- function(object, path) {
-  invoke(object, "save", path = path.expand(path))
+  if (inherits(object, "mmppstat_monitor")) {
+    invoke(monitored_fit(object), "save_monitor", state = object$state, path = path.expand(path))
+  } else {
+    invoke(object, "save", path = path.expand(path))
+  }
   invisible(path)
 }
 

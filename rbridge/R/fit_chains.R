@@ -44,6 +44,8 @@
 #'   an end by death.
 #' @param phases The number of phases of each state's sojourn, which then need not be exponential.
 #' @param state_names Names for the states, in order of rising rate.
+#' @param resolution The grid to which the times were cut down, such as `"1s"`. Each then stands for
+#'   the cell that begins with it.
 #' @param step The width of the grid on which functions of time are evaluated.
 #' @param forbidden Transitions that cannot happen, such as `"1->0"`.
 #' @param fixed Named values of parameters to hold.
@@ -77,7 +79,7 @@ fit_mmpp <- function(formula, data = NULL, k_states = 2, window = NULL, time_uni
                      forbidden = NULL, fixed = NULL, subset = NULL, params = NULL,
                      start_params = NULL, method = "auto", n_starts = NULL, rng = NULL, ...,
                      shared = NULL, exposure = NULL, frailty = NULL, frailty_family = NULL,
-                     terminal = NULL, phases = NULL, state_names = NULL) {
+                     terminal = NULL, phases = NULL, state_names = NULL, resolution = NULL) {
   fit_model("MMPP", ...)
 }
 
@@ -87,18 +89,21 @@ fit_poisson <- function(formula, data = NULL, window = NULL, time_unit = NULL, m
                         streams = NULL, groups = NULL, gaps = NULL, covariates = NULL, step = NULL,
                         fixed = NULL, subset = NULL, params = NULL, start_params = NULL,
                         method = "auto", n_starts = NULL, rng = NULL, ..., exposure = NULL,
-                        frailty = NULL, frailty_family = NULL, terminal = NULL) {
+                        frailty = NULL, frailty_family = NULL, terminal = NULL, resolution = NULL) {
   fit_model("Poisson", ...)
 }
 
 #' Fit an MMPP to counts in bins
 #'
-#' The likelihood is exact: the chain may switch any number of times within a bin.
+#' By default the likelihood is exact: the chain may switch any number of times within a bin.
 #'
 #' @inheritParams fit_mmpp
 #' @param formula The counts on the left, with `NA` for a missing bin, and terms on the right.
 #' @param data A data frame with a row for each bin.
-#' @param width The width of every bin, or the name of a column.
+#' @param width The width of every bin, such as `5` or `"5min"`, or the name of a column. Left out, it
+#'   is 1, or between bins the spacing of dated ones.
+#' @param switching `"within"` (the default), or `"between"` for a state that holds through each bin.
+#' @param family `"poisson"` (the default), or `"negbin"`, which implies `"between"`.
 #' @param time The name of a column of the bins' starts. Without it, they follow one another.
 #' @param groups The name of a column of independent subjects.
 #' @inherit fit_mmpp return
@@ -112,7 +117,8 @@ fit_binned_mmpp <- function(formula, data = NULL, k_states = 2, width = 1, time 
                             transitions = NULL, forbidden = NULL, fixed = NULL, subset = NULL,
                             params = NULL, start_params = NULL, method = "auto", n_starts = NULL,
                             rng = NULL, ..., shared = NULL, exposure = NULL, frailty = NULL,
-                            frailty_family = NULL, phases = NULL, state_names = NULL) {
+                            frailty_family = NULL, phases = NULL, state_names = NULL,
+                            switching = NULL, family = NULL) {
   fit_model("BinnedMMPP", ...)
 }
 

@@ -1,10 +1,12 @@
 #' Forecast, and take in later data
 #'
 #' `forecast()` gives the law of the number of events from the end of the record until a horizon.
-#' `append_data()` extends the record at the same parameters.
+#' `forecast_table()` gives it by period and by subject. `append_data()` extends the record at the same parameters.
 #'
 #' @param object A fit, or for `forecast()` also a posterior.
 #' @param horizon A length of time, in the time unit or as a `difftime`, or the date of the end.
+#' @param width The length of each period. The default is one bin, or else the whole horizon.
+#' @param level The coverage of intervals.
 #' @param new_data Later rows with the data's columns, or just their times. The fit's `subset`
 #'   is not applied to them.
 #' @param end How far observation now reaches. The default is the last new event.
@@ -27,6 +29,12 @@ forecast <- function(object, ...) UseMethod("forecast")
 #' @export
 forecast.mmppstat_result <- function(object, horizon, ...) {
   invoke(object, "forecast", horizon = horizon, ...)
+}
+
+#' @rdname forecast
+#' @export
+forecast_table <- function(object, horizon, width = NULL, level = 0.95, ...) {
+  invoke(object, "forecast_table", horizon = horizon, width = width, alpha = alpha(level), ...)
 }
 
 # Attaching this package must not hide the methods of the package forecast.

@@ -3,7 +3,8 @@
 #' `anova()` of several fits compares each with the one before by its likelihood ratio, and that
 #' of one fit adds its terms in turn. `drop1()` takes each term away. A fit with `cluster()` has no
 #' valid likelihood ratio, so both then give the Wald tests of `wald_test_terms()`. To test the
-#' number of states or phases, use [lr_test()].
+#' number of states or phases, use [lr_test()]. Terms beside a `pspline()` get Wald tests too, since
+#' a refit would choose another smoothness.
 #'
 #' @param object,x A fit that can have terms.
 #' @param ... For `anova()`, further fits of the same data, each nested in the next.
@@ -25,7 +26,7 @@
 anova.mmppstat_fit <- function(object, ..., test = "Chisq") {
   test <- match.arg(test, TESTS)
   if (...length()) return(ratio_table(list(object, ...), NULL, test))
-  if (needs_wald(object, test)) return(wald_test_terms(object))
+  if (needs_wald(object, test) || is_smooth(object)) return(wald_test_terms(object))
   terms <- plain_terms(object)
   fits <- lapply(seq_along(terms), function(first) without_terms(object, terms[first:length(terms)]))
   ratio_table(c(fits, list(object)), c("NULL", terms), test)
@@ -35,10 +36,14 @@ TESTS <- c("Chisq", "LRT", "Wald", "none")
 
 needs_wald <- function(fit, test) test == "Wald" || identical(fit$cov_type, "cluster")
 
-plain_terms <- function(fit) labels(stats::terms(without_subject_terms(stats::formula(fit))$formula))
+is_smooth <- function(fit) any(grepl("pspline(", names(fit$coefficients), fixed = TRUE))
+
+plain_terms <- function(fit) {
+  if (is.null(fit$call)) refuse("This fit has no call to repeat. Use wald_test_terms().")
+  labels(stats::terms(without_subject_terms(stats::formula(fit))$formula))
+}
 
 without_terms <- function(fit, terms) {
-  if (is.null(fit$call)) refuse("This fit has no call to repeat. Use wald_test_terms().")
   call <- stats::update(fit, paste(c(". ~ .", terms), collapse = " - "), evaluate = FALSE)
   place <- environment(stats::formula(fit))
   shared <- eval(call[["shared"]], place)
@@ -46,6 +51,10 @@ without_terms <- function(fit, terms) {
   kept <- setdiff(plain_terms(fit), terms)
   if (!is.null(call[["shared"]])) call$shared <- if (isTRUE(shared)) length(kept) > 0 else as.list(intersect(shared, kept))
   call$start_params <- NULL
+  if (length(held <- eval(call[["fixed"]], place))) {
+    held <- held[!sub("^[^:]*:", "", names(held)) %in% terms]
+    call$fixed <- if (length(held)) held
+  }
   eval(call, place)
 }
 
@@ -76,7 +85,8 @@ ratio_table <- function(fits, names, test) {
   }
   table <- cbind(logLik = vapply(fits, `[[`, 0, "llf"), ratio_columns(fits[-length(fits)], fits[-1], test))
   rownames(table) <- names
-  models <- paste0("Model ", seq_along(fits), ": ", vapply(fits, function(fit) one_line(fit$formula), ""), collapse = "\n")
+  label <- function(fit) if (is.null(fit$formula)) "a saved fit" else one_line(fit$formula)
+  models <- paste0("Model ", seq_along(fits), ": ", vapply(fits, label, ""), collapse = "\n")
   as_anova(table, "Likelihood ratio tests\n", if (is.null(names)) models else "Terms are added in turn.")
 }
 
@@ -97,7 +107,7 @@ drop1.mmppstat_fit <- function(object, scope, test = "Chisq", k = 2, ...) {
   if (length(unknown <- setdiff(terms, known))) {
     refuse("scope has ", unknown[1], ", but the terms are ", toString(known), ". For a frailty, use frailty_test().")
   }
-  if (needs_wald(object, test)) {
+  if (needs_wald(object, test) || is_smooth(object)) {
     table <- wald_test_terms(object)
     return(table[sub("^[^:]*:", "", rownames(table)) %in% terms, ])
   }

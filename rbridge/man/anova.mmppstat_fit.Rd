@@ -39,7 +39,8 @@ the background's if there is triggering, an event's rescaled wait \code{.resid},
 \code{anova()} of several fits compares each with the one before by its likelihood ratio, and that
 of one fit adds its terms in turn. \code{drop1()} takes each term away. A fit with \code{cluster()} has no
 valid likelihood ratio, so both then give the Wald tests of \code{wald_test_terms()}. To test the
-number of states or phases, use \code{\link[=lr_test]{lr_test()}}.
+number of states or phases, use \code{\link[=lr_test]{lr_test()}}. Terms beside a \code{pspline()} get Wald tests too, since
+a refit would choose another smoothness.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

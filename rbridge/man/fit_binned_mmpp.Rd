@@ -29,7 +29,9 @@ fit_binned_mmpp(
   frailty = NULL,
   frailty_family = NULL,
   phases = NULL,
-  state_names = NULL
+  state_names = NULL,
+  switching = NULL,
+  family = NULL
 )
 }
 \arguments{
@@ -39,7 +41,8 @@ fit_binned_mmpp(
 
 \item{k_states}{The number of hidden states. They count from 0, in order of rising rate.}
 
-\item{width}{The width of every bin, or the name of a column.}
+\item{width}{The width of every bin, such as \code{5} or \code{"5min"}, or the name of a column. Left out, it
+is 1, or between bins the spacing of dated ones.}
 
 \item{time}{The name of a column of the bins' starts. Without it, they follow one another.}
 
@@ -88,6 +91,10 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 \item{phases}{The number of phases of each state's sojourn, which then need not be exponential.}
 
 \item{state_names}{Names for the states, in order of rising rate.}
+
+\item{switching}{\code{"within"} (the default), or \code{"between"} for a state that holds through each bin.}
+
+\item{family}{\code{"poisson"} (the default), or \code{"negbin"}, which implies \code{"between"}.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods} and survives \code{saveRDS()}. Its fields
@@ -95,7 +102,7 @@ include \code{coefficients}, \code{bse}, \code{llf}, \code{converged}, \code{opt
 \code{stationary} and \code{expected_durations}.
 }
 \description{
-The likelihood is exact: the chain may switch any number of times within a bin.
+By default the likelihood is exact: the chain may switch any number of times within a bin.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -35,7 +35,8 @@ fit_mmpp(
   frailty_family = NULL,
   terminal = NULL,
   phases = NULL,
-  state_names = NULL
+  state_names = NULL,
+  resolution = NULL
 )
 
 fit_poisson(
@@ -60,7 +61,8 @@ fit_poisson(
   exposure = NULL,
   frailty = NULL,
   frailty_family = NULL,
-  terminal = NULL
+  terminal = NULL,
+  resolution = NULL
 )
 }
 \arguments{
@@ -134,6 +136,9 @@ an end by death.}
 \item{phases}{The number of phases of each state's sojourn, which then need not be exponential.}
 
 \item{state_names}{Names for the states, in order of rising rate.}
+
+\item{resolution}{The grid to which the times were cut down, such as \code{"1s"}. Each then stands for
+the cell that begins with it.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods} and survives \code{saveRDS()}. Its fields

@@ -3,12 +3,15 @@
 \name{forecast}
 \alias{forecast}
 \alias{forecast.mmppstat_result}
+\alias{forecast_table}
 \alias{append_data}
 \title{Forecast, and take in later data}
 \usage{
 forecast(object, ...)
 
 \method{forecast}{mmppstat_result}(object, horizon, ...)
+
+forecast_table(object, horizon, width = NULL, level = 0.95, ...)
 
 append_data(object, new_data, end = NULL, ...)
 }
@@ -22,6 +25,10 @@ is the same every time, unless it gets a seed \code{rng}. For \code{append_data(
 
 \item{horizon}{A length of time, in the time unit or as a \code{difftime}, or the date of the end.}
 
+\item{width}{The length of each period. The default is one bin, or else the whole horizon.}
+
+\item{level}{The coverage of intervals.}
+
 \item{new_data}{Later rows with the data's columns, or just their times. The fit's \code{subset}
 is not applied to them.}
 
@@ -33,7 +40,7 @@ A forecast has \code{mean}, \code{std}, \code{prob_any} and \code{pmf}, and the 
 }
 \description{
 \code{forecast()} gives the law of the number of events from the end of the record until a horizon.
-\code{append_data()} extends the record at the same parameters.
+\code{forecast_table()} gives it by period and by subject. \code{append_data()} extends the record at the same parameters.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -13,7 +13,7 @@ save_result(object, path)
 load_result(path)
 }
 \arguments{
-\item{object}{A fit or a posterior. A bootstrap can be saved too.}
+\item{object}{A fit or a posterior. A bootstrap or a monitor can be saved too.}
 
 \item{path}{A file. That of a report ends in \code{.html}, \code{.md} or \code{.tex}.}
 

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from ...aliases import Array, Column, Frame, Periods, Span, Times, Window
 from ...exceptions import InputError
+from ...markov.live.predictive import Chances, Stretch
 from ...registry import register
 from ...report.words import figure
 from ..triggering.model import TriggeredModel
 from ..triggering.parents import Stretches
 from ..triggering.process import TriggeredProcess
+from .counts import hawkes_chances
 from .results import HawkesResults
 from .trigger import ExponentialTrigger
 
@@ -38,6 +40,22 @@ class HawkesProcess(TriggeredProcess):
             "branching ratio": float(np.abs(np.linalg.eigvals(amplitudes)).max()),
             "mean delay": 1 / shape[0],
         }
+
+    def kernel(self, vector: Array) -> tuple[Array, float]:
+        branching, shape = self.trigger.split(vector[self.likelihood.places])
+        return branching, float(shape[0])
+
+    def excitation(self, vector: Array, subjects: Array, offsets: Array) -> Array:
+        streams = np.eye(self.trigger.streams)
+        values = np.append(streams, self.kernel(vector)[1])
+        return np.column_stack(
+            [self.trigger.rates_before(values, subjects, offsets, one) for one in streams]
+        )
+
+    def chances_in(
+        self, vector: Array, stretch: Stretch, laws: Array, counts: Array, excitation: Array
+    ) -> Chances:
+        return hawkes_chances(stretch, *self.kernel(vector), laws, counts, excitation)
 
     def why_it_explodes(self, vector: Array) -> str:
         ratio = self.characteristics(vector)["branching ratio"]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...markov.live.results import LiveResults
 from ...report.words import figure, percent, span
 from ..triggering.reporter import LEAST_SHARE, TriggeredReporter
 from ..triggering.results import TriggeredResults
@@ -54,7 +55,7 @@ class HawkesReporter(TriggeredReporter):
             yield "With a branching ratio of 1 or more, the process explodes."
 
 
-class HawkesResults(TriggeredResults):
+class HawkesResults(TriggeredResults, LiveResults):
     """A Hawkes process at given parameters."""
 
     _reporter_class = HawkesReporter

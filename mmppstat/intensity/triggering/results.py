@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ...aliases import Array, Frame, Horizon, Label, Period, Periods, Seed, Time, Times
+from ...aliases import Array, Frame, Horizon, Label, Period, Periods, Seed, Span, Time, Times
 from ...base.bootstrap import Bootstrap
 from ...base.forecast import Forecast
 from ...base.forecast_inputs import parameter_draws
@@ -17,12 +17,14 @@ from ...exceptions import InputError
 from ...markov import forecast as chain_forecast
 from ...markov.chain_results import ChainResults
 from ...markov.figures import regime_figure, subjects_figure
+from ...markov.forecast_table import Rows
 from ...optimize.parallel import Workers
 from ...optimize.rng import repeatable
 from ..declustering import with_clusters
-from ..forecast import Request, forecast_catalog
+from ..forecast import Request, Simulations, forecast_catalog
 from ..results import CatalogResults
 from .families import draw_families
+from .forecast_table import simulated_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -274,15 +276,76 @@ class TriggeredResults(ChainResults, CatalogResults):
         >>> round(res.forecast(0.02, nsim=500).prob_any, 2)  # the record ends with a 4.9
         0.87
         """
+        request = self._request(horizon, threshold, stream, group, covariates)
+        draws = parameter_draws(self, uncertainty, ndraws, rng)
+        return forecast_catalog(
+            self.estimate, request, draws, nsim, rng, Workers.read(n_jobs, progress)
+        )
+
+    def _request(
+        self, horizon: Any, threshold: Any, stream: Any, group: Any, covariates: Any
+    ) -> Request:
         estimate = self.estimate
         asked = chain_forecast.Request.read(estimate, horizon, group, stream, None, covariates)
         notes = *asked.ahead.assumptions(), *asked.notes_on_period()
         request = Request(asked.period, estimate.fitted.magnitudes, 0.0, asked.words, notes, asked)
-        request, draws = (
-            request.above(estimate, threshold),
+        return request.above(estimate, threshold)
+
+    def forecast_table(
+        self,
+        horizon: Horizon,
+        width: Span | None = None,
+        *,
+        alpha: float = 0.05,
+        by_group: bool = True,
+        threshold: float | Mapping[str, float] | None = None,
+        stream: Label | None = None,
+        group: Label | None = None,
+        covariates: Frame | None = None,
+        uncertainty: bool | Bootstrap = False,
+        nsim: int = 2000,
+        ndraws: int = 100,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The count of each coming period and subject, with its interval, by simulation.
+
+        Parameters
+        ----------
+        horizon : float, timedelta, str or time
+            The length of time ahead, or the time at which it ends.
+        width : float, timedelta or str, optional
+            The length of each period. The default is the whole horizon.
+        alpha : float
+            One less the coverage, so that 0.05 gives 95% intervals.
+        by_group : bool
+            Whether each subject has its own rows. Otherwise they are added up.
+        threshold, stream, group, covariates, uncertainty, nsim, ndraws, rng, n_jobs, progress
+            As for `forecast`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By any subject and the start of each period: its ``end``, the ``mean`` count, the
+            ``lower`` and ``upper`` counts of the interval, and ``prob_any``.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> coal = mp.datasets.load("coal")
+        >>> res = mp.Hawkes(coal["date"], window=(1851, 1963)).fit()
+        >>> res.forecast_table(30, 10, nsim=200).shape
+        (3, 5)
+        """
+        estimate = self.estimate
+        request = self._request(horizon, threshold, stream, group, covariates)
+        rows, draws = (
+            Rows.read(request.chain, width, by_group),
             parameter_draws(self, uncertainty, ndraws, rng),
         )
-        return forecast_catalog(estimate, request, draws, nsim, rng, Workers.read(n_jobs, progress))
+        job = Simulations.of(estimate, request, draws, nsim, rng)
+        return simulated_table(estimate, job, rows, alpha, Workers.read(n_jobs, progress))
 
     def append(
         self,

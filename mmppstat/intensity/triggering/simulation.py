@@ -172,7 +172,7 @@ def simulated_frames(process: Any, vector: Array, window: Any, rng: np.random.Ge
         frame[labels.name] = labels[kinds]
     if process.k_states > 1:
         visits = keyed(path[:, 0], path[:, 1]).searchsorted(keys, "right") - 1
-        is_taken = "state" in (*frame, *data.source.conditions)
+        is_taken = "state" in (*frame, *process.columns(), *data.source.conditions)
         is_known = (visits >= 0) & (path[visits, 0] == subjects)
         frame[hidden := "hidden state" if is_taken else "state"] = np.where(
             is_known, path[visits, 2], -1

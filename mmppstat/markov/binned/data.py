@@ -19,6 +19,7 @@ from ...events.bins import (
     read_counts,
     read_widths,
 )
+from ...events.clock import is_span
 from ...events.clusters import read_clusters
 from ...events.continuation import (
     later_column,
@@ -63,7 +64,9 @@ class BinData:
 def read_bins(spec: Specification, counts: Any, data: Any) -> BinData:
     frame, width = aligned_frame(data, counts), spec["width"]
     response: Any = column_or_values(frame, counts, "counts", "count")
-    if isinstance(width, str) or pd.api.types.is_list_like(width):
+    if (
+        isinstance(width, str) and (width in frame or not is_span(width))
+    ) or pd.api.types.is_list_like(width):
         width = column_or_values(frame, width, "width", "width")
     starts = column_or_values(frame, spec["time"], "time", "time")
     subjects = column_or_values(frame, spec["groups"], "groups", "group")
@@ -80,7 +83,7 @@ def read_bins(spec: Specification, counts: Any, data: Any) -> BinData:
         make_bins(rows, scope, spec.formulas),
         snapshot((counts, data)),
         str(response.name),
-        str(width.name) if isinstance(width, pd.Series) else width,
+        str(width.name) if isinstance(width, pd.Series) else float(rows.widths[0]),
         float(np.median(rows.widths)),
         starts is not None,
         [name for name in variables if name in frame or name == scope.time_name],
@@ -106,6 +109,8 @@ def later_bins(data: BinData, new_data: Any) -> BinRows:
         raise InputError("new_data has no bins. Give a row for each, with NaN for a missing count.")
     counts = read_counts(later_column(frame, data.name, "counts"))
     subjects = later_subjects(scope, frame)
+    if isinstance(width, str) and width not in frame and getattr(frame.index, "freq", None):
+        frame = frame.assign(**{width: (frame.index + frame.index.freq) - frame.index})
     width = later_column(frame, width, "widths") if isinstance(width, str) else width
     widths = read_widths(width, scope.clock, frame.index)
     if data.has_times:
@@ -115,12 +120,15 @@ def later_bins(data: BinData, new_data: Any) -> BinRows:
         refuse_earlier(scope, offsets + slack, subjects, frame.index)
     else:
         offsets = segments.ends[segments.bounds[1:] - 1][subjects] + end_to_end(widths, subjects)
-    columns = {name: column(frame, name, "new_data") for name in data.rows.frame}
+    columns = {name: column(frame, name, "new_data").array for name in data.rows.frame}
     table = pd.DataFrame(columns, frame.index)
     return _bridged(data, BinRows(counts, subjects, offsets, widths, table))
 
 
-def coming_bins(data: BinData, subjects: Array, horizons: Array, covariates: Any) -> BinRows:
+def coming_bins(
+    data: BinData, subjects: Array, horizons: Array, covariates: Any, may_merge: bool
+) -> BinRows:
+    """`may_merge` allows one long bin in place of several that are alike."""
     planned, scope = None, data.scope
     if covariates is not None:
         planned = as_frame(covariates, "covariates")
@@ -129,17 +137,23 @@ def coming_bins(data: BinData, subjects: Array, horizons: Array, covariates: Any
             raise InputError("No formula uses a column of covariates. Add one, or leave it out.")
         refuse_missing(planned[used], "covariates")
         refuse_strangers(scope, planned)
-    parts = [_coming(data, *pair, planned) for pair in zip(subjects, horizons, strict=True)]
+    parts = [
+        _coming(data, *pair, planned, may_merge) for pair in zip(subjects, horizons, strict=True)
+    ]
     return _bridged(data, BinRows.joined(parts))
 
 
-def _coming(data: BinData, subject: int, horizon: float, planned: pd.DataFrame | None) -> BinRows:
+def _coming(
+    data: BinData, subject: int, horizon: float, planned: pd.DataFrame | None, may_merge: bool
+) -> BinRows:
     """One subject's bins. Until a planned row takes effect, they are like its last."""
     bins, scope, width = data.bins, data.scope, data.usual_width
     last = bins.segments.bounds[subject + 1] - 1
     if (count := max(int(np.ceil(horizon / width - 1e-9)), 1)) > _MOST_BINS:
         raise InputError(f"The horizon spans over {_MOST_BINS:,} bins. Forecast a shorter one.")
-    starts = width * np.arange(count if scope.time_name in data.covariate_names else 1)
+    starts = width * np.arange(
+        1 if may_merge and scope.time_name not in data.covariate_names else count
+    )
     table, changes = data.rows.frame.iloc[[bins.rows[last]]], cast(Array, np.empty(0))
     if planned is not None:
         if scope.subjects is not None and (named := scope.subjects_in(planned)) is not None:
@@ -157,8 +171,11 @@ def _coming(data: BinData, subject: int, horizon: float, planned: pd.DataFrame |
             )
         own = {name: planned[name].array for name in data.covariate_names if name in planned}
         table = pd.concat([table, table.iloc[np.zeros(len(planned), int)].assign(**own)])
-    starts = np.union1d(starts, changes[(changes > 0) & (changes < horizon)])
-    frame = table.iloc[changes.searchsorted(starts, "right")].reset_index(drop=True)
+    if may_merge:
+        starts = np.union1d(starts, changes[(changes > 0) & (changes < horizon)])
+    frame = table.iloc[
+        changes.searchsorted(starts + ADJOINING * width * (not may_merge), "right")
+    ].reset_index(drop=True)
     offsets, widths = bins.segments.ends[last] + starts, np.diff(starts, append=horizon)
     return BinRows(0 * starts, np.full(len(starts), subject), offsets, widths, frame)
 

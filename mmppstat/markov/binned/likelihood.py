@@ -1,6 +1,7 @@
 """The likelihood of counts in bins, with switches inside a bin."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,19 +23,13 @@ _UNRESOLVED = 50.0
 
 class BinnedLikelihood(ChainLikelihood):
     data: Bins
-    starts_class = BinStarts
+    starts_class: Any = BinStarts
+    has_switches_within = True
 
     def __init__(self, bins: Bins, structure: Structure) -> None:
         states = range(structure.k_states)
         super().__init__(bins, structure, [Channel("rate", (s,), 0, s, s) for s in states])
-        self.size += self.events
-
-    @cached_property
-    def _distinct(self) -> tuple[Array, Array]:
-        """One bin of each piece, count and width, and which of those each bin is like."""
-        table = np.column_stack([self.segments.pieces, self.data.counts, self.data.widths])
-        _, firsts, alike = np.unique(table, return_index=True, return_inverse=True, axis=0)
-        return firsts, alike.ravel()
+        self.size += self.events * self.has_switches_within
 
     def counted(self, tables: Tables, bins: Array, counts: Array, widths: Array) -> CountMatrices:
         """The matrices of any counts and widths under the conditions of `bins`."""
@@ -47,8 +42,14 @@ class BinnedLikelihood(ChainLikelihood):
             )
         return found
 
+    def factors_of(
+        self, vector: Array, tables: Tables, bins: Array, counts: Array, widths: Array
+    ) -> Array:
+        """(bins, phases, phases) what counts do to the filter, each up to a constant."""
+        return np.ascontiguousarray(self.counted(tables, bins, counts, widths).values)
+
     def matrices(self, tables: Tables) -> CountMatrices:
-        firsts, alike = self._distinct
+        firsts, alike = self.data.distinct
         found = self.counted(tables, firsts, self.data.counts[firsts], self.data.widths[firsts])
         return CountMatrices(*(table[alike] for table in found))
 
@@ -95,5 +96,6 @@ class BinnedLikelihood(ChainLikelihood):
             return None
         return (
             "one state becomes far briefer than a bin, which counts cannot resolve. "
-            "Set min_duration, use narrower bins, or use fewer states"
+            "Set min_duration, use fewer states, or if the counts are overdispersed, give "
+            "family='negbin'"
         )

@@ -3,27 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...aliases import Column, Frame, Params, Seed, Span, Times
-from ...events.scope import owners
-from ...exceptions import InputError
+from ...base.specification import Specification
+from ...exceptions import InputError, require_choice
 from ...optimize.rng import as_generator
 from ...registry import register
+from ..between.process import BetweenProcess
 from ..model import ChainModel
 from ..process import ChainProcess
+from .indexed import Unit, with_implied_bins
 from .process import BinnedProcess
 from .results import BinnedResults
+
+_UNIT = Unit(1.0)
 
 
 @register("binned")
 class BinnedMMPP(ChainModel[BinnedResults]):
     r"""An MMPP of which only the counts in bins are known.
 
-    The likelihood is exact: the chain may switch any number of times inside a bin.
+    By default the likelihood is exact: the chain may switch any number of times inside a bin.
 
     With generator :math:`Q`, rates :math:`\Lambda` on a diagonal, initial law :math:`\delta`, and
     counts :math:`n_j` in bins of width :math:`w_j`, it is
@@ -40,10 +45,12 @@ class BinnedMMPP(ChainModel[BinnedResults]):
     k_states : int
         The number of hidden states, from 1 to 20.
     width : float, timedelta, str or array_like
-        The width of every bin, or a column of widths, in the time unit.
+        The width of every bin, or a column of widths, in the time unit or such as ``"5min"``. The
+        default is 1, or between bins the spacing of dated ones.
     time : str or array_like, optional
         The start of each bin. Rows may then come in any order, and a hole between bins is a missing
-        bin. Left out, the rows of each subject follow one another from time 0.
+        bin. Left out, the rows of each subject follow one another from time 0. But a dated index
+        gives the times if `width` is such as ``"5min"``, or the switching is between bins.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates and durations for datetimes, by default the day. A year is 365.25 days,
         and naive datetimes are UTC. For numbers it only labels the output.
@@ -63,6 +70,12 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         Transitions that cannot happen, such as ``["1->0"]``. States then keep their labels.
     fixed : dict, optional
         Parameters that a fit holds at the given values.
+    switching : {"within", "between"}, optional
+        Whether the state can change inside a bin, which is the default, or holds through each and
+        then moves by :math:`e^{Q w}`. The latter is quick whatever the size of the counts.
+    family : {"poisson", "negbin"}
+        With mean :math:`m`, a negative binomial count has the variance :math:`m` +
+        ``dispersion[i]`` :math:`m^2`. It implies ``switching="between"``.
     shared : bool or list of str
         The formula's terms that have one coefficient for all states, or True for all of them.
     exposure : str or array_like, optional
@@ -109,7 +122,7 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         counts: ArrayLike | pd.Series,
         k_states: int = 2,
         *,
-        width: Span | Column = 1.0,
+        width: Span | Column = _UNIT,
         time: str | Times | None = None,
         time_unit: str | None = None,
         initial: str | ArrayLike | None = None,
@@ -118,6 +131,8 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         transitions: str | Mapping[str, str] | None = None,
         forbidden: Sequence[str] | ArrayLike | None = None,
         fixed: Mapping[str, float] | None = None,
+        switching: str | None = None,
+        family: str = "poisson",
         shared: bool | Sequence[str] = False,
         exposure: Column | None = None,
         frailty: Column | None = None,
@@ -128,6 +143,18 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         terms: str = "1",
     ) -> None:
         self._specify(locals())
+
+    def _read(self, spec: Specification, response: Any, data: Any) -> BinnedProcess:
+        require_choice("family", spec["family"], ("poisson", "negbin"))
+        is_dispersed = spec["family"] == "negbin"
+        switching = spec["switching"] or ("between" if is_dispersed else "within")
+        require_choice("switching", switching, ("within", "between"))
+        if is_dispersed and switching == "within":
+            raise InputError("family='negbin' has no switches within a bin. Leave out switching.")
+        spec = with_implied_bins(spec, response, data, switching == "between")
+        return (BinnedProcess if switching == "within" else BetweenProcess).read(
+            spec, response, data
+        )
 
     def simulate(
         self, params: Params, *, rng: Seed = None, return_path: bool = False
@@ -161,20 +188,13 @@ class BinnedMMPP(ChainModel[BinnedResults]):
         """
         process, generator = self.process, as_generator(rng)
         ChainProcess.explain_impossible(process, vector := process.layout.from_user(params))
-        bins = process.data.bins
-        simulator, rates, frailties = process.simulator(vector, generator)
-        frame = process.data.rows.frame.copy()
-        switches = simulator.draw(generator).switches
-        means, states = simulator.integrals(switches, rates)
-        if not means.max() < 1e18:  # NumPy can draw no larger count
-            raise InputError(
-                "A bin's mean count is over 1e18. Check that params are per time_unit."
-            )
+        bins, frame = process.data.bins, process.data.rows.frame.copy()
+        counts, states, path, frailties = process.draw(vector, generator)
         order = np.argsort(bins.rows)[-len(frame) :]
-        frame[self.endog_names] = generator.poisson(means)[order]
+        frame[self.endog_names] = counts[order]
         frame[self.endog_names] = frame[self.endog_names].where(bins.observed[order])
-        frame["hidden state" if "state" in frame else "state"] = process.named(
-            states[order].astype(int)
+        frame["hidden state" if "state" in (*frame, *process.columns()) else "state"] = (
+            process.named(states[order].astype(int))
         )
         if frailties is not None:
             codes = process.scope.clusters.codes[process.data.rows.subjects]
@@ -182,5 +202,4 @@ class BinnedMMPP(ChainModel[BinnedResults]):
             frame["hidden frailty" if "frailty" in frame else "frailty"] = frailties[codes]
         if not return_path:
             return frame
-        subjects = owners(bins.segments.bounds)[switches.segments]
-        return frame, process.episodes(process.scope, subjects, switches.times, switches.states)
+        return frame, process.episodes(process.scope, *path)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import pandas as pd
+from scipy.special import ndtri_exp
 
 from ...aliases import Seed
 from ...events.scope import owners
 from ..information import Rate, Stationary
-from ..reporter import ChainReporter
 from ..results import MMPPResults
+from .reporter import BinReporter
 
 
 class BinnedResults(MMPPResults):
@@ -18,7 +19,7 @@ class BinnedResults(MMPPResults):
     ``decode`` gives each bin to the state with the largest share of it.
     """
 
-    _reporter_class = ChainReporter
+    _reporter_class = BinReporter
 
     def bin_shares(self) -> pd.DataFrame:
         """The expected share of each bin spent in each state, indexed by the bin's start.
@@ -41,6 +42,26 @@ class BinnedResults(MMPPResults):
         scope, segments = self.model.process.scope, self.model.process.chain.segments
         index = scope.index(owners(segments.bounds), scope.clock.times(segments.starts))
         return pd.DataFrame(self.estimate.filtered.shares, index, self._states, copy=True)
+
+    def quantile_residuals(self) -> pd.Series:
+        """Randomised quantile residuals, which are independent and standard normal under the model.
+
+        Each places a count in its law given the earlier counts (Dunn and Smyth 1996). `resid` has
+        the same ones on the exponential scale.
+
+        Returns
+        -------
+        pandas.Series
+            By the bin's start. They are the same every time.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> res = mp.BinnedMMPP([0, 2, 6, 7, 1]).smooth([0.1, 0.1, 1.0, 5.0])
+        >>> len(res.quantile_residuals())
+        5
+        """
+        return -ndtri_exp(-self.resid.clip(lower=1e-13)).rename("quantile residual")
 
     def _information_rates(self, process: Stationary) -> dict[str, Rate]:
         counts = process.of_counts(self.estimate.fitted.data.usual_width)

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 
 from ...aliases import Array
-from ...events.scope import enumerate_runs, keyed, owners
+from ...events.scope import distinct_rows, enumerate_runs, keyed, members_of, owners
 from ..chain.chain import Tables
+from ..chain.outlook import period_of
+from ..live.predictive import Chances
 from ..smoothing import Mixture, States, totals_before
 from .likelihood import BinnedLikelihood
 
@@ -87,6 +89,20 @@ class BinSmoother(States):
                 logs[~whole] = self._drifted(bins[~whole], depths[~whole])
         return self.likelihood.chain.phases.fold(softmax(logs, axis=1)), segments.pieces[bins]
 
+    def chances(self, needed: Array) -> Chances:
+        """Of each observed count, given the earlier ones. Those that are not `needed` are 0."""
+        bins, chain = self._bins, self.likelihood.chain
+        found, places = np.zeros((3, len(needed))), np.flatnonzero(needed)
+        seen = np.flatnonzero(bins.observed)[places]
+        laws, pieces = self.openings[seen], bins.segments.pieces[seen]
+        firsts, alike = distinct_rows([pieces, bins.widths[seen]])
+        for first, own in zip(firsts, members_of(alike), strict=False):
+            period = period_of(
+                chain, self._tables, pieces[[first]], bins.widths[seen[[first]]], np.ones(1, int)
+            )
+            found[:, places[own]] = Chances.in_period(period, laws[own], bins.counts[seen[own]])
+        return Chances(*found)
+
     def _log_matrices(self, tables: Tables, bins: Array, counts: Array, widths: Array) -> Array:
         if len(bins) == 0:
             return np.empty((0, *tables.switching.shape[1:]))
@@ -121,11 +137,14 @@ class BinSmoother(States):
 
 
 class MixedBinSmoother(Mixture):
-    smoother_class = BinSmoother
+    def __init__(self, likelihood: Any, vector: Array, smoother_class: Any) -> None:
+        super().__init__(likelihood, vector)
+        self.smoother_class = smoother_class
 
     @cached_property
     def shares(self) -> Array:
-        return self.likelihood.shares(self.vector)
+        parts = self.parts(owners(self.likelihood.segments.bounds))
+        return np.sum([weights[:, None] * part.shares for weights, part in parts], axis=0)
 
     def episodes(self) -> tuple[Array, Array, Array]:
         return _episodes(self)

@@ -78,7 +78,7 @@ class Pass(NamedTuple):
     death_score: Array | None = None
     """(pieces, k) expected deaths per unit of hazard"""
     exposures: Array | None = None
-    """(pieces, phases) the time at risk of arrivals, if a frailty weighs it"""
+    """(pieces, phases) the time at risk of arrivals, if it is not the diagonal of `integrals`"""
     runs: Array | None = None
     """If they were asked for: each run's log-likelihood, but for a term that no table affects"""
 
@@ -127,7 +127,10 @@ class HiddenChain:
         self.k_states, self.segments = k, segments
         self.sources, self.targets = np.nonzero(structure.allowed)
         pairs = zip(self.sources.tolist(), self.targets.tolist(), strict=True)
-        common, jumps = (segments.exposure, structure.fixed), [(stem, pair) for pair in pairs]
+        common, jumps = (
+            (segments.exposure or 1.0, structure.fixed),
+            [(stem, pair) for pair in pairs],
+        )
         design, shared = (
             segments.transition_design,
             _shared_columns(segments.rate_design, structure.shared),

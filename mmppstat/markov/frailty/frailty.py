@@ -28,6 +28,14 @@ class _Impossible(Exception):
     pass
 
 
+def _exposures(found: Pass) -> Array:
+    return (
+        np.diagonal(found.integrals, axis1=1, axis2=2).copy()
+        if found.exposures is None
+        else found.exposures
+    )
+
+
 class Frailty:
     def __init__(
         self, layout: Layout, family: str, chain: HiddenChain, data: Any, is_whole: bool
@@ -131,7 +139,7 @@ class Frailty:
         totals = np.add.reduceat(weights, firsts)
         weights /= totals.repeat(sizes)
         means, gains = np.add.reduceat(weights * lattice.values, firsts), peaks + np.log(totals)
-        exposures = found.integrals[:, 0] * means[self.of_pieces, None]
+        exposures = _exposures(found) * means[self.of_pieces, None]
         found = found._replace(
             loglike=found.loglike + gains.sum(), exposures=exposures, runs=loglikes + gains
         )
@@ -144,10 +152,10 @@ class Frailty:
         progress, ones = new_progress(lattice, openings), np.ones(len(openings))
         means, slopes = dict[str, Array](), np.zeros(len(openings))
         for found, nodes, loglikes in self._passes(lattice, progress, tables, conditional):  # noqa: B007
-            values, stays = lattice.values[nodes], np.diagonal(found.integrals, axis1=1, axis2=2)
+            values = lattice.values[nodes]
             parts = {
                 "integrals": (found.integrals, self.of_pieces, ones),
-                "exposures": (stays.copy(), self.of_pieces, values),
+                "exposures": (_exposures(found), self.of_pieces, values),
                 "event_score": (found.event_score, self.of_pieces, values),
                 "death_score": (found.death_score, self.of_pieces, ones),
                 "d_laws": (found.d_laws, self._of_laws, ones),
@@ -170,7 +178,7 @@ class Frailty:
     ) -> tuple[Pass, float]:
         """A parabola from no frailty to a slight one, which it joins smoothly."""
         none, loglikes = self._pass_at(np.ones(len(self.counts)), tables, conditional)
-        none = none._replace(exposures=np.diagonal(none.integrals, axis1=1, axis2=2), runs=loglikes)
+        none = none._replace(exposures=_exposures(none), runs=loglikes)
         pairs: Any = zip(none, slight, strict=True)
         between: Any = [None if a is None else a + share * (b - a) for a, b in pairs]
         chord = (slight.loglike - none.loglike) / self._slight

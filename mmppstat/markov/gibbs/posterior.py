@@ -33,7 +33,7 @@ from .priors import MMPPPriors, fixed_by
 # Worker processes are worth starting for more than about so many seconds of sweeps.
 _WORTH_PROCESSES = 8.0
 _WORTH_A_WARNING = 5.0
-_ONLY_FITTED = {"shared", "exposure", "frailty", "terminal", "phases", "state_names"}
+_ONLY_FITTED = {"shared", "exposure", "frailty", "terminal", "phases", "state_names", "resolution"}
 _LABELS = {
     MATCHED: "The states of each draw are relabelled to match those of the others.",
     RISING: "The states are held in order of rising rate, which their labels refer to.",

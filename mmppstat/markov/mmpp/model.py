@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ...aliases import Column, Frame, Params, Periods, Seed, Span, Times, Window
+from ...base.specification import Specification
 from ...exceptions import require_choice
 from ...marks.reading import Marks
 from ...mcmc.chains import Settings
@@ -15,6 +17,7 @@ from ...optimize.parallel import Workers
 from ...registry import register
 from ..gibbs.posterior import MMPPPosterior, sample_mmpp
 from ..results import MMPPResults
+from ..rounded.process import RoundedProcess
 from ..timed.model import TimedModel
 from .process import MMPPProcess
 
@@ -83,6 +86,9 @@ class MMPP(TimedModel[MMPPResults]):
         Parameters that a fit holds at the given values.
     shared : bool or list of str
         The formula's terms that have one coefficient for all states, or True for all of them.
+    resolution : float, timedelta or str, optional
+        The grid to which the times were cut down, such as ``"1s"``. A time then stands for the cell
+        that begins with it, and the window starts and ends at cells' edges.
     exposure : str or array_like, optional
         A covariate that multiplies the rate, such as effort or population.
     frailty : str, optional
@@ -143,6 +149,7 @@ class MMPP(TimedModel[MMPPResults]):
         forbidden: Sequence[str] | ArrayLike | None = None,
         fixed: Mapping[str, float] | None = None,
         shared: bool | Sequence[str] = False,
+        resolution: Span | None = None,
         exposure: Column | None = None,
         frailty: Column | None = None,
         frailty_family: str = "gamma",
@@ -153,6 +160,11 @@ class MMPP(TimedModel[MMPPResults]):
         terms: str = "1",
     ) -> None:
         self._specify(locals())
+
+    def _read(self, spec: Specification, response: Any, data: Any) -> MMPPProcess:
+        return (MMPPProcess if spec["resolution"] is None else RoundedProcess).read(
+            spec, response, data
+        )
 
     def sample(
         self,
@@ -261,6 +273,9 @@ class Poisson(MMPP):
         follow the wall clock, or for numbers begin at its multiples.
     fixed : dict, optional
         Parameters that a fit holds at the given values.
+    resolution : float, timedelta or str, optional
+        The grid to which the times were cut down, such as ``"1s"``. A time then stands for the cell
+        that begins with it, and the window starts and ends at cells' edges.
     exposure : str or array_like, optional
         A covariate that multiplies the rate, such as effort or population.
     frailty : str, optional
@@ -303,6 +318,7 @@ class Poisson(MMPP):
         covariates: Frame | None = None,
         step: Span | None = None,
         fixed: Mapping[str, float] | None = None,
+        resolution: Span | None = None,
         exposure: Column | None = None,
         frailty: Column | None = None,
         frailty_family: str = "gamma",

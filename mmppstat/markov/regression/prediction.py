@@ -1,5 +1,6 @@
 """What the model expects of a subject with given covariates, before anything is seen of it."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -104,7 +105,9 @@ def _design(process: Any, place: int, frame: pd.DataFrame | None, count: int) ->
         return replace(own, matrix=np.tile(own.mean, (count, 1)))
     names = [name for name in terms.variables if name in process.covariate_names]
     if (exposure := process.spec.get("exposure")) is not None and exposure.text not in frame:
-        frame = frame.assign(**{exposure.text: 1.0})
+        formulas = f"{process.spec['terms']} {process.spec.get('transitions') or ''}"
+        if not re.search(rf"\b{re.escape(exposure.text)}\b", formulas):  # or it is a term too
+            frame = frame.assign(**{exposure.text: 1.0})
     used = pd.DataFrame(
         {name: column(frame, name, "the prediction") for name in names}, frame.index
     )

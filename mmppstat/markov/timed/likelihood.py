@@ -110,6 +110,6 @@ class TimedLikelihood(ChainLikelihood):
             return None
         return (
             f"tied times ({self.data.zero_waits}) draw one state to an infinite rate, where "
-            "the likelihood has no bound. Spread the ties over their rounding interval, remove "
-            "duplicates, or use fewer states"
+            "the likelihood has no bound. If the times are rounded, give resolution. Or else "
+            "remove duplicates, or use fewer states"
         )

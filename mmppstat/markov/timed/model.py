@@ -78,7 +78,8 @@ class TimedModel(ChainModel[Fit]):
             process.likelihood, vector, segments, count, generator
         )
         scope = scope if endings is None else endings.within(scope)
-        subjects, times = owners(segments.bounds), scope.clock.times(events.times)
+        subjects = owners(segments.bounds)
+        times = scope.clock.times(process.recorded(scope, subjects[events.segments], events.times))
         if with_origin:
             events, times = _with_origins(data, events, times, switches, subjects, generator)
         if count is not None:
@@ -86,7 +87,7 @@ class TimedModel(ChainModel[Fit]):
 
         frame = data.described(subjects[events.segments], times, events.channels, None)
         used = [name for mark in data.marks for name in (*mark.columns, *mark.covariates)]
-        is_taken = "state" in (*frame, *data.source.conditions, *used)
+        is_taken = "state" in (*frame, *process.columns(), *data.source.conditions, *used)
         hidden = "hidden state" if is_taken else "state"
         frame[hidden] = events.states.astype(int)
         if window is None and count is None:

@@ -1,5 +1,6 @@
 """What the chain processes of exact event times share."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -13,19 +14,23 @@ from ...aliases import Array
 from ...base.specification import Specification
 from ...events.clusters import Tables
 from ...events.continuation import later_frame, with_leftovers
-from ...events.formula import callers_environment
+from ...events.formula import as_frame, callers_environment
 from ...events.grid import as_step
+from ...events.rounding import apparent_resolution
 from ...events.sample import Sample
-from ...events.scope import owners
+from ...events.scope import Scope, owners
 from ...exceptions import InputError, replaying
 from ...inference.fingerprint import Fingerprint
 from ...inference.residuals import Residuals
 from ...inference.second_order import Axis, Pattern
 from ...marks.reading import MarkKey, declare_marks
+from ..live.periods import period_chances
+from ..live.predictive import Chances
 from ..process import ChainProcess
 from .data import Source, TimedData, joined_source
+from .feed import EventFeed
 from .figures import TimedView
-from .reading import later_source, next_source, other_arguments, read_source
+from .reading import dated_by_start, later_source, next_source, other_arguments, read_source
 from .replicates import EventSampler, event_fingerprint, timeline_of
 from .residuals import event_residuals
 from .smoothing import MixedSmoother, Smoother
@@ -34,6 +39,7 @@ from .smoothing import MixedSmoother, Smoother
 class TimedProcess(ChainProcess):
     data: TimedData
     view_class = TimedView
+    feed_class: Any = EventFeed
     _kinds = "streams", "stream"
     """The argument that gives each event's kind, and the name of values that have none"""
 
@@ -44,6 +50,55 @@ class TimedProcess(ChainProcess):
     @abstractmethod
     def _like_own(self, source: Source) -> TimedData:
         """Other rows or conditions, read as the model's own were."""
+
+    @classmethod
+    def _source(cls, spec: Specification, response: Any, data: Any) -> Source:
+        return read_source(spec, response, data, cls._kinds)
+
+    def recorded(self, scope: Scope, subjects: Array, offsets: Array) -> Array:
+        """Simulated times, as the data would show them."""
+        return offsets
+
+    def period_width(self, given: Any) -> float:
+        if given is None:
+            raise InputError("Events are counted in periods. Give their width, as in '5min' or 10.")
+        return self.scope.clock.duration(given, "width")
+
+    def chances(
+        self, vector: Array, filtered: Any, width: Any, stream: Any
+    ) -> tuple[Array, Array, Chances]:
+        if self.structure.has_terminal:
+            raise InputError("surprise() is not available for a model with terminal.")
+        return period_chances(
+            self, vector, filtered, self.period_width(width), self.counted(stream)
+        )
+
+    def moved(self, last: Any, subject: int, now: float, covariates: Any) -> Any:
+        twin, scope = copy.copy(last), last.scope
+        places = np.arange(len(scope.ends))
+        places[subject] = len(places)
+        twin.scope = replace(
+            scope, ends=scope.ends.append(scope.clock.times(np.array([now])))[places]
+        )
+        twin.source = (
+            last.source if covariates is None else last.source._replace(covariates=covariates)
+        )
+        return twin
+
+    def rounding_advice(self) -> str | None:
+        """If many ties on a grid would mislead the states."""
+        record = self.data.record
+        if (
+            self.k_states == 1
+            or "resolution" not in self.spec.arguments
+            or (found := apparent_resolution(record)) is None
+        ):
+            return None
+        return (
+            f"{record.ties:,} events are tied with the one before, and all lie on a grid, so the "
+            "times look rounded. That biases the switching, or leaves no maximum. Give "
+            f"resolution={found!r}."
+        )
 
     @cached_property
     def subject_tables(self) -> Tables:
@@ -56,7 +111,7 @@ class TimedProcess(ChainProcess):
     def applied(self, new_data: Any, **given: Any) -> Self:
         frame = later_frame(new_data, self.scope.time_name)
         spec, response = other_arguments(self.spec, self.data, frame, self._kinds[0], given)
-        source = read_source(spec, response, frame, self._kinds)
+        source = self._source(spec, response, frame)
         if given["window"] is None and (outside := int((~source.rows.inside).sum())):
             source = source.with_cautions(
                 f"{outside} of the new events lie outside the model's window, and are not scored. "
@@ -92,6 +147,8 @@ class TimedProcess(ChainProcess):
         scope = last.scope
         times = scope.clock.times(scope.end_offsets[subjects] + horizons)
         ends = times[0] if scope.subjects is None else pd.Series(times, scope.subjects[subjects])
+        if last.source.surv and covariates is not None:
+            covariates = dated_by_start(as_frame(covariates, "covariates"), last.source.surv[0])
         return self._like_own(later_source(self.spec, last, None, ends, covariates, ()))
 
     def joined(self, periods: Sequence[TimedData]) -> TimedData:
@@ -114,7 +171,7 @@ class TimedProcess(ChainProcess):
         scope, table = self.scope, self.data.source.covariates
         if self.data.source.surv and table is not None:
             yield from [
-                "Covariates keep each subject's last values."
+                "Covariates keep the values of each subject's last row."
             ] * self.data.source.varies_in_time
         elif table is not None and scope.time_name in table:
             last = scope.clock.read(table[scope.time_name], "The time in covariates").max()
@@ -194,7 +251,7 @@ class ArrivalProcess(TimedProcess):
 
     @classmethod
     def read(cls, spec: Specification, response: Any, data: Any) -> Self:
-        source = read_source(spec, response, data, cls._kinds)
+        source = cls._source(spec, response, data)
         if marks := declare_marks(spec.get("marks"), source.frame, callers_environment()):
             spec = spec.replace(marks={MarkKey(m.columns, m.terms): m.family for m in marks})
         source = source.with_conditions(spec, source.window, marks)

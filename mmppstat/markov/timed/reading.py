@@ -23,7 +23,7 @@ from ...events.continuation import (
 from ...events.formula import aligned_frame, as_frame, column, column_or_values, is_surv
 from ...events.record import Rows, read_rows
 from ...events.surv import SurvRows
-from ...events.terminal import deaths_in, dying, later_ends, with_deaths
+from ...events.terminal import deaths_in, dying, later_ends, refuse_life_after, with_deaths
 from ...exceptions import InputError
 from .data import Source, TimedData
 
@@ -72,6 +72,12 @@ def _surv_response(frame: pd.DataFrame, like: SurvRows) -> tuple[pd.Series, ...]
     return tuple(later_column(frame, name, "Surv rows") for name in like.names)
 
 
+def dated_by_start(planned: pd.DataFrame, like: SurvRows) -> pd.DataFrame:
+    """Coming Surv rows as a table of covariates, whose time has the name of the stop."""
+    starts = later_column(planned, like.names[0], "start of each row of covariates")
+    return planned.drop(columns=like.names, errors="ignore").assign(**{like.names[1]: starts.array})
+
+
 def next_source(spec: Specification, last: TimedData, **period: Any) -> Source:
     """From the arguments of ``append``."""
     scope, name, earlier = last.scope, spec.get("terminal"), last.source.gaps
@@ -81,18 +87,22 @@ def next_source(spec: Specification, last: TimedData, **period: Any) -> Source:
             raise InputError(f"Surv rows bring their own {given}, so give new_data alone.")
         return _next_surv(spec, last, frame)
     end, died = (period["end"], None) if name is None else later_ends(scope, name, period["end"])
+    on_rows = name is not None and died is None and name in frame
     if name is not None and died is None:
         died = np.zeros(len(scope.starts), bool)
-        if name in frame:
+        if on_rows:
             times = scope.clock.read(
                 later_column(frame, scope.time_name, "times"), "The time in new_data"
             )
             died = deaths_in(
                 frame, name, later_subjects(scope, frame), scope.clock.offsets(times), len(died)
             )
-    return later_source(
+    source = later_source(
         spec, last, frame, end, period.get("covariates"), (*earlier, period.get("gaps")), died
     )
+    if on_rows:
+        refuse_life_after(source.rows, frame, name, "end")
+    return source
 
 
 def _next_surv(spec: Specification, last: TimedData, frame: pd.DataFrame) -> Source:

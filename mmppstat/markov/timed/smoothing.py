@@ -45,6 +45,16 @@ class Smoother(TimedStates):
         rows, depths = self._timeline.locate(subjects, offsets, before_events=kind == "predicted")
         return self.probabilities(rows, depths, kind == "smoothed"), self._intervals.pieces[rows]
 
+    def openings_at(self, subjects: Array, offsets: Array) -> Array:
+        """(times, phases) given the events before each."""
+        rows, depths = self._timeline.locate(subjects, offsets, before_events=True)
+        return softmax(
+            np.vstack(
+                [self._look(rows[part], depths[part]).filtered for part in chunks(len(rows))]
+            ),
+            axis=1,
+        )
+
     @cached_property
     def _earlier(self) -> Array:
         return totals_before(self.trace.loglike, owners(self._intervals.run_bounds))
@@ -76,12 +86,14 @@ class Smoother(TimedStates):
         return self._fold(np.exp(weights - leaving * lengths[:, None] - log_mass[:, None]))
 
     def occupancy(self, subject: int, edges: Array) -> tuple[Array, Array, Array]:
-        """Pairs of a span between `edges` and a piece, and the expected time in each state in each.
+        """Pairs of a span between `edges` and a piece, and each one's expected time by state."""
+        rows = slice(*self._intervals.run_bounds[subject : subject + 2])
+        return self._occupancy(subject, self._timeline.ends[rows], edges)
 
-        The engine gives that exactly, as a derivative, once each pair is a piece of its own.
-        """
+    def _occupancy(self, subject: int, ends: Array, edges: Array) -> tuple[Array, Array, Array]:
+        """The engine gives that exactly, as a derivative, once each pair is a piece of its own."""
         whole, chain, inner = self.likelihood.engine.intervals, self._chain, edges[1:-1]
-        ends = self._timeline.ends[rows := slice(*whole.run_bounds[subject : subject + 2])]
+        rows = slice(*whole.run_bounds[subject : subject + 2])
         at = ends.searchsorted(inner).clip(max=len(ends) - 1)
         cuts = np.append(edges[0], np.insert(ends, at, inner))
         pieces = np.insert(whole.pieces[rows], at, whole.pieces[rows][at])

@@ -1,0 +1,1 @@
+"""Counts whose state holds through each bin, and may be overdispersed."""

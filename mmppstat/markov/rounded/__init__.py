@@ -1,0 +1,1 @@
+"""An MMPP whose times were cut down to a grid."""
