@@ -33,6 +33,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.catalogues
 	$(BIN)/python -m benchmarks.triggering
 	$(BIN)/python -m benchmarks.subjects
+	$(BIN)/python -m benchmarks.logs
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.from_r
 	$(BIN)/python -m benchmarks.scaling
@@ -45,6 +46,8 @@ study: $(READY)
 	$(BIN)/python -m studies.catalogues
 	$(BIN)/python -m studies.triggering
 	$(BIN)/python -m studies.subjects
+	$(BIN)/python -m studies.logs
+	$(BIN)/python -m studies.alerts
 	$(BIN)/python -m studies.own_model
 	$(BIN)/python -m studies.robustness
 

@@ -12,7 +12,7 @@ from mmppstat.storage.archive import VERSION
 from studies.catalogues import CASES
 from studies.subjects import CHAIN, builder, people
 
-from . import triggered
+from . import logs, triggered
 from .own_models import PowerLaw
 from .variants import NAMES, variant
 
@@ -82,6 +82,8 @@ def _smooth():
 
 
 BUILDERS = {
+    "rounded": lambda: mp.MMPP(logs.log()["second"], window=(0, 200), resolution=1).fit(logs.PLAIN),
+    "negbin": lambda: mp.BinnedMMPP(logs.counts()["count"], family="negbin").fit(logs.DISPERSED),
     "frailty": _subjects,
     "applied": _smooth,
     **{name: lambda name=name: _chain(name) for name in NAMES},
@@ -106,6 +108,13 @@ def built(name):
         return BUILDERS[name]()
 
 
+def monitor():
+    """With an open cell."""
+    live = built("rounded").monitor(tail="both")
+    live.update([201, 203, 203])
+    return live
+
+
 def answers(result):
     """Numbers that need the model, the data and the state."""
     found = {
@@ -128,3 +137,6 @@ if __name__ == "__main__":
         if not (path := folder / f"{name}.mmpp").exists():
             built(name).save(path)
             path.with_suffix(".json").write_text(json.dumps(answers(built(name))) + "\n")
+    if not (path := folder / "monitor" / "rounded.mmpp").exists():
+        path.parent.mkdir()
+        monitor().save(path)

@@ -7,10 +7,19 @@ import pytest
 from mmppstat.cox import walker as cox_walker
 from mmppstat.kernels.mcmc.priors import FIRST, GAMMA, KIND
 from mmppstat.markov.gibbs import chain as mmpp_chain
-from studies import bayesian, catalogues, frequentist, own_model, robustness, subjects, triggering
+from studies import (
+    bayesian,
+    catalogues,
+    frequentist,
+    logs,
+    own_model,
+    robustness,
+    subjects,
+    triggering,
+)
 from studies.findings import repeat
 
-MODULES = frequentist, bayesian, catalogues, own_model, robustness, subjects, triggering
+MODULES = frequentist, bayesian, catalogues, logs, own_model, robustness, subjects, triggering
 
 
 @pytest.mark.parametrize(

@@ -71,6 +71,11 @@ class Reporter(ABC):
         """Whether findings and forecasts are worth giving."""
         return True
 
+    @property
+    def has_huge_counts(self) -> bool:
+        """Whether a forecast's law is too long to be worked out for every replicate."""
+        return False
+
     def forecast_tables(self, horizon: Any) -> Iterator[Block]:
         """By period or by subject."""
         yield from ()

@@ -112,6 +112,12 @@ def _forecasts(
     if not reporter.is_reliable:
         return []
     forecast, found = partial(reporter.result.forecast, horizon), list[Forecast]()
+    if bootstrap is not None and reporter.has_huge_counts:
+        bootstrap = None
+        notes.append(
+            "With counts so large, the forecast takes the estimates as known, so its interval is "
+            "too narrow."
+        )
     options = reporter.forecast_options(seed, bootstrap)
     try:
         found.append(forecast(**options))

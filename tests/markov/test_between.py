@@ -193,3 +193,12 @@ def test_the_exact_model_says_when_it_leaves_an_index_unused():
 def test_mistakes_are_named(values, options, message):
     with pytest.raises(mp.InputError, match=message):
         mp.BinnedMMPP(values, **{"family": "negbin"} | options)
+
+
+def test_an_estimated_initial_state_recovers_from_a_start_that_rules_it_out():
+    values = np.random.default_rng(0).poisson(np.repeat([11_000, 5000, 12_000, 5000], 25))
+    fit = mp.BinnedMMPP(values, switching="between", initial="estimated").fit(
+        [0.1, 0.1, 10_000, 23_000, 0.5]
+    )
+    assert fit.converged
+    assert fit.params["initial[1]"] == pytest.approx(1)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import mmppstat as mp
+from tests import saveable
 from tests.logs import CHAIN, DISPERSED, PLAIN, STREAMS, counts, log
 
 TABLE = pd.DataFrame({"time": [0, 50, 131, 160], "x": [0.0, 1.0, -1.0, 0.5]})
@@ -267,3 +268,10 @@ def test_what_is_not_served_is_refused_by_name():
         subjects(frailty="id").monitor(group=1)
     with pytest.raises(mp.InputError, match="Give their width"):
         first_part("plain")[0].surprise()
+
+
+@pytest.mark.parametrize("path", sorted(saveable.KEPT.glob("*/monitor/*.mmpp")), ids=str)
+def test_a_kept_monitor_resumes(path):
+    ours, theirs = (live.update([203, 204], 206) for live in (mp.load(path), saveable.monitor()))
+    assert ours.count == 4
+    assert np.allclose([ours.intensity, ours.surprise], [theirs.intensity, theirs.surprise], 1e-4)

@@ -254,3 +254,62 @@ def test_a_users_own_offset_keeps_its_meaning(tmp_path):
     fit = mp.Poisson.from_formula(f"{SURV} ~ offset(x)", ROWS, groups="id").fit()
     fit.save(tmp_path / "own.mmpp")
     assert mp.load(tmp_path / "own.mmpp").params.index.tolist() == ["rate", "rate:offset(x)"]
+
+
+def infections(terms, **options):
+    return mp.Poisson.from_formula(
+        f"Surv(start, stop, status) ~ {terms}",
+        mp.datasets.load("infections"),
+        groups="id",
+        **options,
+    )
+
+
+def test_coming_rows_hold_from_their_starts():
+    fit = infections("treatment").fit()
+    levels = mp.datasets.load("infections")["treatment"].unique()
+    rates = fit.get_prediction({"treatment": levels}).predicted_mean
+    rows = pd.DataFrame(
+        {"id": 1, "start": [414, 500], "stop": [500, 779], "treatment": levels[::-1]}
+    )
+    assert fit.forecast(365, group=1, covariates=rows).mean == pytest.approx(rates @ [279, 86])
+    with pytest.raises(mp.InputError, match="'start'"):
+        fit.forecast(365, group=1, covariates=rows.drop(columns="start"))
+
+
+def test_a_death_on_a_row_before_the_windows_end_is_refused():
+    rows = pd.DataFrame({"id": [1, 1, 2, 2], "time": [1.0, 2, 3, 9], "died": [0, 1, 0, 0]})
+    options = {"groups": "id", "window": (0, 100), "terminal": "died"}
+    with pytest.raises(mp.InputError, match="row 1, but the window of id 1 runs on until 100"):
+        mp.Poisson.from_formula("time ~ 1", rows, **options)
+    result = mp.Poisson.from_formula("time ~ 1", rows.assign(died=0), **options).smooth([1, 0.1])
+    with pytest.raises(mp.InputError, match="runs on until 200"):
+        result.append(rows.assign(time=rows["time"] + 100), 200)
+
+
+def test_a_sandwich_that_collapses_says_so():
+    with pytest.warns(mp.MisfitWarning, match="far too small"):
+        infections("treatment").fit(cov_type="cluster", cov_kwds={"groups": "treatment"})
+
+
+def test_the_bootstrap_resamples_the_sandwichs_clusters():
+    fit = infections("treatment").fit(cov_type="cluster", cov_kwds={"groups": "hospital"})
+    errors = fit.bootstrap(100, rng=0, method="subjects").bse
+    assert (
+        errors.iloc[1]
+        < (fit.bse.iloc[1] + infections("treatment").fit(cov_type="cluster").bse.iloc[1]) / 2
+    )
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_bootstrap_gives_no_error_to_a_coefficient_that_runs_away():
+    fit = infections("hospital").fit()
+    boot = fit.bootstrap(10, rng=0, method="subjects")
+    assert boot.bse.isna().equals(fit.bse.isna())
+    assert "do not identify" in " ".join(boot.summary().notes)
+
+
+def test_an_exposure_that_is_also_a_term_must_be_given():
+    fit = infections("age", exposure="age").fit(cov_type="cluster")
+    with pytest.raises(mp.InputError, match="'age'"):
+        fit.get_prediction({"sex": ["male"]})

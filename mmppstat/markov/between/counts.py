@@ -1,5 +1,7 @@
 """The negative binomial law, in forms that stay accurate as it nears the Poisson."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import betainc, digamma, gammainc, gammaincc, gammaln
 
@@ -14,22 +16,28 @@ def _shapes(dispersions: Array) -> Array:
     return 1 / np.maximum(dispersions, _LEAST)
 
 
+def _by_state(
+    small: Callable[..., Array], large: Callable[..., Array], counts: Array, dispersions: Array
+) -> Array:
+    """(k, counts) by the form that suits each state's shape."""
+    return np.array([(large if r > _LARGE else small)(counts, r) for r in _shapes(dispersions)])
+
+
 def log_coefficients(counts: Array, dispersions: Array) -> Array:
-    """The log of the product of (1 + j dispersion) / (1 + j), for j below the count."""
-    r = _shapes(dispersions)
-    after = counts + r
-    series = (
-        (after - 0.5) * np.log1p(counts / r)
-        - counts
-        + (1 / after - 1 / r) / 12
-        - (after**-3 - r**-3) / 360
-    )
-    exact = gammaln(after) - gammaln(r) - counts * np.log(r)
-    return np.where(r > _LARGE, series, exact) - gammaln(counts + 1)
+    """(k, counts) the log of the product of (1 + j dispersion), for j below the count."""
+
+    def exact(n: Array, r: float) -> Array:
+        return gammaln(n + r) - gammaln(r) - n * np.log(r)
+
+    def series(n: Array, r: float) -> Array:
+        a = 1 / (n + r)
+        return (n + r - 0.5) * np.log1p(n / r) - n + (a - 1 / r) / 12 - (a * a * a - r**-3) / 360
+
+    return _by_state(exact, series, counts, dispersions)
 
 
 def log_kernels(counts: Array, means: Array, dispersions: Array | None) -> Array:
-    """The rest of the log probability. Without `dispersions` it is the Poisson's."""
+    """The part of the log probability that has the mean. No `dispersions` means Poisson."""
     logs = counts * np.log(np.maximum(means, 1e-200))
     if dispersions is None:
         return logs - means
@@ -38,24 +46,22 @@ def log_kernels(counts: Array, means: Array, dispersions: Array | None) -> Array
 
 
 def log_masses(counts: Array, means: Array, dispersions: Array | None) -> Array:
-    constant = (
-        -gammaln(counts + 1) if dispersions is None else log_coefficients(counts, dispersions)
-    )
-    return log_kernels(counts, means, dispersions) + constant
+    """For `counts` (bins, 1) and `means` (bins, k)."""
+    logs = log_kernels(counts, means, dispersions) - gammaln(counts + 1)
+    return logs if dispersions is None else logs + log_coefficients(counts[:, 0], dispersions).T
 
 
 def coefficient_scores(counts: Array, dispersions: Array) -> Array:
-    """With `kernel_scores`, the derivative of the log probability by the dispersion."""
-    r = _shapes(dispersions)
-    after = counts + r
-    series = (
-        counts / (2 * r * after)
-        + counts * (after + r) / (r * after) ** 2 / 12
-        - (r**-4 - after**-4) / 120
-    )
-    return -(r**2) * np.where(
-        r > _LARGE, series, digamma(after) - digamma(r) - np.log1p(counts / r)
-    )
+    """(k, counts) with `kernel_scores`, the log probability's derivative by the dispersion."""
+
+    def exact(n: Array, r: float) -> Array:
+        return -r * r * (digamma(n + r) - digamma(r) - np.log1p(n / r))
+
+    def series(n: Array, r: float) -> Array:
+        a = 1 / (n + r)
+        return -(n * r * a / 2 + n * (n + 2 * r) * a * a / 12 - (r**-2 - (r * a * a) ** 2) / 120)
+
+    return _by_state(exact, series, counts, dispersions)
 
 
 def kernel_scores(counts: Array, means: Array, dispersions: Array) -> Array:

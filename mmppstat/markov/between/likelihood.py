@@ -32,6 +32,7 @@ class BetweenLikelihood(BinnedLikelihood):
         self._pieces, self._counts = bins.segments.pieces[firsts], bins.counts[firsts].astype(float)
         self._widths, self._sizes = (bins.widths * bins.observed)[firsts], np.bincount(self._alike)
         self._values, self._of_values = np.unique(self._counts, return_inverse=True)
+        self._log_factorials = gammaln(self._values + 1)
         super().__init__(bins, structure)
 
     def _add_parameters(self) -> None:
@@ -79,11 +80,9 @@ class BetweenLikelihood(BinnedLikelihood):
     def scaled(self, vector: Array, tables: Tables) -> tuple[Chain, Array]:
         """The engine's tables, and the log of what each distinct bin's factor was divided by."""
         dispersions = vector[self.places, None] if self._is_dispersed else None
-        constants = (
-            -gammaln(self._values + 1)[None]
-            if dispersions is None
-            else log_coefficients(self._values, dispersions)
-        )
+        constants = -self._log_factorials[None]
+        if dispersions is not None:
+            constants = constants + log_coefficients(self._values, dispersions[:, 0])
         logs = log_kernels(self._counts, self._means(tables.rates), dispersions) + constants.take(
             self._of_values, axis=1
         )
@@ -130,7 +129,9 @@ class BetweenLikelihood(BinnedLikelihood):
         if self._is_dispersed:
             # So weighted, the score and information of a rate are those of a Poisson regression.
             dispersions = vector[self.places, None]
-            slopes = coefficient_scores(self._values, dispersions).take(self._of_values, axis=1)
+            slopes = coefficient_scores(self._values, dispersions[:, 0]).take(
+                self._of_values, axis=1
+            )
             score[self.places] = (
                 weights * (slopes + kernel_scores(self._counts, means, dispersions))
             ).sum(axis=1)

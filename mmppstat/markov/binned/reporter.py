@@ -10,10 +10,14 @@ from ...report.document import Block, Grid
 from ...report.words import cells, moment
 from ..reporter import ChainReporter
 
-_MOST_SURPRISES, _PERIODS = 10, 12
+_MOST_SURPRISES, _PERIODS, _HUGE = 10, 12, 1_000_000
 
 
 class BinReporter(ChainReporter):
+    @property
+    def has_huge_counts(self) -> bool:
+        return bool(self.process.likelihood.events > _HUGE)
+
     def checks(self, tests: pd.DataFrame | None) -> Iterator[Block]:
         yield from super().checks(tests)
         if not self.is_reliable:

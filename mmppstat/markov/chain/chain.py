@@ -22,7 +22,7 @@ from ...exceptions import InputError, suggest
 from ...kernels.hmm.stationary import stationary_laws
 from ...optimize.objective import Point
 from ...optimize.parameters import REAL, Domain, Layout
-from .initial import InitialLaw
+from .initial import LEAST_LAW, InitialLaw
 from .intensities import Intensities, Statistics
 from .phases import Phases
 from .structure import Structure
@@ -343,8 +343,8 @@ class HiddenChain:
         if len(places) == 0 or len(self.run_laws) > 1 or self.layout.fixed[places].any():
             return None
         vector = point.vector.copy()
-        vector[places] = places == places[point.score[places].argmax()]
-        return None if np.array_equal(vector, point.vector) else vector
+        vector[places] = np.where(places == places[point.score[places].argmax()], 1, LEAST_LAW)
+        return None if np.allclose(vector, point.vector, 0, 2 * LEAST_LAW) else vector
 
     def asymmetric(self, start: Array) -> Array:
         if not self.redundant(start).any():

@@ -9,6 +9,9 @@ from ...exceptions import InputError, require_choice
 from ...kernels.hmm.stationary import stationary_laws
 from ...optimize.parameters import Domain, Layout, Parameter
 
+LEAST_LAW = 1e-30
+"""While a fit is under way. A large count may yet favour the state by more than a double holds"""
+
 
 def read_initial(initial: Any, k_states: int, starts_at_event: bool) -> str | Array:
     if initial is None:
@@ -78,7 +81,7 @@ class InitialLaw:
 
     def m_step(self, vector: Array, score: Array, target: Array) -> None:
         """Expected counts, which the layout then normalises."""
-        target[self.places] = vector[self.places] * score[self.places].clip(0)
+        target[self.places] = (vector[self.places] * score[self.places]).clip(LEAST_LAW)
 
     def add_information(self, vector: Array, score: Array, information: Array) -> None:
         runs = vector[self.places] @ score[self.places]

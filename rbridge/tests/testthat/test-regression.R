@@ -96,3 +96,12 @@ test_that("states, deaths and phases come through", {
   expect_equal(is.na(table$.resid), rows$status == 0)
   expect_equal(table$.prob_ill[2], state_probabilities(fit, rows$stop[2], group = 1)$ill)
 })
+
+test_that("terms are tested beside a spline, a fixed value, and not in a loaded fit", {
+  rows <- infections()
+  smooth <- fit_poisson(Surv(start, stop, status) ~ sex + pspline(age) + frailty(id), rows)
+  expect_equal(drop1(smooth)[1, "Df"], 1)
+  held <- fit_poisson(Surv(start, stop, status) ~ sex + age + frailty(id), rows, fixed = c("rate:age" = 0.01))
+  expect_equal(drop1(held)$Df, c(NA, 1, 0))
+  expect_error(drop1(load_result(save_result(held, tempfile()))), "no call to repeat")
+})
