@@ -7,6 +7,7 @@ import gc
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -142,6 +143,7 @@ def memory() -> None:
         live.update(live.state.now + rng.exponential(size=100).cumsum())
         if turn in (1000, 10_000, 100_000):
             gc.collect()
+            sys._clear_type_cache()  # Python's own, which holds up to 4,096 names
             print(f"| {100 * turn:,} | {tracemalloc.get_traced_memory()[0] / 1e3:.0f} kB |")
     tracemalloc.stop()
 

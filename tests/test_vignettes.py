@@ -15,6 +15,7 @@ SHOWS = {
     "hawkes": "Forecast of events in sell",
     "coal_cox": "Forecast of events from 1963 to 1973",
     "subjects": "has a frailty",
+    "logs": "Alert at 14:00",
     "from_sslib": "ETAS Results",
 }
 

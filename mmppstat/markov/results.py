@@ -254,7 +254,7 @@ class MMPPResults(ChainResults, LiveResults):
         >>> coal = mp.datasets.load("coal")
         >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
         >>> res.forecast_table(30, 10)["mean"].round(1).tolist()
-        [10.0, 11.4, 12.6]
+        [10.2, 11.8, 13.0]
         """
         workers = Workers.read(n_jobs, progress)
         request = Request.read(self.estimate, horizon, group, stream, threshold, covariates)

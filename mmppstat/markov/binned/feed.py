@@ -1,5 +1,6 @@
 """New counts, as a monitor reads them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,11 @@ class BinFeed(Feed):
         edges = np.append(conditions.starts, conditions.end)
         return self._step(state, conditions, np.arange(len(counts)), edges, counts, row)
 
+    def _factors(self, conditions: Conditions, keys: list[tuple[int, int, float]]) -> Array:
+        places, counts, widths = map(np.array, zip(*keys, strict=True))
+        bins, likelihood = conditions.places[places], conditions.process.likelihood
+        return likelihood.factors_of(self.vector, conditions.tables, bins, counts, widths)
+
     def _step(
         self,
         state: State,
@@ -87,7 +93,11 @@ class BinFeed(Feed):
         counts: Array,
         covariates: Any,
     ) -> Step:
-        likelihood, seen, widths = conditions.process.likelihood, counts >= 0, np.diff(edges)
+        likelihood, seen, widths = (
+            conditions.process.likelihood,
+            counts >= 0,
+            edges[1:] - edges[:-1],
+        )
         are_within, starts, own = (
             likelihood.has_switches_within,
             edges[:-1][seen],
@@ -95,9 +105,10 @@ class BinFeed(Feed):
         )
         events = None
         if len(own):
-            factors = likelihood.factors_of(
-                self.vector, conditions.tables, conditions.places[places[seen]], own, widths[seen]
+            keys = list(
+                zip(places[seen].tolist(), own.tolist(), widths[seen].tolist(), strict=True)
             )
+            factors = conditions.remembered(keys, partial(self._factors, conditions))
             events = starts, edges[1:][seen] if are_within else starts, np.arange(len(own)), factors
         # A state that holds through a bin is reported before it moves on.
         pause, end, chain = (

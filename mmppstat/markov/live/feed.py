@@ -1,6 +1,7 @@
 """What a monitor carries from one update to the next, and the conditions that lie ahead of it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from ...kernels.runtime.jit import states
 from .predictive import Chances, Stretch
 
 NO_TIMES, NO_KINDS = np.empty(0), np.empty(0, np.int64)
+_MOST_KNOWN = 2000
 
 
 class State(NamedTuple):
@@ -43,8 +45,16 @@ class Conditions:
         self.rates = chain.phases.spread(
             chain.by_state(self.tables.rates[self.pieces] * process.counted(None)[chain.kinds])
         )
-        self.known: dict[Any, Array] = {}
-        """Matrices that were costly to make"""
+        self._known: dict[Any, Array] = {}
+
+    def remembered(self, keys: list[Any], make: Callable[[list[Any]], Array]) -> Array:
+        """The matrix of each key. They are costly to make, and the same counts recur."""
+        known = self._known
+        if len(known) > _MOST_KNOWN:
+            known.clear()
+        if new := list({key for key in keys if key not in known}):
+            known.update(zip(new, make(new), strict=True))
+        return np.array([known[key] for key in keys])
 
     @cached_property
     def quiet(self) -> Array:

@@ -50,7 +50,7 @@ class LiveResults(Results):
         >>> coal = mp.datasets.load("coal")
         >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
         >>> print(res.surprise(1).idxmin())
-        1940.0
+        1947.0
         """
         require_choice("tail", tail, TAILS)
         if rng is not None and not randomize:

@@ -162,7 +162,7 @@ class MMPP(TimedModel[MMPPResults]):
         self._specify(locals())
 
     def _read(self, spec: Specification, response: Any, data: Any) -> MMPPProcess:
-        return (MMPPProcess if spec["resolution"] is None else RoundedProcess).read(
+        return (MMPPProcess if spec.get("resolution") is None else RoundedProcess).read(
             spec, response, data
         )
 

@@ -1,7 +1,7 @@
 """New rounded times, as a monitor reads them."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,9 @@ from ..timed.feed import EventFeed
 from .likelihood import cells_at, within_reach
 from .timeline import nodes_of
 
-_MOST_KNOWN, _SLACK = 2000, 1e-4
+_SLACK = 1e-4
+Counts = dict[int, list[int]]
+"""Of each stream, by cell"""
 
 
 class CellFeed(EventFeed):
@@ -34,45 +36,26 @@ class CellFeed(EventFeed):
     def _edge(self, cell: Any) -> Any:
         return self._grid[0] + self._grid[1] * cell
 
-    def _factors(self, conditions: Conditions, pieces: Array, counts: Array) -> Array:
-        keys, known = list(map(tuple, np.column_stack([pieces, counts]).tolist())), conditions.known
-        if len(known) > _MOST_KNOWN:
-            known.clear()
-        if new := list(set(keys) - known.keys()):
-            table = np.array(new)
-            used, groups = np.unique(table[:, 0], return_inverse=True)
-            cells = cells_at(
-                conditions.chain,
-                conditions.tables,
-                nodes_of(groups, table[:, 1:]),
-                used,
-                self._grid[1],
-            )
-            known.update(zip(new, within_reach(cells).values, strict=True))
-        return np.array([known[key] for key in keys])
+    def _factors(self, conditions: Conditions, keys: list[tuple[int, ...]]) -> Array:
+        """Each key is a piece of the tables, and then the streams' counts."""
+        table = np.array(keys)
+        used, groups = np.unique(table[:, 0], return_inverse=True)
+        nodes = nodes_of(groups, table[:, 1:])
+        cells = cells_at(conditions.chain, conditions.tables, nodes, used, self._grid[1])
+        return within_reach(cells).values
 
     def _through(
-        self,
-        conditions: Conditions,
-        values: Array,
-        first: int,
-        stop: int,
-        cells: Array,
-        counts: Array,
+        self, conditions: Conditions, values: Array, first: int, stop: int, counts: Counts
     ) -> Array:
         """From one cell until another, of which those that are given have events."""
         events = None
-        if len(cells):
-            starts, pieces = (
-                self._edge(cells),
-                conditions.pieces[conditions.holding(self._edge(cells + 0.5))],
-            )
-            events = (
-                starts,
-                self._edge(cells + 1),
-                np.arange(len(cells)),
-                self._factors(conditions, pieces, counts),
-            )
+        if cells := sorted(counts):
+            starts, width = np.array([self._edge(cell) for cell in cells]), self._grid[1]
+            pieces = conditions.pieces[conditions.holding(starts + width / 2)].tolist()
+            keys = [(piece, *counts[cell]) for piece, cell in zip(pieces, cells, strict=True)]
+            ends = np.array([self._edge(cell + 1) for cell in cells])
+            factors = conditions.remembered(keys, partial(self._factors, conditions))
+            events = starts, ends, np.arange(len(cells)), factors
         return self.advanced(
             values, (self._edge(first), self._edge(stop)), conditions.ends, conditions.quiet, events
         )
@@ -88,40 +71,34 @@ class CellFeed(EventFeed):
             rows,
             "is not on the grid of resolution. Cut it down to its cell",
         )
-        numbers, first = np.rint((stamps - origin) / width).astype(np.int64), self._cell(state.now)
-        last = int(numbers.max()) if now is None else self._cell(self.offset(now))
-        if len(numbers) and not (first <= numbers.min() and numbers.max() <= last):
+        # An update has few events, for which lists are quicker than arrays.
+        numbers = [round((stamp - origin) / width) for stamp in stamps.tolist()]
+        first = self._cell(state.now)
+        last = max(numbers) if now is None else self._cell(self.offset(now))
+        if numbers and not (first <= min(numbers) and max(numbers) <= last):
+            edges = self._edge(np.array(numbers))
             self.refuse_outside(
-                state._replace(now=self._edge(first)), self._edge(last), self._edge(numbers), rows
+                state._replace(now=self._edge(first)), self._edge(last), edges, rows
             )
         if last < first:
             self.refuse_earlier(state, self._edge(last))
         conditions = self.conditions(state, self._edge(last + 1))
         self.refuse_unseen(conditions, stamps + width / 2, rows)
-        cells, places = np.unique(
-            np.append(numbers, [first] * bool(len(state.pending))).astype(np.int64),
-            return_inverse=True,
-        )
-        counts = np.zeros((len(cells), max(len(self._streams), 1)), np.int64)
-        np.add.at(counts, (places[: len(numbers)], kinds), 1)
-        if len(state.pending):
-            counts[0] += state.pending
-        done = int(cells.searchsorted(last))
-        shown = values = self._through(
-            conditions, state.values, first, last, cells[:done], counts[:done]
-        )
-        if is_open := done < len(cells):
-            shown = self._through(conditions, values, last, last + 1, cells[done:], counts[done:])
-        after = State(
-            self._edge(last), values, counts[-1].copy() if is_open else NO_KINDS, state.covariates
-        )
+        counts = {first: state.pending.tolist()} if len(state.pending) else {}
+        for number, kind in zip(numbers, kinds.tolist(), strict=True):
+            counts.setdefault(number, [0] * max(len(self._streams), 1))[kind] += 1
+        total, pending = sum(map(sum, counts.values())), counts.pop(last, [])
+        shown = values = self._through(conditions, state.values, first, last, counts)
+        if is_open := bool(pending):
+            shown = self._through(conditions, values, last, last + 1, {last: pending})
+        after = State(self._edge(last), values, np.array(pending, np.int64), state.covariates)
         end = self._edge(last + is_open)
         return Step(
             state,
             after,
             shown,
             end,
-            int(counts.sum()),
+            total,
             conditions,
             conditions.holding(self._edge(last + 0.5)),
         )
@@ -133,7 +110,7 @@ class CellFeed(EventFeed):
         if len(state.pending) and stop > (first := self._cell(state.now)):
             conditions = self.conditions(state, self._edge(first + 1))
             values = self._through(
-                conditions, state.values, first, first + 1, np.array([first]), state.pending[None]
+                conditions, state.values, first, first + 1, {first: state.pending.tolist()}
             )
             state = State(self._edge(first + 1), values, NO_KINDS, state.covariates)
         return super().skip(state, max(self._edge(stop), state.now))
