@@ -62,7 +62,23 @@ def sites(quick: bool) -> Iterator[Finding]:
         for name, share in pd.DataFrame(repeat(partial(_sites, family), runs, seed)).mean().items():
             is_size, slack = name.startswith("size"), 0.015 if " with " in name else 0.02
             limits = share_limits(0.05 if is_size else 0.95, runs, None if quick else slack)
-            yield Finding(f"{family}: {name}", share, *((0, 1) if "neither" in name else limits))
+            is_rival = "neither" in name or "sandwich" in name
+            yield Finding(f"{family}: {name}", share, *((0, 1) if is_rival else limits))
+
+
+def _sandwich(count: int, rng: np.random.Generator) -> bool:
+    plain = builder(mp.Poisson, "idle + x")
+    rows = plain(people(rng, count, 2), frailty="site").simulate([1.0, 0.0, 0.3, 0.5], rng=rng)
+    with warnings.catch_warnings(action="ignore"):
+        fit = plain(rows).fit(cov_type="cluster", cov_kwds={"groups": "site"})
+    return bool(fit.pvalues["rate:idle"] < 0.05)
+
+
+def sandwich(quick: bool) -> Iterator[Finding]:
+    """The same sites with one state, where the model of the mean is right."""
+    runs = 20 if quick else 1000
+    share = np.mean(repeat(partial(_sandwich, 150), runs, 6))
+    yield Finding("Size with a sandwich, and one state", share, *share_limits(0.05, runs))
 
 
 def _orders(rng: np.random.Generator) -> dict[str, bool]:
@@ -160,6 +176,7 @@ def smooth(quick: bool) -> Iterator[Finding]:
 
 STUDIES = {
     "sites": sites,
+    "sandwich": sandwich,
     "no_switches": no_switches,
     "alike": alike,
     "erlang": erlang,

@@ -196,9 +196,9 @@ def test_mistakes_are_named(values, options, message):
 
 
 def test_an_estimated_initial_state_recovers_from_a_start_that_rules_it_out():
-    values = np.random.default_rng(0).poisson(np.repeat([11_000, 5000, 12_000, 5000], 25))
-    fit = mp.BinnedMMPP(values, switching="between", initial="estimated").fit(
-        [0.1, 0.1, 10_000, 23_000, 0.5]
-    )
+    values = np.random.default_rng(0).poisson(np.repeat([110_000, 50_000, 120_000, 50_000], 25))
+    model = mp.BinnedMMPP(values, switching="between", initial="estimated")
+    with pytest.warns(mp.MisfitWarning, match="overdispersed"):
+        fit = model.fit([0.1, 0.1, 100_000, 130_000, 0.5])
     assert fit.converged
     assert fit.params["initial[1]"] == pytest.approx(1)

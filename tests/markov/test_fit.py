@@ -186,12 +186,14 @@ def test_an_active_min_duration_is_the_constrained_maximum(coal, method):
 def test_ties_do_not_give_the_spike():
     times = draw_times([0.05, 0.05, 1, 3], 300, seed=2).round(1)
     model = mp.MMPP(times, window=(0, 300))
-    results = model.fit()
+    with pytest.warns(mp.MisfitWarning, match="resolution=0.1"):
+        results = model.fit()
     assert results.converged
     assert model.loglike([0.3, 1e9, 2, 1e9]) > results.llf
     assert results.optima["rate[1]"].max() < 5
 
 
+@pytest.mark.filterwarnings("ignore:.*the times look rounded")
 def test_instant_switching_is_a_spike_too():
     times = np.random.default_rng(0).uniform(0, 200, 200).round(1)
     with warnings.catch_warnings():
@@ -208,6 +210,7 @@ def test_an_event_at_the_start_of_the_window_is_a_tie(coal):
         model.fit([1e-3, 1e3, 2, 1e3, 1])
 
 
+@pytest.mark.filterwarnings("ignore:.*the times look rounded")
 def test_a_run_into_the_spike_says_so():
     times = draw_times([0.05, 0.05, 1, 3], 300, seed=2).round(1)
     with pytest.warns(mp.ConvergenceWarning, match="tied times"):
@@ -216,6 +219,7 @@ def test_a_run_into_the_spike_says_so():
     assert results.rates.max() == 100
 
 
+@pytest.mark.filterwarnings("ignore:.*the times look rounded")
 def test_nothing_but_ties_leaves_no_proper_maximum():
     times = np.repeat(np.arange(1.0, 40), 5)
     with pytest.warns(mp.IdentificationWarning):

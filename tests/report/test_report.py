@@ -61,7 +61,8 @@ def test_every_model_gets_a_page_of_its_own_numbers(name, tmp_path):
     assert sum(source.startswith("data") for source in page.sources) >= 3
     assert "left out:" not in page.text.split("Data")[1]
     assert not re.search(r"\bnan\b|There is no|(?<!=)None\b(?! of)", page.text)
-    for parameter, value in result.params[result.params.between(0.001, 99)].items():
+    shown = result.params.filter(regex=r"^(?!sojourn\.)")  # a table of sojourns stands for those
+    for parameter, value in shown[shown.between(0.001, 99)].items():
         assert f"{parameter} {value:#.3g}" in page.text
 
 

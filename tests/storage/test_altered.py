@@ -43,13 +43,17 @@ def replace_values(original, edited):
     return edit
 
 
+WITHOUT_A_PAIR = {"dated", "binned", "combined", "applied", "frailty", "negbin"}
+"""Their window is not two numbers"""
+
+
 def assert_refused(path):
     with pytest.raises(mp.InputError, match=r"has been altered"):
         mp.load(path)
 
 
 @pytest.mark.parametrize("side", [0, 1])
-@pytest.mark.parametrize("name", sorted({*BUILDERS} - {"dated", "binned", "combined"}))
+@pytest.mark.parametrize("name", sorted({*BUILDERS} - WITHOUT_A_PAIR))
 def test_an_edited_window(name, side, path):
     def widen(manifest, _):
         argument(manifest, "window")[1]["items"][side] += (-0.5, 0.5)[side]

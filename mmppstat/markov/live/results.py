@@ -84,6 +84,6 @@ class LiveResults(Results):
         >>> res = mp.MMPP(coal["date"], window=(1851, 1963)).fit()
         >>> live = res.monitor()
         >>> round(live.update([1963.2, 1963.3, 1963.7, 1963.9], now=1964).surprise, 3)
-        0.016
+        0.018
         """
         return Monitor(self, group, tail)

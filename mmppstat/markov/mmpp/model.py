@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ...aliases import Column, Frame, Params, Periods, Seed, Span, Times, Window
+from ...base.process import Process
 from ...base.specification import Specification
 from ...exceptions import require_choice
 from ...marks.reading import Marks
@@ -161,8 +162,8 @@ class MMPP(TimedModel[MMPPResults]):
     ) -> None:
         self._specify(locals())
 
-    def _read(self, spec: Specification, response: Any, data: Any) -> MMPPProcess:
-        return (MMPPProcess if spec.get("resolution") is None else RoundedProcess).read(
+    def _read(self, spec: Specification, response: Any, data: Any) -> Process:
+        return (self._process_class if spec.get("resolution") is None else RoundedProcess).read(
             spec, response, data
         )
 

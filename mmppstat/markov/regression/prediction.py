@@ -1,6 +1,5 @@
 """What the model expects of a subject with given covariates, before anything is seen of it."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -105,8 +104,8 @@ def _design(process: Any, place: int, frame: pd.DataFrame | None, count: int) ->
         return replace(own, matrix=np.tile(own.mean, (count, 1)))
     names = [name for name in terms.variables if name in process.covariate_names]
     if (exposure := process.spec.get("exposure")) is not None and exposure.text not in frame:
-        formulas = f"{process.spec['terms']} {process.spec.get('transitions') or ''}"
-        if not re.search(rf"\b{re.escape(exposure.text)}\b", formulas):  # or it is a term too
+        as_terms = *process.spec["terms"].variables, *process.spec.formulas[1].variables
+        if exposure.text not in as_terms:
             frame = frame.assign(**{exposure.text: 1.0})
     used = pd.DataFrame(
         {name: column(frame, name, "the prediction") for name in names}, frame.index
