@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from shapely import Polygon
 
 from .kernels.runtime.jit import Array as Array
 
@@ -25,6 +26,8 @@ Column: TypeAlias = str | ArrayLike | pd.Series
 Coords: TypeAlias = Sequence[Column] | ArrayLike | pd.DataFrame
 Rectangle: TypeAlias = Sequence[Sequence[float]]
 """((x0, x1), (y0, y1))"""
+Area: TypeAlias = Rectangle | Polygon
+"""A rectangle, or three or more corners as (x, y)"""
 Label: TypeAlias = Hashable
 """That of a subject or a stream"""
 Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series

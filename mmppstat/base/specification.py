@@ -12,6 +12,7 @@ import patsy
 
 from ..events.formula import callers_environment, from_arrow
 from ..events.joined_terms import Exposure, JoinedTerms, read_by_transition
+from ..events.polygon import plain_corners
 from ..events.terms import FORMULAS, Terms, read_terms
 from ..registry import registered
 
@@ -21,7 +22,7 @@ _signature = cache(inspect.signature)
 
 def snapshot(value: Any) -> Any:
     """`value` as it is now, whatever the user does to it later."""
-    if isinstance(value := from_arrow(value), pd.DataFrame | pd.Series):
+    if isinstance(value := plain_corners(from_arrow(value)), pd.DataFrame | pd.Series):
         return value.copy(deep=not _COPIES_ON_WRITE)
     if isinstance(value, np.ndarray):
         return value.copy()

@@ -13,6 +13,7 @@ from ..aliases import Array, Frame, Label, Rectangle, Time
 from ..events.catalog import MAGNITUDE_SLACK
 from ..events.clock import Clock, read_times
 from ..events.formula import as_frame, column
+from ..events.polygon import holds, plain_corners, unwrapped_corners
 from ..events.region import Region
 from ..exceptions import CatalogWarning, InputError, require_number, suggest, warn
 from .checks import event_types
@@ -81,7 +82,7 @@ def places_of(catalog: pd.DataFrame) -> Array:
 
 def within(xy: Array, area: Any) -> Array:
     """Which places lie in a rectangle ((x0, x1), (y0, y1)) or a polygon, edges included."""
-    corners = _as_floats(area)
+    corners = _as_floats(plain_corners(area))
     if corners.shape[1:] != (2,) or len(corners) < 2 or not np.isfinite(corners).all():
         raise InputError(
             "An area is ((west, east), (south, north)), or three or more corners as (longitude, "
@@ -90,27 +91,9 @@ def within(xy: Array, area: Any) -> Array:
     if len(corners) == 2:
         region = Region.read(corners.tolist(), on_globe=True, has_kernels=False)
         return region.contains(region.unwrapped(xy))
-    if np.abs(corners[:, 1]).max() > 90:
-        raise InputError(
-            "A polygon's corners are (longitude, latitude), but a latitude exceeds 90."
-        )
-    x, y = np.vstack([corners, corners[:1]]).T
-    short = np.unwrap(x, period=360) if np.abs(x).max() <= 180 else x
-    if abs(short[0] - short[-1]) < 1 and np.ptp(short) > _ON_EDGE:
-        x = short
-    elif 360 not in np.abs(np.diff(x)):  # an edge from -180 to 180 may mean the full circle
-        raise InputError("The polygon has no area, or goes round a pole. Use a rectangle.")
-    return _in_polygon(x.min() + (xy[:, 0] - x.min() + _ON_EDGE) % 360 - _ON_EDGE, xy[:, 1], x, y)
-
-
-def _in_polygon(x: Array, y: Array, xs: Array, ys: Array) -> Array:
-    inside, on_edge = np.zeros((2, len(x)), bool)
-    for x0, y0, x1, y1 in zip(xs, ys, xs[1:], ys[1:], strict=False):
-        side = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)
-        inside ^= ((y0 > y) != (y1 > y)) & ((side > 0) == (y1 > y0))
-        slack = _ON_EDGE * np.hypot(x1 - x0, y1 - y0)
-        on_edge |= (np.abs(side) <= slack) & ((x - x0) * (x - x1) + (y - y0) * (y - y1) <= slack)
-    return inside | on_edge
+    corners = unwrapped_corners(corners)
+    west = corners[:, 0].min() - _ON_EDGE
+    return holds(corners, np.column_stack([west + (xy[:, 0] - west) % 360, xy[:, 1]]))
 
 
 def select(

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..aliases import Array
-from ..events.region import Region, normal_masses
+from ..events.masses import Surroundings
+from ..events.region import Region
 from ..events.table import EventTable
 from ..intensity.likelihood import TWINS, Advance, CatalogLikelihood, Simulator, squared_steps
 from ..intensity.long_runs import run_with_trial
@@ -65,7 +66,8 @@ class ClusterLikelihood(CatalogLikelihood):
     def read(self, events: EventTable) -> None:
         super().read(events)
         self._gaps = np.diff(events.offsets[events.scored], prepend=events.start, append=events.end)
-        self._points, self._margins = self.region.points(events.xy), self.region.margins(events.xy)
+        self._points = self.region.points(events.xy)
+        self._surroundings = Surroundings(self.region, events.xy)
         self._room = _USUAL_CENTRES * len(self._gaps)
 
     def _law(self, vector: Array, margin: float = 1.0) -> Law:
@@ -83,7 +85,7 @@ class ClusterLikelihood(CatalogLikelihood):
         return careful.loglike - self.trace(vector, inputs).loglike
 
     def _inputs(self, vector: Array) -> tuple[Events, Array]:
-        masses = normal_masses(self._margins, vector[VARIANCE])
+        masses = self._surroundings.normal(vector[VARIANCE])
         return Events(self._gaps, self._points, masses.shares), masses.by_log_spread
 
     def trace(self, vector: Array, inputs: Events | None = None) -> Trace:

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from ..aliases import Array, Coords, Frame, Period, Rectangle, Times
+from ..aliases import Area, Array, Coords, Frame, Period, Times
 from ..events.catalog import Reading
 from ..events.region import Region
 from ..exceptions import InputError, require_choice, require_number
@@ -73,7 +73,8 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
     coords : pair of str, pair of array_like, or array of shape (n, 2)
         Longitude and then latitude, or two plane coordinates.
-    region : ((x0, x1), (y0, y1)), optional
+    region : ((x0, x1), (y0, y1)), list of (x, y) or shapely.Polygon, optional
+        A rectangle, or a polygon of three or more corners, whose edges take the short way round.
         Events outside it are left out, and counted. The default is the least that holds
         them all. With ``metric="km"``, (170, -170) or (170, 190) crosses the date line.
     kind : {"mother", "domino"}
@@ -113,7 +114,7 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         self,
         times: Times,
         coords: Coords = ("longitude", "latitude"),
-        region: Rectangle | None = None,
+        region: Area | None = None,
         kind: str = "mother",
         metric: str = "km",
         *,

@@ -1,17 +1,16 @@
-"""A rectangle on the plane or on the globe, and distances within it."""
+"""A rectangle or polygon on the plane or on the globe, and distances within it."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..aliases import Array
 from ..exceptions import InputError
+from ..kernels.quakes.scattering import Box
+from .polygon import holds, simple_outline, unwrapped_corners
 
 EARTH_RADIUS = 6371.0
-# Beyond this many deviations, a normal kernel has no mass that a double could show.
-_REACH = 9.0
 _WORLDWIDE, _WIDEST = 270, 330
 
 
@@ -25,6 +24,29 @@ class Region:
     north: float
     on_globe: bool
     is_given: bool = True
+    corners: tuple[tuple[float, ...], ...] = ()
+    """Anticlockwise, if it is a polygon. The edges above are then those of its bounding box"""
+
+    @classmethod
+    def of_kernels(cls, region: Any, on_globe: bool) -> "Region":
+        """A rectangle, or three or more corners."""
+        try:
+            corners = np.asarray(region, float)
+        except (TypeError, ValueError):
+            corners = np.empty(0)
+        if corners.shape[1:] != (2,) or len(corners) < 2 or not np.isfinite(corners).all():
+            raise InputError(
+                "region must be ((x0, x1), (y0, y1)) in numbers, or three or more corners as "
+                f"(x, y), not {region!r}."
+            )
+        if len(corners) == 2:
+            return cls.read(region, on_globe)
+        corners = simple_outline(unwrapped_corners(corners) if on_globe else corners)
+        if on_globe and np.ptp(corners[:, 0]) > _WIDEST:
+            raise InputError(f"A polygon may span at most {_WIDEST} degrees. Use a rectangle.")
+        corners[:, 0] += 360 * (on_globe and corners[:, 0].min() < -180)
+        box = cls.read(np.column_stack([corners.min(axis=0), corners.max(axis=0)]), on_globe)
+        return replace(box, corners=tuple(map(tuple, corners.tolist())))
 
     @classmethod
     def read(cls, region: Any, on_globe: bool, has_kernels: bool = True) -> "Region":
@@ -73,19 +95,31 @@ class Region:
 
     @property
     def label(self) -> str:
-        return f"{self.west:g} to {self.east:g} by {self.south:g} to {self.north:g}"
+        box = f"{self.west:g} to {self.east:g} by {self.south:g} to {self.north:g}"
+        if not self.corners:
+            return box
+        return f"a polygon of {len(self.corners)} corners and area {self.area:.6g} within {box}"
 
     @property
-    def box(self) -> tuple[float, ...]:
-        """For kernels: the edges, and the globe's radius or 0."""
-        return self.west, self.east, self.south, self.north, EARTH_RADIUS * self.on_globe
+    def box(self) -> Box:
+        edges = self.west, self.east, self.south, self.north, EARTH_RADIUS * self.on_globe
+        return Box(tuple(map(float, edges)), np.reshape(self.corners, (-1, 2)))
+
+    @property
+    def outline(self) -> Array:
+        """The corners, anticlockwise."""
+        (west, east), (south, north) = self.limits
+        return np.array(
+            self.corners or [(west, south), (east, south), (east, north), (west, north)]
+        )
 
     @property
     def area(self) -> float:
+        (x, y), (next_x, next_y) = self.outline.T, np.roll(self.outline, -1, axis=0).T
         if not self.on_globe:
-            return (self.east - self.west) * (self.north - self.south)
-        low, high = np.sin(np.radians([self.south, self.north]))
-        return float(EARTH_RADIUS**2 * np.radians(self.east - self.west) * (high - low))
+            return float((x - next_x) @ ((y + next_y) / 2 - self.south))
+        heights = np.sin(np.radians(y + next_y) / 2) * np.sinc((next_y - y) / 360)
+        return float(EARTH_RADIUS**2 * np.radians(x - next_x) @ heights)
 
     def unwrapped(self, xy: Array) -> Array:
         """With each longitude on the turn of the globe that is nearest the region."""
@@ -95,6 +129,8 @@ class Region:
         return np.column_stack([xy[:, 0] - 360 * turns, xy[:, 1]])
 
     def contains(self, xy: Array) -> Array:
+        if self.corners:
+            return holds(self.corners, xy)
         (x, y), slack = xy.T, 1e-12 * self.on_globe  # what unwrapping can round away
         across = (self.west - slack <= x) & (x <= self.east + slack)
         return across & (self.south <= y) & (y <= self.north)
@@ -117,31 +153,20 @@ class Region:
                 margins[[True, True, self.south == -90, self.north == 90]] = 2 * EARTH_RADIUS
         return margins
 
+    def outlines(self, xy: Array) -> Array:
+        """(points, corners, 2) the outline on such a map around each point."""
+        if not self.corners:
+            sides = self.margins(xy).T * [-1, 1, -1, 1]
+            return sides[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
+        steps = self.outline - xy[:, None]
+        if self.on_globe:
+            steps = EARTH_RADIUS * np.radians(steps)
+            steps[..., 0] *= np.cos(np.radians(xy[:, 1:]))
+        return steps
+
 
 def on_the_globe(xy: Array) -> Array:
     longitudes, latitudes = np.radians(xy.T)
     across = np.cos(latitudes)
     x, y = across * np.cos(longitudes), across * np.sin(longitudes)
     return EARTH_RADIUS * np.column_stack([x, y, np.sin(latitudes)])
-
-
-class Masses(NamedTuple):
-    """The share of each of some kernels that lies inside a region."""
-
-    shares: Array
-    by_log_spread: Array
-    """Its derivative by the log of the kernel's variance, or of its like"""
-    by_tail: Array | None = None
-
-
-def normal_masses(margins: Array, variances: Any) -> Masses:
-    shares, slopes = np.ones(margins.shape[1]), np.zeros(margins.shape[1])
-    deviations = np.broadcast_to(np.sqrt(variances), shares.shape)
-    near = np.flatnonzero(margins.min(axis=0) < _REACH * deviations)
-    z = margins[:, near] / deviations[near]
-    lower, upper = np.minimum(z[::2], z[1::2]), np.maximum(z[::2], z[1::2])
-    across, along = ndtr(lower) - ndtr(-upper)
-    edges = z * np.exp(-(z**2) / 2) / -np.sqrt(8 * np.pi)
-    shares[near] = across * along
-    slopes[near] = (edges[0] + edges[1]) * along + (edges[2] + edges[3]) * across
-    return Masses(shares, slopes)

@@ -33,7 +33,7 @@ def read_columns(arguments: Mapping[str, Any], reading: Reading) -> Reading:
     if "coords" in arguments:
         require_choice("metric", arguments["metric"], ("km", "plane"))
         on_globe, given = arguments["metric"] == "km", arguments["region"]
-        region = None if given is None else Region.read(given, on_globe)
+        region = None if given is None else Region.of_kernels(given, on_globe)
         coords = read_coords(arguments["coords"])
         reading = replace(reading, coords=coords, on_globe=on_globe, region=region)
     return reading
@@ -86,7 +86,7 @@ class OnCatalog(LikelihoodProcess):
     def attributes(self) -> dict[str, Any]:
         reading, own = self.catalog.reading, {name: self.spec[name] for name in self._shown}
         own |= {} if reading.mc is None else {"mc": reading.mc}
-        own |= {"region": reading.region.limits} if reading.region else {}
+        own |= {"region": reading.region.corners or reading.region.limits} if reading.region else {}
         return super().attributes() | own
 
     def units(self) -> dict[str, str]:

@@ -38,7 +38,7 @@ def build_model(
 ) -> Any:
     # R makes a saved object again from its call, which names its version from 2 on.
     if options.pop("version", 1) == 1 and IS_REPLAY.get():
-        options |= from_version_1(options | {"data": data}, options.get("time", response))
+        options |= from_version_1(model, options | {"data": data}, options.get("time", response))
         data = options.pop("data", data)
     if "marks" in options:
         options["marks"] = {

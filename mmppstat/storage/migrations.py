@@ -9,9 +9,11 @@ from ..events.grid import Step
 from .values import decode, encode
 
 
-def from_version_1(arguments: dict[str, Any], time: Any) -> dict[str, Any]:
+def from_version_1(model: str, arguments: dict[str, Any], time: Any) -> dict[str, Any]:
     """The arguments that must change. `time` is the column of times, or its name in the data."""
-    changes: dict[str, Any] = {}
+    changes: dict[str, Any] = (
+        {"exact": True, "location_error": 0} if model == "SpaceTimeETAS" else {}
+    )
     if arguments.get("step") is not None:
         changes["step"] = Step(arguments["step"], from_windows=True)
     if pd.api.types.is_list_like(time):
@@ -44,6 +46,9 @@ def upgraded(tree: dict[str, Any]) -> dict[str, Any]:
         # Other models saved their times as they had read them.
         names = ("time", "data") if saved.get("time") is not None else ("step",)
         given = {name: decode(saved.get(name)) for name in names}
-        saved |= {k: encode(v) for k, v in from_version_1(given, given.get("time")).items()}
+        saved |= {
+            k: encode(v)
+            for k, v in from_version_1(tree["model"]["class"], given, given.get("time")).items()
+        }
         tree["model"]["arguments"] = list(map(list, saved.items()))
     return tree

@@ -9,10 +9,19 @@ import numpy as np
 
 from ...aliases import Array
 from ...exceptions import InputError
-from ...inference.replicates import refit
 from ...kernels.quakes.branching import Places
 from ...markov.search import search_chain
-from ...optimize.local import maximize_fully
+from ...optimize.local import (
+    Callback,
+    LocalMaximum,
+    default_maxiter,
+    finish_by_quasi_newton,
+    fit_maxiter,
+    maximize,
+    off_boundary,
+    open_by_em,
+)
+from ...optimize.objective import Objective
 from ...optimize.rng import repeatable
 from ...optimize.search import SearchSettings
 from ..triggering.likelihood import TriggeredLikelihood
@@ -20,7 +29,23 @@ from ..triggering.parents import Parents, Stretches
 from ..triggering.trigger import Trigger
 from .background import Background
 
-_ROUNDS, _SMOOTHINGS, _SETTLED = 60, 6, 1e-6
+_ROUNDS, _SMOOTHINGS, _SETTLED, _OPENING = 60, 6, 1e-6, 3
+
+
+def _roughly(objective: Objective, start: Array, callback: Callback) -> LocalMaximum:
+    return maximize(objective, start, fit_maxiter(objective.layout), callback, 1e-2)
+
+
+def _refit(objective: Objective, start: Array, change: float) -> LocalMaximum:
+    point, limit = (
+        objective.evaluate(off_boundary(objective, start)),
+        default_maxiter(objective.layout),
+    )
+    if not np.isfinite(point.loglike):
+        return LocalMaximum.at(point, 0)
+    return finish_by_quasi_newton(
+        objective, point, 0, limit, lambda _: False, np.clip(change**2, 1e-10, 1e-2)
+    )
 
 
 class SpaceTimeLikelihood(TriggeredLikelihood):
@@ -38,7 +63,11 @@ class SpaceTimeLikelihood(TriggeredLikelihood):
     @cached_property
     def floors(self) -> Array:
         parents = self.trigger.parents
-        return self.background.density(parents.xy[parents.scored])
+        return self.background.at(parents.xy, parents.scored)
+
+    def rounding(self, loglike: float) -> float:
+        """All events share the rounding errors of the kernel's coefficients in the tables."""
+        return super().rounding(loglike) + 1e-12 * self.events * bool(self.trigger.pairs.tabulated)
 
     def trigger_on(self, parents: Parents, stretches: Stretches) -> Trigger:
         self.background  # noqa: B018
@@ -54,9 +83,19 @@ class SpaceTimeLikelihood(TriggeredLikelihood):
         """Settling the background has searched already."""
         self.background  # noqa: B018
         if (settled := self.trigger.settled_at) is None:
-            return super().one_state_starts(settings)
+            starts = super().one_state_starts(settings)
+            is_long = self.trigger.pairs.tabulated and settings.n_starts is None
+            return (
+                [max(map(self._opened, starts), key=lambda one: one.loglike).vector]
+                if is_long
+                else starts
+            )
         others = super().one_state_starts(settings)[: (settings.n_starts or 1) - 1]
         return [settled, *others]
+
+    def _opened(self, start: Array) -> Any:
+        """Thousands of events leave no doubt which start is best, after a few steps."""
+        return open_by_em(self, self.layout.feasible(start), _OPENING, lambda _: False)[0]
 
     def steady(self) -> "SpaceTimeLikelihood":
         """With one state, and a background of its own."""
@@ -72,28 +111,30 @@ class SpaceTimeLikelihood(TriggeredLikelihood):
                 f"The {self.events} events scored are too few to smooth a background from. "
                 "Give background='uniform'."
             )
-        background = trial.trigger.background = Background.around(
-            trigger.region, parents.xy, trigger.smoothing
+        first = Background.around(
+            trigger.region, parents.xy, trigger.smoothing, not trigger.pairs.tabulated
         )
+        background = trial.trigger.background = first.weighted(first.weights, blur := first.blur())
         if vector is None:
-            vector = search_chain(
-                trial, maximize_fully, SearchSettings(repeatable(None))
-            ).best.vector
+            vector = search_chain(trial, _roughly, SearchSettings(repeatable(None))).best.vector
         for _ in range(_ROUNDS):
-            if (maximum := refit(trial, vector)).spiked or not np.isfinite(maximum.loglike):
-                break
-            vector, before = maximum.vector, background.weights
-            sums = trigger.pair_sums(vector[trial.shape], np.arange(len(parents)))[0]
-            triggered = vector[trial.amplitudes] * sums
-            rates = trial.chain.rates.values(vector)[self._pieces_of_parents, 0].clip(
-                1e-9 * trigger.rate
+            before, rates = (
+                background.weights,
+                trial.chain.rates.values(vector)[self._pieces_of_parents, 0],
             )
+            triggered = vector[trial.amplitudes] * trial.trigger.pair_sums(vector[trial.shape])[0]
             for _ in range(_SMOOTHINGS):
-                floors = rates * background.density(parents.xy)
-                background = replace(background, weights=floors / (floors + triggered))
-            trial.floors = background.density(parents.xy[parents.scored])
-            if np.abs(background.weights - before).max() < _SETTLED:
+                floors = rates.clip(1e-9 * trigger.rate) * background.own_density
+                background = background.weighted(floors / (floors + triggered), blur)
+            trial.floors = background.own_density[parents.scored]
+            if (change := np.abs(background.weights - before).max()) < _SETTLED:
                 break
+            # A fit need be no closer than the background that it is for.
+            if (maximum := _refit(trial, vector, change)).spiked or not np.isfinite(
+                maximum.loglike
+            ):
+                break
+            vector = maximum.vector
         else:
             background = replace(background, is_settled=False)
         trigger.settled_at, trigger.background = vector, background

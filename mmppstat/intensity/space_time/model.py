@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ...aliases import Array, Column, Coords, Frame, Periods, Rectangle, Span, Times, Window
+from ...aliases import Area, Array, Column, Coords, Frame, Periods, Span, Times, Window
 from ...events.region import Region
 from ...exceptions import InputError, require_choice, require_integer, require_number
 from ...optimize.search import SearchResult
@@ -18,6 +19,7 @@ from ..triggering.model import TriggeredModel
 from ..triggering.parents import Stretches
 from .background import Background, Smoothing
 from .likelihood import SpaceTimeLikelihood
+from .location import read_location
 from .results import SpaceTimeResults
 from .trigger import SpaceTimeTrigger
 
@@ -36,8 +38,12 @@ class SpaceTimeProcess(ETASProcess):
         if (least := spec["min_bandwidth"]) is None:
             least = _LEAST_KM if region.on_globe else _LEAST_SHARE_OF_SIDE * region.area**0.5
         neighbours = require_integer("neighbours", spec["neighbours"], 1)
-        smoothing = Smoothing(neighbours, require_number("min_bandwidth", least, above=0))
-        kernel = region, spec["kernel"] == "power", smoothing if self.is_biased else None
+        location = read_location(spec["location_error"], self.data.parents.xy, region)
+        least = max(require_number("min_bandwidth", least, above=0), location.deviation)
+        if not isinstance(spec["exact"], bool | np.bool_):
+            raise InputError(f"exact is True or False, not {spec['exact']!r}.")
+        smoothing = Smoothing(neighbours, least) if self.is_biased else None
+        kernel = region, spec["kernel"] == "power", smoothing, location, bool(spec["exact"])
         return SpaceTimeTrigger(self.data.parents, stretches, *kernel)
 
     def with_states(self, k_states: int) -> Self:
@@ -81,7 +87,9 @@ class SpaceTimeProcess(ETASProcess):
             ):
                 raise InputError("the background's arrays do not match")
             own, steady = self.trigger, self.likelihood.steady()
-            own.background = Background(own.region, xy, variances, weights, held["is_settled"])
+            own.background = Background(
+                own.region, xy, variances, weights, held["is_settled"], not own.pairs.tabulated
+            )
             own.settled_at = held["params"].astype(float).reshape(len(steady.layout))
 
 
@@ -98,7 +106,6 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
     At a distance :math:`r` from event :math:`i`, and with :math:`s = D e^{\gamma m_i}`, the kernel
     :math:`f_i` is :math:`(q - 1) (1 + r^2 / s)^{-q} / (\pi s)`, or normal with variance :math:`s`.
     The background is one rate ``mu``, or with `k_states` that of a hidden Markov chain :math:`S`.
-    Each pass takes quadratic time.
 
     Parameters
     ----------
@@ -110,7 +117,8 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         Smaller events are left out, and counted. The default is the smallest magnitude.
     coords : pair of str, pair of array_like, or array of shape (n, 2)
         Longitude and then latitude, or two plane coordinates.
-    region : ((x0, x1), (y0, y1)), optional
+    region : ((x0, x1), (y0, y1)), list of (x, y) or shapely.Polygon, optional
+        A rectangle, or a polygon of three or more corners, whose edges take the short way round.
         Events outside it trigger, but are not scored. The default is the least that holds
         them all. With ``metric="km"``, (170, -170) or (170, 190) crosses the date line.
     metric : {"km", "plane"}
@@ -128,6 +136,13 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         An event's smoothing kernel has the distance to this neighbour as its deviation.
     min_bandwidth : float, optional
         The least of those. The default is 5 km, or on the plane 1% of the root of the area.
+    location_error : float, optional
+        The standard deviation of each coordinate, in km or on the plane. It is added to every
+        kernel, so none can shrink below it. By default, a grid on which events share places is
+        detected and allowed for. With 0, nothing is.
+    exact : bool
+        Whether to sum all pairs one by one, which takes quadratic time. Otherwise, from 2,500
+        events on, the far pairs are interpolated, and the summary gives the error.
     fixed : dict, optional
         Parameters to hold, as in ``{"q": 1.5}``.
     b_value, max_magnitude : float, optional
@@ -157,7 +172,7 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         magnitude: Column = "magnitude",
         mc: float | None = None,
         coords: Coords = ("longitude", "latitude"),
-        region: Rectangle | None = None,
+        region: Area | None = None,
         metric: str = "km",
         *,
         k_states: int = 1,
@@ -167,6 +182,8 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         background: str = "smoothed",
         neighbours: int = 5,
         min_bandwidth: float | None = None,
+        location_error: float | None = None,
+        exact: bool = False,
         fixed: Mapping[str, float] | None = None,
         b_value: float | None = None,
         max_magnitude: float | None = None,

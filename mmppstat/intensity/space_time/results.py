@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from ..triggering.process import MEAN_BACKGROUND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ROUGH = 2e-3
 
 
 class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
@@ -45,8 +48,33 @@ class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
             caption = "The events, coloured by their chance of being clustered."
             yield picture(self.result.plot_clusters, 8.5, caption)
 
+    @cached_property
+    def _error(self) -> float | None:
+        """The root mean square of the intensity's relative error, if far pairs are interpolated."""
+        likelihood, vector = self.estimate.fitted.likelihood, self.estimate.vector
+        if not likelihood.trigger.pairs.tabulated:
+            return None
+        intensities = likelihood.backgrounds(vector).mean(axis=1) + likelihood.triggered(vector)
+        return float(
+            np.mean(likelihood.trigger.errors(vector[likelihood.places], intensities) ** 2) ** 0.5
+        )
+
+    def misfits(self) -> Iterator[str]:
+        yield from super().misfits()
+        if self._error is not None and not self._error < _ROUGH:
+            yield (
+                f"At these parameters, interpolating the far pairs leaves errors of about "
+                f"{self._error:.1g} of the intensity. Fit again with exact=True."
+            )
+
     def _remarks(self) -> Iterator[str]:
         yield from super()._remarks()
+        yield from filter(None, [self.estimate.fitted.trigger.location.note])
+        if self._error is not None and self._error < _ROUGH:
+            yield (
+                "Far pairs are interpolated. On a sample of the events, the intensity differs from "
+                f"the exact sum by about {self._error:.1g} of itself."
+            )
         if reason := self.unfair_advantage():
             yield reason
             yield (

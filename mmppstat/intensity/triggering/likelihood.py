@@ -18,6 +18,7 @@ from ...kernels.hmm.additions import added_factors, added_scores
 from ...kernels.hmm.chain import Chain
 from ...kernels.hmm.engine import Engine
 from ...kernels.quakes.branching import Places
+from ...kernels.quakes.scattering import Box
 from ...kernels.runtime.jit import states
 from ...markov.chain.chain import Pass, Tables, channels_of
 from ...markov.chain.structure import Structure
@@ -79,7 +80,7 @@ class TriggeredLikelihood(TimedLikelihood):
         return np.ones(self.events)
 
     def background_places(self) -> Places:
-        return Places(np.empty((0, 3)), np.empty(0), (0.0,) * 5)
+        return Places(np.empty((0, 3)), np.empty(0), Box((0.0,) * 5, np.empty((0, 2))))
 
     @cached_property
     def _kinds(self) -> Array:
@@ -250,7 +251,9 @@ class TriggeredLikelihood(TimedLikelihood):
     def redundant(self, vector: Array) -> Array:
         redundant, is_zero = super().redundant(vector), self.layout.at_zero(vector)
         is_zero |= self.layout.fixed & (vector == 0)
-        redundant[self.shape] = is_zero[self.amplitudes].all()
+        redundant[self.shape] = is_zero[self.amplitudes].all() | self.trigger.redundant(
+            is_zero[self.shape]
+        )
         return redundant
 
     def with_kernel(self, vector: Array, shape: list[float], share: float) -> Array:

@@ -71,7 +71,7 @@ class Branching:
             due = sizes[self.given] * trigger.reach(shape, *delays)
             brood = amplitudes.max() * trigger.reach(shape, 0 * starts, ends - starts).max()
         self._ancestors = _ancestors(own, due, len(starts))
-        if self._law.spread and brood > _LARGEST_BROOD:
+        if self._law.spread + self._law.floor and brood > _LARGEST_BROOD:
             raise InputError(
                 f"Each event would have over {_LARGEST_BROOD:,} offspring to draw. If nearly all "
                 "fall outside the region, the places show no clustering: use ETAS."

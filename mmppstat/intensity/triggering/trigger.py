@@ -105,6 +105,10 @@ class Trigger(ABC):
     def is_absurd(self, shape: Array) -> bool:
         return False
 
+    def redundant(self, is_zero: Array) -> Array:
+        """Which of the shape mean nothing while those others are 0."""
+        return np.zeros(len(is_zero), bool)
+
     def spike(self, shape: Array) -> str | None:
         return None
 

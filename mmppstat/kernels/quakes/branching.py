@@ -19,7 +19,7 @@ MOST_SWITCHES = 20_000_000
 class Triggering(NamedTuple):
     """A `p` of 0 makes the delay exponential with mean `c`, and otherwise it follows Omori's law.
 
-    A `spread` of 0 leaves out space, and a `tail` of 0 makes the kernel normal.
+    A `spread` and `floor` of 0 leave out space. A `tail` of 0 makes the kernel normal.
     """
 
     alpha: float
@@ -28,6 +28,8 @@ class Triggering(NamedTuple):
     spread: float = 0.0
     tail: float = 0.0
     growth: float = 0.0
+    floor: float = 0.0
+    """What is added to every spread"""
 
 
 class Backdrop(NamedTuple):
@@ -86,7 +88,7 @@ def _delay(law: Triggering, shortest: float, longest: float, u: float) -> float:
 @helper
 def _square(law: Triggering, excess: float, exponential: float) -> float:
     scaled = math.expm1(exponential / (law.tail - 1)) if law.tail else 2 * exponential
-    return law.spread * math.exp(law.growth * excess) * scaled
+    return (law.spread * math.exp(law.growth * excess) + law.floor) * scaled
 
 
 @helper
@@ -135,7 +137,7 @@ def branch(
             for stream in range(len(fertility) if backdrop.observed[piece] else 0):
                 mean = min(backdrop.rates[piece, stream, state] * length, 1e15)
                 for _ in range(min(rng.poisson(mean), most + 1 - len(events))):
-                    x, y = anywhere(box, rng.random(), rng.random())
+                    x, y = anywhere(box, rng)
                     inside = len(shares) == 0
                     while not inside:
                         j, square = _place_in(shares, rng.random()), 2 * rng.standard_exponential()
@@ -156,7 +158,7 @@ def branch(
         while len(events) <= most and (brood or inherited or turn < len(events)):
             if brood:
                 brood, inside, near_x, near_y = brood - 1, True, x, y
-                if law.spread:
+                if law.spread or law.floor:
                     square = _square(law, excess, rng.standard_exponential())
                     near_x, near_y, inside = displaced(box, x, y, square, rng.random())
                 if inside:

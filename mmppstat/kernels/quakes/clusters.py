@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.jit import UNBROKEN, Array, inlined, kernel
+from .tree import squared_distance
 
 _WORK_OF_A_CENTRE = 30
 
@@ -65,12 +66,6 @@ class Smoothed(NamedTuple):
 
 
 @inlined
-def _squared_distance(points: Array, i: int, j: int) -> float:
-    x, y, z = points[i, 0] - points[j, 0], points[i, 1] - points[j, 1], points[i, 2] - points[j, 2]
-    return x * x + y * y + z * z
-
-
-@inlined
 def _density(square: float, variance: float) -> float:
     z = square / (2 * variance)
     return math.exp(-z) / (2 * math.pi * variance) if z < 700 else 0.0
@@ -115,7 +110,9 @@ def _forward(
             weight = weights[a] * (inner if mass == 1 else _decay(floor, law.offspring * mass, gap))
             survival += weight
             if s < last:
-                density = _density(_squared_distance(events.points, i, j), law.variance)
+                density = _density(
+                    squared_distance(events.points, i, events.points, j), law.variance
+                )
                 born = weight * law.offspring * density
                 births += born
                 weight = weight * single + (0.0 if law.is_domino else born * law.go)
@@ -182,7 +179,10 @@ def _backward(
             stay = inner if mass == 1 else _decay(floor, law.offspring * mass, gap)
             ahead = stay = stay / steps.totals[s]
             if s < last:
-                square, weight = _squared_distance(events.points, i, j), weights[a] * stay
+                square, weight = (
+                    squared_distance(events.points, i, events.points, j),
+                    weights[a] * stay,
+                )
                 density = _density(square, law.variance)
                 onward = future[i if law.is_domino else j]
                 child = density * (law.stop * after_idle + law.go * onward)
@@ -256,7 +256,7 @@ def _best_path(
         newborn, idle, origins[s, 0], origins[s, 1] = idle + onset, idle + single, -1, -1
         best = -math.inf
         for a in range(alive):
-            square = _squared_distance(events.points, first + s, centres[a])
+            square = squared_distance(events.points, first + s, events.points, centres[a])
             child = scores[a] + peak - square / (2 * law.variance)
             if child + stop > idle:
                 idle, origins[s, 0] = child + stop, centres[a]

@@ -1,13 +1,16 @@
 """Sums over pairs of events in space and time. Points have a row for each of three axes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..runtime.jit import UNBROKEN, Array, inlined, kernel, summing
+from ..runtime.lanes import WIDTH, Lanes, across, as_lanes, in_every_lane, where_below
 from ..runtime.memory import Buffer, at
-from ..runtime.vector_math import exp_in_place, log_into
+from ..runtime.vector_math import exp_in_place, exp_of_lanes, log_of_lanes
 
 BLOCK = 256
-"""Pairs are taken this many at a time, so that five rows of them stay in the nearest cache"""
+"""Pairs are taken this many at a time, so that they stay in the nearest cache"""
 _WORK_OF_A_PAIR = 10
 
 
@@ -30,23 +33,19 @@ def _total(values: Buffer, count: int) -> float:
     return total
 
 
-@summing
-def _add_moments(
-    sums: Buffer, terms: Buffer, excess: Buffer, rows: Buffer, count: int, is_normal: bool
-) -> None:
-    plain = marked = late = lateness = far = marked_far = farness = 0.0
-    for j in range(count):
-        term, spread = terms[j], rows[BLOCK + j]
-        outward = term * (spread if is_normal else 1 - 1 / spread)
-        plain += term
-        marked += term * excess[j]
-        late += term * (1 - 1 / rows[j])
-        lateness += term * rows[2 * BLOCK + j]
-        far += outward
-        marked_far += outward * excess[j]
-        farness += term * rows[3 * BLOCK + j]
-    for place, value in enumerate((plain, marked, late, lateness, far, marked_far, farness)):
-        sums[place] += value
+class Sources(NamedTuple):
+    """With u = 1 + delay / c and v = 1 + precision * distance^2, a term is peak * u^-p * v^-q."""
+
+    offsets: Array
+    points: Array
+    excess: Array
+    log_peaks: Array
+    precisions: Array
+    by_spread: Array
+    """The derivative of the log of each one's spread by D"""
+
+    def take(self, chosen: Array) -> "Sources":
+        return Sources(*(np.ascontiguousarray(column[..., chosen]) for column in self))
 
 
 def _parts(targets: int, points: int) -> list[slice]:
@@ -56,68 +55,69 @@ def _parts(targets: int, points: int) -> list[slice]:
 
 
 def triggered_sums(
-    offsets: Array,
-    points: Array,
-    excess: Array,
-    log_peaks: Array,
-    precisions: Array,
-    c: float,
-    p: float,
-    q: float,
+    sources: Sources,
+    shape: tuple[float, float, float],
+    targets: tuple[Array, Array],
     wanted: Array,
-    scratch: Array,
     sums: Array,
 ) -> None:
-    """For each row of `wanted`, add to its row of `sums`. It has an event, its first possible
-    parent, and one beyond its last.
+    """For each row of `wanted`, add to its row of `sums`. It has one of the `targets`, which are
+    offsets and points, and then its first source and one beyond its last.
 
-    With u = 1 + delay / c and v = 1 + precision * distance^2, a term is peak * u^-p * v^-q. The
-    columns sum it times 1, m, 1 - 1/u, log u, 1 - 1/v, m (1 - 1/v) and log v. With q = 0 the
-    kernel is normal: v - 1 then stands for 1 - 1/v and log v, and the factor is exp(1 - v).
+    `shape` is c, p and q. With g the derivative of a term's log by that of its spread, and w for
+    `by_spread`, the columns sum the terms times 1, m, g, g w, g w m, log v, 1 - 1/u and log u.
+    With q = 0 the kernel is normal, and its factor is exp(1 - v).
     """
-    events = offsets, points, excess, log_peaks, precisions
-    for part in _parts(len(wanted), len(offsets)):
-        _triggered_sums(*events, c, p, q, wanted[part], scratch, sums[part])
+    longest, count = int((wanted[:, 2] - wanted[:, 1]).max(initial=0)), len(sources.offsets)
+    table = np.zeros((8, count + WIDTH))
+    table[0, :count], table[1:4, :count], table[4:, :count] = sources[0], sources[1], sources[2:]
+    for part in _parts(len(wanted), longest):
+        _triggered_sums(table, shape, targets, wanted[part], np.arange(1.0 * WIDTH), sums[part])
 
 
 @kernel
 def _triggered_sums(
-    offsets: Array,
-    points: Array,
-    excess: Array,
-    log_peaks: Array,
-    precisions: Array,
-    c: float,
-    p: float,
-    q: float,
+    table: Array,
+    shape: tuple[float, float, float],
+    targets: tuple[Array, Array],
     wanted: Array,
-    scratch: Array,
+    lanes: Array,
     sums: Array,
 ) -> None:
-    rows = at(scratch, 0)
-    us, vs, log_us, log_vs = rows, at(rows, BLOCK), at(rows, 2 * BLOCK), at(rows, 3 * BLOCK)
-    terms, is_normal = at(rows, 4 * BLOCK), q == 0
-    power, speed = 1.0 if is_normal else q, 1 / c
+    (c, p, q), size, numbers = shape, table.shape[1], as_lanes(at(lanes, 0))[0]
+    zero, one = in_every_lane(0.0), in_every_lane(1.0)
     for place in range(len(wanted)):
-        i, earlier = wanted[place, 0], wanted[place, 2]
-        for first in range(wanted[place, 1], earlier, BLOCK):
-            count, now = min(BLOCK, earlier - first), offsets[i]
-            times, peaks = at(offsets, first), at(log_peaks, first)
-            for j in range(count):
-                us[j] = 1 + (now - times[j]) * speed
-            log_into(log_us, us, count)
-            _scaled_squares(vs, points, precisions, first, count, points, i)
-            if is_normal:
-                for j in range(count):
-                    log_vs[j] = vs[j]
-            else:
-                for j in range(count):
-                    vs[j] += 1
-                log_into(log_vs, vs, count)
-            for j in range(count):
-                terms[j] = peaks[j] - p * log_us[j] - power * log_vs[j]
-            exp_in_place(terms, count)
-            _add_moments(at(sums, 7 * place), terms, at(excess, first), rows, count, is_normal)
+        i, stop = wanted[place, 0], wanted[place, 2]
+        now, x, y, z = targets[0][i], targets[1][0, i], targets[1][1, i], targets[1][2, i]
+        plain = marked = wide = wider = marked_wider = farness = late = lateness = zero
+        for first in range(wanted[place, 1], stop, WIDTH):
+            last = in_every_lane(1.0 * (stop - first))
+            u = where_below(numbers, last, (_row(table, first) - now) * (-1 / c) + 1.0, one)
+            dx, dy = _row(table, size + first) - x, _row(table, 2 * size + first) - y
+            dz, excess = _row(table, 3 * size + first) - z, _row(table, 4 * size + first)
+            far = (dx * dx + dy * dy + dz * dz) * _row(table, 6 * size + first)
+            log_u, log_v, outward = log_of_lanes(u), far, far
+            if q:
+                log_v, outward = log_of_lanes(far + 1.0), far * q / (far + 1.0)
+            term = exp_of_lanes(
+                _row(table, 5 * size + first) - log_u * p - log_v * (q if q else 1.0)
+            )
+            term = where_below(numbers, last, term, zero)
+            outward = term * (outward - 1.0)
+            plain, marked, wide = plain + term, marked + term * excess, wide + outward
+            outward = outward * _row(table, 7 * size + first)
+            wider, marked_wider = wider + outward, marked_wider + outward * excess
+            farness, lateness = farness + term * log_v, lateness + term * log_u
+            late += term * ((u - 1.0) / u)
+        for column, total in enumerate(
+            (plain, marked, wide, wider, marked_wider, farness, late, lateness)
+        ):
+            sums[place, column] += across(total)
+
+
+@inlined
+def _row(table: Array, first: int) -> Lanes:
+    return as_lanes(at(table, first))[0]
 
 
 def normal_sums(

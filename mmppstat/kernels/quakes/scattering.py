@@ -1,11 +1,18 @@
-"""Random places and magnitudes, from uniform numbers. A box is as `Region.box` gives it."""
+"""Random places and magnitudes, from uniform numbers."""
 
 import math
 from typing import NamedTuple
 
-from ..runtime.jit import Array, helper
+import numpy as np
 
-Box = tuple[float, ...]
+from ..runtime.jit import Array, drawing, helper
+
+
+class Box(NamedTuple):
+    edges: tuple[float, ...]
+    """West, east, south and north, and the globe's radius or 0"""
+    corners: Array
+    """Of a polygon within those, or none"""
 
 
 class Sizes(NamedTuple):
@@ -24,18 +31,31 @@ def excess_at(sizes: Sizes, u: float) -> float:
 
 
 @helper
-def anywhere(box: Box, u: float, v: float) -> tuple[float, float]:
-    west, east, south, north, radius = box
-    if radius == 0:
-        return west + u * (east - west), south + v * (north - south)
-    low, high = math.sin(math.radians(south)), math.sin(math.radians(north))
-    return west + u * (east - west), math.degrees(math.asin(low + v * (high - low)))
+def _holds(box: Box, x: float, y: float) -> bool:
+    (west, east, south, north, _), corners = box
+    inside = len(corners) == 0
+    for i in range(len(corners)):
+        x0, y0, x1, y1 = corners[i - 1, 0], corners[i - 1, 1], corners[i, 0], corners[i, 1]
+        inside ^= (y0 > y) != (y1 > y) and x < x0 + (x1 - x0) * (y - y0) / (y1 - y0)
+    return inside and west <= x <= east and south <= y <= north
+
+
+@drawing
+def anywhere(box: Box, rng: np.random.Generator) -> tuple[float, float]:
+    west, east, south, north, radius = box.edges
+    if radius:
+        south, north = math.sin(math.radians(south)), math.sin(math.radians(north))
+    while True:
+        x, y = west + rng.random() * (east - west), south + rng.random() * (north - south)
+        y = math.degrees(math.asin(y)) if radius else y
+        if len(box.corners) == 0 or _holds(box, x, y):
+            return x, y
 
 
 @helper
 def displaced(box: Box, x: float, y: float, square: float, u: float) -> tuple[float, float, bool]:
     """A place at a squared distance, in the direction that `u` gives, and whether it is inside."""
-    west, east, south, north, radius = box
+    west, radius = box.edges[0], box.edges[4]
     distance, angle = math.sqrt(square), 2 * math.pi * u
     if radius == 0:
         x, y = x + distance * math.sin(angle), y + distance * math.cos(angle)
@@ -48,4 +68,4 @@ def displaced(box: Box, x: float, y: float, square: float, u: float) -> tuple[fl
         y = math.degrees(math.atan2(up, math.hypot(eastward, out)))
     else:
         return x, y, False
-    return x, y, west <= x <= east and south <= y <= north
+    return x, y, _holds(box, x, y)

@@ -80,7 +80,7 @@ def swarm(
             break
         is_single = rng.random() * rate < law.single
         if is_single or is_idle:
-            x, y = anywhere(box, rng.random(), rng.random())
+            x, y = anywhere(box, rng)
             events.append((time, 0.0, x, y, BACKGROUND if is_single else MOTHER))
             centre_x, centre_y = (centre_x, centre_y) if is_single else (x, y)
             continue

@@ -78,6 +78,11 @@ def helper(function: _Function) -> _Function:
     return _register(function)
 
 
+def drawing(function: _Function) -> _Function:
+    """Mark a helper that takes a NumPy generator."""
+    return _register(function, _nrt=True)
+
+
 def summing(function: _Function) -> _Function:
     """Mark a helper whose sums may be taken in any order, so that they can be vectorised."""
     return _register(function, fastmath={"contract", "reassoc"})

@@ -1,8 +1,8 @@
 """Sixteen doubles that kernels treat as one number, so that every operation is a vector one.
 
 The compiler cannot vectorise a recursion, but it can run many side by side. Each operation
-becomes two or more instructions, which hide one another's latency. Lanes add, subtract and
-multiply, also with a float.
+becomes two or more instructions, which hide one another's latency. Lanes add, subtract,
+multiply and divide, also with a float.
 """
 
 import operator
@@ -76,6 +76,7 @@ _define_arithmetic(operator.add, "fadd")
 _define_arithmetic(operator.iadd, "fadd")
 _define_arithmetic(operator.sub, "fsub")
 _define_arithmetic(operator.mul, "fmul")
+_define_arithmetic(operator.truediv, "fdiv")
 _define(operator.getitem, _load, _LANES, (_BUFFER, types.intp))
 _define(
     operator.setitem,
@@ -101,11 +102,31 @@ def _as_lanes(typing_context: Any, buffer: Any) -> Any:
     return _BUFFER(types.CPointer(types.float64)), generate
 
 
+def _from_singles(typing_context: Any, buffer: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        singles = builder.bitcast(arguments[0], ir.VectorType(ir.FloatType(), WIDTH).as_pointer())
+        return builder.fpext(builder.load(singles, align=4), _DOUBLES)
+
+    return _LANES(types.CPointer(types.float32)), generate
+
+
 def _in_every_lane(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _widened(builder, arguments[0])
 
     return _LANES(types.float64), generate
+
+
+def _across(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, half = arguments[0], WIDTH
+        while half := half // 2:
+            places = ir.VectorType(ir.IntType(32), half)
+            parts = (places(list(range(first, first + half))) for first in (0, half))
+            total = builder.fadd(*(builder.shuffle_vector(total, total, part) for part in parts))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float64(_LANES), generate
 
 
 def _where_below(typing_context: Any, value: Any, limit: Any, below: Any, otherwise: Any) -> Any:
@@ -149,7 +170,11 @@ multiply_add: Callable[[Any, Any, Any], Any] = intrinsic(_multiply_add)
 a cached kernel would then round differently from a fresh one."""
 as_lanes: Callable[[Buffer], Buffer] = intrinsic(_as_lanes)
 """A buffer of doubles, read as lanes."""
+from_singles: Callable[[Buffer], Lanes] = intrinsic(_from_singles)
+"""The first values of a buffer in single precision."""
 in_every_lane: Callable[[float], Lanes] = intrinsic(_in_every_lane)
+across: Callable[[Lanes], float] = intrinsic(_across)
+"""The sum of the lanes."""
 where_below: Callable[[Lanes, Lanes, Lanes, Lanes], Lanes] = intrinsic(_where_below)
 """In each lane: `below if value < limit else otherwise`."""
 rough_inverse: Callable[[Lanes], Lanes] = intrinsic(_rough_inverse)

@@ -3,13 +3,12 @@
 import math
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
 from .jit import helper, inlined
-from .lanes import WIDTH, Lanes, as_lanes, in_every_lane, where_below
+from .lanes import WIDTH, Lanes, as_lanes, in_every_lane, octaves, rough_inverse, where_below
 from .memory import Buffer
 
 _LOWEST = -600.0
@@ -20,8 +19,6 @@ _LN2_LOW = 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2**52 + 1023
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(13, -1, -1))
 _ARCTANH = tuple(2 / order for order in range(21, 0, -2))
-_BITS_OF_ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
-_BITS_OF_2_TO_52 = int(np.float64(2.0**52).view(np.int64))
 
 
 @intrinsic
@@ -40,8 +37,8 @@ def _low_bits_as_exponent(typing_context: Any, value: Any) -> Any:
 def _exp(x: Any) -> Any:
     """Of a double or of lanes."""
     shifted = x * _LOG2_E + _ROUNDER
-    octaves = shifted - _ROUNDER
-    rest = (x - octaves * _LN2_HIGH) - octaves * _LN2_LOW
+    whole = shifted - _ROUNDER
+    rest = (x - whole * _LN2_HIGH) - whole * _LN2_LOW
     total = rest * _TAYLOR[0] + _TAYLOR[1]
     for order in range(2, len(_TAYLOR)):
         total = total * rest + _TAYLOR[order]
@@ -64,15 +61,14 @@ def exp_of_lanes(values: Lanes) -> Lanes:
     return _exp(where_below(values, lowest, lowest, values))
 
 
-@helper
-def log_into(logs: Buffer, values: Buffer, count: int) -> None:
-    """The logarithms of the first `count` values, which are finite and at least 1."""
-    for i in range(count):
-        bits = np.float64(values[i]).view(np.int64)
-        octaves = (bits - _BITS_OF_ROOT_HALF) >> 52
-        rest = np.int64(bits - (octaves << 52)).view(np.float64)
-        ratio, total = (rest - 1) / (rest + 1), _ARCTANH[0]
-        for order in range(1, len(_ARCTANH)):
-            total = total * (ratio * ratio) + _ARCTANH[order]
-        whole = np.int64(octaves | _BITS_OF_2_TO_52).view(np.float64) - 2.0**52
-        logs[i] = whole * math.log(2) + total * ratio
+@inlined
+def log_of_lanes(values: Lanes) -> Lanes:
+    """Of positive, finite values."""
+    raised = values * math.sqrt(2)
+    rest = values * rough_inverse(raised)
+    ratio = (rest - 1.0) / (rest + 1.0)
+    square = ratio * ratio
+    total = square * _ARCTANH[0] + _ARCTANH[1]
+    for order in range(2, len(_ARCTANH)):
+        total = total * square + _ARCTANH[order]
+    return octaves(raised) * math.log(2) + total * ratio
