@@ -3,6 +3,7 @@
 __version__ = "0.1.0"
 
 from . import catalog, datasets, forms, marks, models, priors  # noqa: F401
+from .analysis.backtest import backtest
 from .base import saving as _saving  # noqa: F401 (enters fits in the saved format)
 from .base.comparison import compare, select_order
 from .base.ratio_test import lr_test
@@ -10,6 +11,7 @@ from .catalog import read_catalog
 from .cox.model import SwitchingCox
 from .decluster.gardner_knopoff import gardner_knopoff
 from .decluster.model import ClusterFilter
+from .decluster.neighbours import nearest_neighbours
 from .decluster.results import ClusterResults
 from .exceptions import (
     CatalogWarning,
@@ -27,7 +29,8 @@ from .intensity.hawkes.model import Hawkes
 from .intensity.hawkes.results import HawkesResults
 from .intensity.space_time.model import SpaceTimeETAS
 from .intensity.space_time.results import SpaceTimeResults
-from .intensity.stress_release.model import StressRelease, StressResults
+from .intensity.stress_release.model import StressRelease
+from .intensity.stress_release.results import StressResults
 from .markov.binned.model import BinnedMMPP
 from .markov.binned.results import BinnedResults
 from .markov.map.model import MAP
@@ -63,6 +66,7 @@ __all__ = [
     "StressRelease",
     "StressResults",
     "SwitchingCox",
+    "backtest",
     "catalog",
     "compare",
     "datasets",
@@ -71,6 +75,7 @@ __all__ = [
     "load",
     "lr_test",
     "marks",
+    "nearest_neighbours",
     "priors",
     "read_catalog",
     "select_order",

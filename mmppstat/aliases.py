@@ -1,7 +1,7 @@
 """The kinds of value that public calls take."""
 
 import datetime
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -28,6 +28,8 @@ Rectangle: TypeAlias = Sequence[Sequence[float]]
 """((x0, x1), (y0, y1))"""
 Area: TypeAlias = Rectangle | Polygon
 """A rectangle, or three or more corners as (x, y)"""
+Completeness: TypeAlias = float | Frame | Callable[[Time], float]
+"""One magnitude, a table of ``time`` and ``mc``, or a function of a time"""
 Label: TypeAlias = Hashable
 """That of a subject or a stream"""
 Params: TypeAlias = ArrayLike | Mapping[str, float] | pd.Series

@@ -1,4 +1,7 @@
-"""Prior distributions for ``sample``. A plain number in their place fixes the parameter."""
+"""Prior distributions for ``sample``, and for a fit of ETAS.
+
+In the sampler of an MMPP or a Cox process, a plain number in their place fixes the parameter.
+"""
 
 from .mcmc.priors import Beta, Dirichlet, Gamma, Grid, LogNormal, Normal, Uniform
 from .registry import register_parts

@@ -58,6 +58,9 @@ class Forecast:
         What the forecast rests on.
     """
 
+    has_places = False
+    """Whether it has a map"""
+
     def __init__(self, period: Scope, future: CountLaw) -> None:
         self._period, self._future = period, future
         self.start, self.end = period.starts[0], period.ends[0]

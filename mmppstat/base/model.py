@@ -307,6 +307,7 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
         progress: bool | None = None,
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, Any] | None = None,
+        priors: Mapping[str, object] | str | None = None,
         **options: object,
     ) -> Fit:
         """Maximise the likelihood.
@@ -345,6 +346,9 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
         cov_kwds : dict, optional
             For ``"cluster"``. ``groups`` names a column that puts the subjects in clusters, and
             ``use_correction=True`` multiplies the covariance of G clusters by G / (G - 1).
+        priors : dict or "generic", optional
+            For ETAS: priors by name, or those of ``generic_priors``. The fit is then the posterior
+            mode, and its errors come from the curvature there.
         **options
             Passed to a statsmodels optimiser.
 
@@ -363,7 +367,8 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
         >>> res.converged, res.params.round(3).tolist()
         (True, [0.009, 0.012, 0.918, 3.139])
         """
-        process, start, is_own_start = self.process, None, start_params is None
+        model = self if priors is None else with_process(self, self.process.with_priors(priors))
+        process, start, is_own_start = model.process, None, start_params is None
         optimizer = _optimizer(process, method, maxiter, tol, callback, options, is_own_start)
         if n_starts is not None:
             n_starts = require_integer("n_starts", n_starts, 1)
@@ -385,7 +390,7 @@ class Model(Specified, GenericLikelihoodModel, Generic[Fit]):
             start = process.default_start() if start is None else start
             outcome = maximize_once(process.likelihood, optimizer, start)
         outcome = replace(outcome, method=method, n_starts=n_starts, options=given)
-        results = conclude(self, outcome, searching)
+        results = conclude(model, outcome, searching)
         if disp:
             best = outcome.best
             ending = "Did not converge" if best.failure else "Converged"

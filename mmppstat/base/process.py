@@ -79,6 +79,13 @@ class Process(ABC):
     def with_smoothing(self, smoothing: Mapping[str, float]) -> Self:
         return self._with_spec(replace(self.spec, smoothing=smoothing))
 
+    def with_priors(self, given: Any) -> Self:
+        """For a fit, with any arguments that go with them."""
+        return self.holding_priors(given)
+
+    def holding_priors(self, given: Mapping[str, Any]) -> Self:
+        raise InputError(f"Only ETAS is fitted with priors, and not {self.title}. Leave them out.")
+
     def check_arguments(self) -> None:  # noqa: B027
         """Refuse what makes no sense in a new model, though it may for other data of a fit."""
 

@@ -9,6 +9,7 @@ from ..exceptions import InputError, require_number
 from ..optimize.local import LocalMaximum
 from ..optimize.search import SearchResult
 from ..storage.models import describe_later, read_later
+from ..storage.parts import describe_part, restore_part
 from ..storage.results import RESTORERS, Contents, contents, working_vectors
 from ..storage.values import decode, encode
 from .bootstrap import Bootstrap
@@ -71,6 +72,9 @@ def _describe_fit(fit: Any) -> dict[str, Any]:
         "search": None,
         "coarseness": fit.estimate.coarseness,
         "smoothing": list(fit.estimate.fitted.spec.smoothing.items()),
+        "priors": [
+            [name, describe_part(one)] for name, one in fit.estimate.fitted.spec.priors.items()
+        ],
     }
     if (outcome := fit.estimate.outcome) is not None:
         node["search"] = {name: encode(getattr(outcome, name)) for name in _SEARCH} | {
@@ -81,6 +85,8 @@ def _describe_fit(fit: Any) -> dict[str, Any]:
 
 
 def _restore_fit(model: Any, node: dict[str, Any]) -> Any:
+    if priors := {name: restore_part(one, {}) for name, one in node.get("priors", ())}:
+        model = with_process(model, model.process.holding_priors(priors))
     if smoothing := node.get("smoothing"):
         strengths = {str(name): require_number("smoothing", one, 0) for name, one in smoothing}
         model = with_process(model, model.process.with_smoothing(strengths))

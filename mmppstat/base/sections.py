@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 
@@ -72,6 +72,8 @@ def forecast_blocks(forecasts: list[Forecast], period: str) -> Iterator[Block]:
     first = forecasts[0]
     yield Grid.of(table, f"The count {period}, if the model holds.")
     yield picture(first.plot, 3.4, "The chance of each count.")
+    if first.has_places:
+        yield picture(cast(Any, first).plot_map, 6.5, "Where the events are expected.")
     notes = list(first.notes)
     for one in forecasts[1:]:
         if own := [note for note in one.notes if note not in first.notes]:

@@ -51,6 +51,8 @@ class Specification:
     """All but the response and the frame. Formulas are `Terms`, which remember their basis"""
     smoothing: Mapping[str, float] = field(default_factory=dict)
     """The strength of each smooth term's penalty, once a fit has chosen it"""
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    """Those of a fit, which then gives the posterior mode"""
 
     @classmethod
     def read(cls, model_class: type, arguments: Mapping[str, Any]) -> Self:

@@ -119,6 +119,11 @@ def with_process(model: Any, process: Process) -> Any:
     return twin
 
 
+def on_other_data(model: Any, response: Any, data: Any, **changes: Any) -> Any:
+    """A copy of a model that reads other rows, with some other arguments."""
+    return with_process(model, model._read(model.process.spec.replace(**changes), response, data))
+
+
 def _refusing_unknown(constructor: Callable[..., None]) -> Callable[..., None]:
     _, *known = inspect.signature(constructor).parameters.values()
 

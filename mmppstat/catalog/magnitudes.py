@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import stats
 
 from ..aliases import Array, Column, Frame
-from ..events.catalog import MAGNITUDE_SLACK
+from ..events.completeness import MAGNITUDE_SLACK
 from ..events.formula import aligned_frame, as_frame, column_or_values
 from ..exceptions import CatalogWarning, InputError, require_number, warn
 from ..inference.intervals import tail_probabilities

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..aliases import Array, Frame, Period, Rectangle
-from ..events.catalog import MAGNITUDE_SLACK
 from ..events.clock import Clock
+from ..events.completeness import MAGNITUDE_SLACK
 from ..events.record import MANY_TIES
 from ..events.region import EARTH_RADIUS, on_the_globe
 from ..events.scope import as_pair, read_windows

@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..aliases import Array, Frame, Label, Rectangle, Time
-from ..events.catalog import MAGNITUDE_SLACK
 from ..events.clock import Clock, read_times
+from ..events.completeness import MAGNITUDE_SLACK
 from ..events.formula import as_frame, column
 from ..events.polygon import holds, plain_corners, unwrapped_corners
 from ..events.region import Region

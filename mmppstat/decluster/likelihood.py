@@ -19,7 +19,8 @@ from ..kernels.quakes.clusters import Events, Law
 from ..kernels.quakes.simulate import swarm
 from ..optimize.objective import Point
 from ..optimize.parameters import Domain, Layout, Parameter
-from .trace import Totals, Trace, best_sequence
+from .several import SeveralCentres
+from .trace import OneCentre, TooManyCentres, Totals, Trace
 
 SINGLE, ONSET, OFFSPRING, VARIANCE, GO, STOP = range(6)
 _USUAL_CENTRES = 16
@@ -58,9 +59,16 @@ class ClusterLikelihood(CatalogLikelihood):
     n_starts = 4
 
     def __init__(
-        self, layout: Layout, events: EventTable, region: Region, is_domino: bool, threshold: float
+        self,
+        layout: Layout,
+        events: EventTable,
+        region: Region,
+        is_domino: bool,
+        threshold: float,
+        most: int,
     ) -> None:
-        self.region, self._is_domino, self._threshold = region, is_domino, threshold
+        self._most, self._trace = most, OneCentre if most == 1 else SeveralCentres
+        self.region, self._is_domino, self.threshold = region, is_domino, threshold
         super().__init__(layout, events)
 
     def read(self, events: EventTable) -> None:
@@ -75,13 +83,18 @@ class ClusterLikelihood(CatalogLikelihood):
         single, onset, offspring, variance, _, stop = vector.tolist()
         rarer = min(single, onset) / (single + onset or 1.0)
         restart = stop * min(1.0, onset * 2 * np.pi * variance / (offspring * self.region.area))
-        cut = margin * self._threshold * rarer * restart
-        return Law._make([*vector.tolist(), self.region.area, cut, self._is_domino])
+        cut = margin * self.threshold * rarer * restart
+        return Law._make([*vector.tolist(), self.region.area, cut, self._is_domino, self._most])
 
     def lost_to_pruning(self, vector: Array) -> float:
         """The log-likelihood that a far lower threshold would add."""
         inputs = self._inputs(vector)[0]
-        careful = Trace(self.events, inputs, self._law(vector, 1e-16), 2 * self._room)
+        careful = self._trace(
+            self.events,
+            inputs,
+            self._law(vector, 1e-16 if self._most == 1 else 1e-3),
+            2 * self._room,
+        )
         return careful.loglike - self.trace(vector, inputs).loglike
 
     def _inputs(self, vector: Array) -> tuple[Events, Array]:
@@ -89,17 +102,24 @@ class ClusterLikelihood(CatalogLikelihood):
         return Events(self._gaps, self._points, masses.shares), masses.by_log_spread
 
     def trace(self, vector: Array, inputs: Events | None = None) -> Trace:
-        trace = Trace(self.events, inputs or self._inputs(vector)[0], self._law(vector), self._room)
+        trace = self._trace(
+            self.events, inputs or self._inputs(vector)[0], self._law(vector), self._room
+        )
         self._room = len(trace.lattice.weights)
         return trace
 
     def evaluate(self, vector: Array) -> Point:
         inputs, slopes = self._inputs(vector)
-        trace = self.trace(vector, inputs)
+        try:
+            trace = self.trace(vector, inputs)
+        except TooManyCentres:
+            if self._most == 1:
+                raise
+            return Point.impossible(vector)
         if not np.isfinite(loglike := trace.loglike):
             return Point.impossible(vector)
         (smoothed, totals), duration = trace.smoothed, self.events.duration
-        idle = max(duration - smoothed.occupancy.sum(), 0.0)
+        idle = max(smoothed.room @ self._gaps, 0.0)
         exposures = np.array([duration, idle, smoothed.occupancy @ inputs.masses])
         children = vector[OFFSPRING] * totals.by_offspring
         spill = float(smoothed.occupancy @ slopes)
@@ -190,19 +210,20 @@ class ClusterLikelihood(CatalogLikelihood):
         return self.trace(vector).hazards
 
     def rates(self, vector: Array, offsets: Array, kind: str) -> Array:
-        active, exposure = self.trace(vector).at(offsets, kind)
-        return vector[SINGLE] + vector[ONSET] * (1 - active) + vector[OFFSPRING] * exposure
+        _, exposure, room = self.trace(vector).at(offsets, kind)
+        return vector[SINGLE] + vector[ONSET] * room + vector[OFFSPRING] * exposure
 
     def best_sequence(self, vector: Array) -> tuple[Array, Array]:
-        return best_sequence(self._inputs(vector)[0], self._law(vector))
+        return self.trace(vector).best_sequence()
 
     def simulator(self, vector: Array, magnitudes: MagnitudeLaw, most: int) -> Simulator:
         events, law, box = self.events, self._law(vector), self.region.box
         chances = np.ones(1) if events.opening is None else events.opening.cumsum()
-        centres = [(np.nan, np.nan), *map(tuple, events.xy[: len(chances) - 1].tolist())]
+        sets = np.full((1, 1), -1) if events.centres is None else events.centres
 
         def run(rng: np.random.Generator) -> Array:
-            centre = centres[chances.searchsorted(rng.random() * chances[-1], "right")]
+            chosen = sets[chances.searchsorted(rng.random() * chances[-1], "right")]
+            centre = events.xy[chosen[chosen >= 0]]
             draw = partial(swarm, rng, law, events.start, events.end, centre, box)
             return run_with_trial(draw, rng, events.end, most)
 

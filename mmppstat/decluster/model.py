@@ -11,14 +11,18 @@ import pandas as pd
 from ..aliases import Area, Array, Coords, Frame, Period, Times
 from ..events.catalog import Reading
 from ..events.region import Region
-from ..exceptions import InputError, require_choice, require_number
+from ..exceptions import InputError, require_choice, require_integer, require_number
 from ..intensity.declustering import MOTHER, OFFSPRING, SINGLE
 from ..intensity.likelihood import layout_of
 from ..intensity.model import CatalogModel
 from ..intensity.process import CatalogProcess
+from ..kernels.quakes.cluster_sets import MOST
 from ..registry import register
 from .likelihood import ClusterLikelihood, cluster_parameters
 from .results import ClusterResults
+
+_THRESHOLDS = 1e-16, 1e-6
+"""For one cluster, and for several"""
 
 
 class ClusterProcess(CatalogProcess):
@@ -27,19 +31,29 @@ class ClusterProcess(CatalogProcess):
         *(("variance", "km²"), ("radius", "km"), ("cluster duration", "{}s")),
     )
     results_class, has_em, reading = ClusterResults, True, Reading(keeps_history=False)
-    roles, _shown = (SINGLE, OFFSPRING, MOTHER), ("metric", "kind", "threshold")
+    roles, _shown = (SINGLE, OFFSPRING, MOTHER), ("metric", "kind", "max_active")
 
     def _first_likelihood(self) -> ClusterLikelihood:
         spec, events, region = self.spec, self.data.events, cast(Region, self.data.reading.region)
         require_choice("kind", spec["kind"], ("mother", "domino"))
-        if not 0 <= (threshold := require_number("threshold", spec["threshold"])) <= 1e-6:
+        most, threshold = (
+            require_integer("max_active", spec["max_active"], 1, MOST),
+            spec["threshold"],
+        )
+        if threshold is None:
+            threshold = _THRESHOLDS[most > 1]
+        if not 0 <= (threshold := require_number("threshold", threshold)) <= 1e-6:
             raise InputError(f"threshold must be from 0 to 1e-6, not {spec['threshold']!r}.")
         layout = layout_of(cluster_parameters(events, region), spec["fixed"])
-        return ClusterLikelihood(layout, events, region, spec["kind"] == "domino", threshold)
+        return ClusterLikelihood(layout, events, region, spec["kind"] == "domino", threshold, most)
 
     @property
     def title(self) -> str:
-        return f"{super().title} ({self.spec['kind']})"
+        several = f", up to {self.spec['max_active']} active" * (self.spec["max_active"] > 1)
+        return f"{super().title} ({self.spec['kind']}{several})"
+
+    def attributes(self) -> dict[str, Any]:
+        return super().attributes() | {"threshold": self.likelihood.threshold}
 
     def characteristics(self, vector: Array) -> dict[str, float]:
         _, _, offspring, variance, _, stop = vector
@@ -47,15 +61,16 @@ class ClusterProcess(CatalogProcess):
             size, duration = 1 + 1 / stop, 1 / (stop * offspring)
         return {"cluster size": size, "cluster duration": duration, "radius": np.sqrt(variance)}
 
-    def simulate(self, vector: Array, window: Any, rng: np.random.Generator) -> pd.DataFrame:
-        frame = super().simulate(vector, window, rng)
-        numbers = (frame["role"] == MOTHER).cumsum() - 1
-        return frame.assign(cluster=numbers.where(frame["role"].isin([MOTHER, OFFSPRING]), -1))
+    def frame_of(self, rows: Array) -> pd.DataFrame:
+        return super().frame_of(rows).assign(cluster=rows[:, -1].astype(int))
+
+    def _kept(self, given: pd.DataFrame) -> pd.DataFrame:
+        return super()._kept(given).assign(cluster=-1)
 
 
 @register("cluster-filter")
 class ClusterFilter(CatalogModel[ClusterResults]):
-    r"""Wu's model of singles, and of clusters of which at most one is active at a time.
+    r"""Wu's model of singles, and of clusters of which by default one is active at a time.
 
     In a region of area :math:`A`, the intensity is
 
@@ -85,9 +100,13 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         No cluster is active at its start. Without it, the first event is that start.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates for datetimes, by default the day. For numbers it only labels the output.
-    threshold : float
+    threshold : float, optional
         A centre is dropped once its probability is below this, times the cost of beginning its
-        cluster again. That makes a pass take linear time. With 0, none is dropped.
+        cluster again. That makes a pass take linear time. With 0, none is dropped. The default
+        is 1e-16, or 1e-6 for the sets of several centres.
+    max_active : int
+        How many clusters can be active at once, up to 3. Mothers come while there are fewer, and
+        each cluster has its offspring and ends independently.
     fixed : dict, optional
         Parameters to hold, as in ``{"stop_prob": 0.2}``.
     data : pandas.DataFrame or dict, optional
@@ -120,7 +139,8 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         *,
         window: Period | None = None,
         time_unit: str | None = None,
-        threshold: float = 1e-16,
+        threshold: float | None = None,
+        max_active: int = 1,
         fixed: Mapping[str, float] | None = None,
         data: Frame | None = None,
     ) -> None:

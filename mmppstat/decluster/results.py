@@ -29,17 +29,19 @@ _MOST_ACTIVE, _MOST_LOST = 0.8, 1e-4
 class ClusterReporter(DeclusteringReporter):
     def _own_misfits(self) -> list[str]:
         likelihood, misfits = self.estimate.fitted.likelihood, []
-        active = likelihood.trace(self.estimate.vector).smoothed[0].occupancy.sum()
+        trace = likelihood.trace(self.estimate.vector)
+        active = trace.smoothed[0].active @ trace.inputs.gaps
         if (share := active / likelihood.events.duration) > _MOST_ACTIVE:
             misfits.append(
                 f"A cluster is active {share:.0%} of the time, so the clusters are busy areas and "
                 "not sequences. The model takes singles to be uniform: choose a region where they "
                 "are, or use SpaceTimeETAS."
             )
+        advised = "1e-60" if self.result.model.max_active == 1 else "1e-12"
         if (lost := likelihood.lost_to_pruning(self.estimate.vector)) > _MOST_LOST:
             misfits.append(
                 f"Dropping improbable centres costs {lost:.3g} in log-likelihood, as it can where "
-                "sequences overlap. Give a far lower threshold, such as 1e-60."
+                f"sequences overlap. Give a far lower threshold, such as {advised}."
             )
         return misfits
 
@@ -126,7 +128,7 @@ class ClusterResults(Declustering, CatalogResults):
     def state_probabilities(
         self, times: Times | None = None, kind: str = "smoothed"
     ) -> pd.DataFrame:
-        """The chance that no cluster is active (state 0) and that one is (state 1).
+        """The chance that no cluster is active (state 0) and that any is (state 1).
 
         Parameters
         ----------

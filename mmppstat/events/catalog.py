@@ -11,16 +11,16 @@ import pandas as pd
 from ..aliases import Array
 from ..exceptions import InputError
 from .clock import name_rows
+from .completeness import MAGNITUDE_SLACK, Completeness
 from .continuation import join_rows, later_frame, read_later_rows
 from .formula import aligned_frame, as_given, column, column_or_values
 from .leftovers import NO_LEFTOVERS, note_on_leftovers, still_left_over
 from .record import Record, Rows, first_and_last, place_rows, read_rows
 from .region import Region
 from .scope import Scope, keyed, read_gaps
+from .streams import read_streams
 from .table import EventTable
 
-# Magnitudes stored in single precision are off by about this much.
-MAGNITUDE_SLACK = 1e-6
 BELOW, ELSEWHERE, BEFORE, AFTER = "below", "elsewhere", "before", "after"
 
 
@@ -36,6 +36,10 @@ class Reading:
     keeps_history: bool = True
     """Whether events before the window, or outside the region, act on the others"""
     keeps_columns: bool = False
+    completeness: Completeness | None = None
+    streams: Any = None
+    labels: pd.Index | None = None
+    """Those of the streams"""
 
 
 @dataclass(frozen=True)
@@ -121,8 +125,13 @@ class Catalog:
         fate = (
             "act on the others but are not scored" if self.reading.keeps_history else "are left out"
         )
+        least = (
+            "the mc of their time"
+            if self.reading.completeness
+            else f"mc = {self.reading.mc or 0:g}"
+        )
         words = {
-            BELOW: f"below mc = {self.reading.mc or 0:g}, which are left out",
+            BELOW: f"below {least}, which are left out",
             ELSEWHERE: f"outside the region, which {fate}",
             BEFORE: f"before the window, which {fate}",
             AFTER: "after the window, which are left out",
@@ -229,6 +238,7 @@ def catalog_of(rows: Rows, frame: pd.DataFrame, reading: Reading, gaps: Any = No
     if len(set(coords)) < len(coords):
         raise InputError(f"Both coords are called {coords[0]!r}. Give two different columns.")
     reading = replace(reading, magnitude=name_of(reading.magnitude, "magnitude"), coords=coords)
+    reading = replace(reading, streams=name_of(reading.streams, "stream"))
     if rows.scope.time_name not in frame:
         frame.insert(0, rows.scope.time_name, rows.times)
     catalog = select(replace(rows, starts_at_event=False), reading, frame)
@@ -310,7 +320,11 @@ def select(given: Rows, reading: Reading, frame: pd.DataFrame) -> Catalog:
         magnitudes = numbers_in(frame, reading.magnitude, "magnitude", used)
         mc = _lowest(magnitudes[used]) if reading.mc is None else reading.mc
         below, excess = known & (magnitudes < mc - MAGNITUDE_SLACK), (magnitudes - mc).clip(0)
-        reading, used = replace(reading, mc=mc), used & ~below
+        if (completeness := reading.completeness) is not None:
+            completeness.require_known(scope.end_offsets[0], scope.clock)
+            completeness = completeness.with_shocks(offsets[used & ~below], excess[used & ~below])
+            below |= known & completeness.hides(offsets, excess)
+        reading, used = replace(reading, mc=mc, completeness=completeness), used & ~below
     if reading.coords:
         xy = places_in(frame, reading, used)
         region = reading.region or Region.around(xy[used & ~early], reading.on_globe)
@@ -326,6 +340,10 @@ def select(given: Rows, reading: Reading, frame: pd.DataFrame) -> Catalog:
         scored[_firsts(scored, subjects[rows])] = False
     start, end = float(scope.start_offsets.min()), float(scope.end_offsets.max())
     events = EventTable(offsets[rows], excess[rows], xy[rows], scored, start, end, start)
+    if reading.streams is not None:
+        types = column(frame, reading.streams, "streams").iloc[rows]
+        kinds, labels = read_streams(types, np.arange(len(rows)), reading.labels)
+        events, reading = replace(events, kinds=kinds), replace(reading, labels=labels)
     if reading.keeps_columns:
         events = replace(
             events, columns=frame.drop(columns=scope.time_name, errors="ignore").iloc[rows]

@@ -1,8 +1,9 @@
 """Stretches of unchanging conditions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,8 @@ class Segments:
     transition_design: Design
     clusters: Array | None = None
     """By piece, if there is a frailty. No two clusters then share one"""
+    seen: Array | None = None
+    """By piece: the share of the events that is recorded, if some are missed"""
 
     @classmethod
     def sharing_pieces(
@@ -63,6 +66,20 @@ class Segments:
         return Segments(
             chosen.starts, chosen.ends, pieces, bounds, self.observed[old], *designs, codes
         )
+
+    def thinned(self, cuts: Array, shares: Callable[[Array], Array]) -> "Segments":
+        """Those of one subject, where the `shares` that are recorded change at the `cuts`."""
+        starts = np.union1d(self.starts, cuts[(cuts > self.starts[0]) & (cuts < self.ends[-1])])
+        old, seen = self.pieces[self.starts.searchsorted(starts, "right") - 1], shares(starts)
+        firsts, pieces = distinct_rows([old, seen])
+        designs = self.rate_design.take(old[firsts]), self.transition_design.take(old[firsts])
+        spans = starts, np.append(starts[1:], self.ends[-1]), pieces, np.array([0, len(starts)])
+        return Segments(*spans, self.observed[old[firsts]], *designs, None, seen[firsts])
+
+    def seen_at(self, offsets: Array) -> Any:
+        if self.seen is None:
+            return 1.0
+        return self.seen[self.pieces[self.holding(np.zeros(len(offsets), int), offsets)]]
 
     def until(self, ends: Array) -> "Segments":
         """Cut short at other `ends` of the windows, or with the last ones drawn out to those."""

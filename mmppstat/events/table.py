@@ -28,9 +28,13 @@ class EventTable:
     zero: float
     """Where the record starts, which is before `start` if this is a later period of it"""
     opening: Array | None = None
-    """The chance that no cluster is active, and then that of each unscored event as its centre"""
+    """The chance of each row of `centres`"""
+    centres: Array | None = None
+    """Those of the active clusters among the unscored events, and -1 for none"""
     columns: pd.DataFrame | None = None
     """The user's other columns, for a model that may read any"""
+    kinds: Array | None = None
+    """Each event's stream, if there are any"""
 
     @classmethod
     def none(cls, scope: Scope, dimensions: int) -> "EventTable":
@@ -55,6 +59,7 @@ class EventTable:
 
     def take(self, kept: Array) -> "EventTable":
         own = {name: getattr(self, name)[kept] for name in _BY_EVENT}
+        own["kinds"] = None if self.kinds is None else self.kinds[kept]
         return replace(
             self, **own, columns=None if self.columns is None else self.columns.iloc[kept]
         )
@@ -62,6 +67,8 @@ class EventTable:
     def with_events(self, new: "EventTable") -> "EventTable":
         """With more events, each after any of these that it is tied with."""
         both: Any = {k: np.concatenate([getattr(self, k), getattr(new, k)]) for k in _BY_EVENT}
+        kinds = [one.kinds for one in (self, new) if one.kinds is not None]
+        both["kinds"] = np.concatenate(kinds) if kinds else None
         tables = [
             one.columns for one in (self, new) if one.columns is not None and len(one.columns)
         ]

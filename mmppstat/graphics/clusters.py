@@ -56,7 +56,7 @@ def draw_clusters(found: Chances, curve: pd.Series, title: str, fig: Figure | No
     points = _scatter(on_map, x, y, found.chances)
     across, up = (plain(name) for name in found.events.columns)
     on_map.set(xlabel=across, ylabel=up)
-    map_axes(on_map, found.limits, found.on_globe)
+    map_axes(on_map, found.limits, found.on_globe, found.corners)
     bar = on_map.inset_axes((1.02, 0, 0.025, 1))
     fig.colorbar(points, cax=bar, label=f"chance of being {found.meaning}")
     _time_space(section, found, slice(None))
@@ -97,4 +97,24 @@ def draw_probabilities(
         _histogram(axes[-1, 0], first - second, -1, "first chance less second", INK)
         _scatter(axes[-1, 1], first, second, first, color=INK, alpha=0.4)
         axes[-1, 1].set(xlabel=plain(methods[0].name), ylabel=plain(methods[1].name))
+    return fig
+
+
+def draw_neighbours(pairs: pd.DataFrame, threshold: float, fig: Figure | None) -> Figure:
+    fig, ((left, right),) = grid_axes(fig, 1, 2, (4.6, 4))
+    bins = int(np.clip(len(pairs) ** 0.5, 15, 70))
+    left.hist2d(pairs["time"], pairs["distance"], bins, cmap="YlOrRd", cmin=1, rasterized=True)
+    limits = left.axis()
+    left.axline((threshold, 0), slope=-1, color=INK, linewidth=0.8)
+    left.axis(limits)
+    left.set(xlabel="log10 of rescaled time", ylabel="log10 of rescaled distance")
+    right.hist(pairs["proximity"], bins, color=colour(0))
+    right.axvline(threshold, color=INK, linewidth=0.8)
+    right.set(xlabel="log10 of proximity, which is their sum", ylabel="events")
+    share = (pairs["proximity"] < threshold).mean()
+    fig.suptitle(
+        f"Nearest neighbours: {share:.0%} are below the threshold of {threshold:.2f}",
+        x=0.01,
+        ha="left",
+    )
     return fig

@@ -5,7 +5,18 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .style import FAINT, colour, entry, grid_axes, legend, positions, time_axis
+from .style import (
+    FAINT,
+    INK,
+    colour,
+    entry,
+    grid_axes,
+    legend,
+    plain,
+    positions,
+    stacked_axes,
+    time_axis,
+)
 
 _UNDRAWN = 5e-4
 _MOST_BARS = 80
@@ -43,4 +54,45 @@ def draw_forecast(
         ax.set(ylabel="probability", ylim=(0, 1))
         time_axis(ax, states.index, unit)
         legend(ax)
+    return fig
+
+
+def draw_backtest(
+    table: pd.DataFrame,
+    level: float,
+    title: str,
+    baseline: str,
+    unit: str | None,
+    fig: Figure | None,
+) -> Figure:
+    has_gain = bool(table["gain"].notna().any())
+    fig, axes = stacked_axes(fig, 1 + has_gain)
+    ax, times, counts = (
+        axes[0],
+        np.asarray(positions(table.index, unit)),
+        table["observed"].to_numpy(),
+    )
+    width = float(np.clip(300 / len(table), 1, 8))
+    ax.vlines(
+        times, table["lower"], table["upper"], FAINT, linewidth=width, label=f"{level:.0%} interval"
+    )
+    ax.plot(times, table["mean"], "_", color=colour(0), markersize=width + 2, label="mean")
+    missed = (
+        (table["observed"] < table["lower"]) | (table["observed"] > table["upper"])
+    ).to_numpy()
+    for own, shade, label in ((~missed, INK, "observed"), (missed, colour(1), "outside it")):
+        ax.plot(times[own], counts[own], "o", color=shade, markersize=4, label=label, clip_on=False)
+    if table[["upper", "observed"]].max(axis=None) > 20 * max(table["mean"].min(), 1):
+        ax.set_yscale("symlog", linthresh=1)
+    ax.set(ylabel="events in the period", ylim=(0, None))
+    ax.set_title(plain(title), loc="left", pad=18)
+    legend(ax)
+    if has_gain:
+        axes[1].plot(times, table["gain"].fillna(0).cumsum(), ".-", color=colour(0))
+        axes[1].axhline(0, color=INK, linewidth=0.5)
+        axes[1].set(ylabel=f"log-likelihood over\n{plain(baseline)}, in all")
+    time_axis(axes[-1], table.index[:1].append(pd.Index(table["end"][-1:])).rename("start"), unit)
+    low, high = axes[-1].get_xlim()
+    axes[-1].set_xlim(low - (high - low) / 40, high)
+    fig.align_ylabels(axes)
     return fig

@@ -55,3 +55,4 @@ class Chances(NamedTuple):
     unit: str | None
     width: str
     """Of the spans over which a curve beside the events is averaged"""
+    corners: Any = ()

@@ -14,6 +14,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter
 
 from ..events.clock import SECONDS_PER_UNIT
+from .coasts import coastlines
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#000000")
@@ -135,7 +136,7 @@ def time_axis(ax: Axes, times: pd.Index, unit: str | None, most_ticks: int | Non
     ax.set_xlabel(label)
 
 
-def map_axes(ax: Axes, limits: Any, on_globe: bool) -> None:
+def map_axes(ax: Axes, limits: Any, on_globe: bool, corners: Any = ()) -> None:
     """True to scale. A sliver is outlined, in a map that is wide enough to be read."""
     stretch = 1 / np.cos(np.radians(np.mean(limits[1]))) if on_globe else 1
     sides = np.ptp(limits, axis=1)
@@ -144,7 +145,11 @@ def map_axes(ax: Axes, limits: Any, on_globe: bool) -> None:
     if margins.any():
         look: dict[str, Any] = {"fill": False, "edgecolor": INK, "linestyle": ":", "linewidth": 0.6}
         ax.add_patch(Rectangle((limits[0][0], limits[1][0]), *sides, **look))
+    if corners:
+        ax.fill(*np.transpose(corners), fill=False, edgecolor=INK, linestyle=":", linewidth=0.8)
     across, up = np.add(limits, np.outer(margins, [-1, 1]))
+    for line in coastlines((across, up)) if on_globe else ():
+        ax.plot(*line.T, color="#777777", linewidth=0.4)
     ax.set(xlim=across, ylim=up.clip(-90, 90) if on_globe else up, aspect=stretch)
     if on_globe:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))

@@ -64,6 +64,7 @@ def _chances(results: Any) -> Chances:
         catalog.scope.grid(0, 2),
         catalog.scope.clock.unit,
         _width(catalog.scope),
+        reading.region.corners,
     )
 
 
@@ -93,6 +94,10 @@ def probabilities_figure(results: Any, other: Any, fig: "Figure | None") -> "Fig
             "other must hold all these events, under the same row labels, which must be distinct. "
             "Fit both to one frame."
         )
-    name = other.model.process.title if hasattr(other, "model") else "Gardner-Knopoff"
+    name = (
+        other.model.process.title
+        if hasattr(other, "model")
+        else getattr(other, "name", "The other")
+    )
     second = own._replace(name=name, meaning=_meaning(other), chances=theirs[mine.index].to_numpy())
     return draw_probabilities([own, second], None, fig)

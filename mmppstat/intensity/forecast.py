@@ -9,15 +9,16 @@ import numpy as np
 
 from ..aliases import Array
 from ..base.estimate import Estimate
-from ..base.forecast import CountLaw, Forecast
+from ..base.forecast import CountLaw
 from ..base.forecast_inputs import period_ahead
-from ..events.catalog import MAGNITUDE_SLACK
+from ..events.completeness import MAGNITUDE_SLACK
 from ..events.scope import Scope
 from ..exceptions import InputError, require_integer, require_number
 from ..kernels.quakes.branching import EXCESS, STREAM
 from ..markov.forecast import mean_states
 from ..optimize.parallel import Workers
 from ..optimize.rng import Seeds, repeatable
+from .catalog_forecast import CatalogForecast
 from .likelihood import Simulator
 from .magnitudes import MagnitudeLaw
 
@@ -43,6 +44,8 @@ class Request:
     notes: tuple[str, ...] = ()
     chain: Any = None
     """If the model has one: what is asked of it, with the subjects, stream and covariates"""
+    streams: Array | None = None
+    """Which are counted, unless all are"""
 
     @classmethod
     def read(cls, estimate: Estimate, horizon: Any, threshold: Any) -> "Request":
@@ -55,9 +58,16 @@ class Request:
         return float((scope.end_offsets - scope.start_offsets).sum())
 
     def is_counted(self, rows: Array) -> Array:
-        if self.chain is None or self.chain.counted.all():
-            return rows[:, EXCESS] >= self.least
-        return self.chain.counted[rows[:, STREAM].astype(int)] > 0
+        is_large = rows[:, EXCESS] >= self.least
+        return (
+            is_large
+            if self.streams is None
+            else is_large & self.streams[rows[:, STREAM].astype(int)]
+        )
+
+    def split(self) -> tuple[float, MagnitudeLaw]:
+        """The chance that an event is counted, if that does not depend on the others."""
+        return self.magnitudes.split(self.least if self.streams is None else 0.0)
 
     def above(self, estimate: Estimate, threshold: Any) -> "Request":
         reading, law = estimate.fitted.catalog.reading, self.magnitudes
@@ -96,6 +106,11 @@ class Request:
             "model a b_value and a max_magnitude to choose the law."
         )
         return replace(request, magnitudes=extended, notes=(*self.notes, note))
+
+
+def follows(record: Scope, period: Scope) -> bool:
+    """Whether a period is later than a record, in which nobody can die."""
+    return record.fates is None and bool((period.start_offsets >= record.end_offsets).all())
 
 
 class Prospect(NamedTuple):
@@ -193,7 +208,7 @@ class Simulations:
             self.request,
             self.seeds.generator(task),
         )
-        (share, smaller), most = request.magnitudes.split(request.least), self.most
+        (share, smaller), most = request.split(), self.most
         counts, drawn, stopped = np.zeros((3, self.runs[task]), int), 0, 0
         simulate = simulator(request.magnitudes, most)
         for run, rows in enumerate(simulate(rng) for _ in counts.T):
@@ -234,7 +249,7 @@ def _law(found: list[Outcomes], share: float) -> tuple[Array, float, float]:
 
 def forecast_catalog(
     estimate: Estimate, request: Request, draws: Any, nsim: Any, rng: Any, workers: Workers
-) -> Forecast:
+) -> CatalogForecast:
     job, notes = Simulations.of(estimate, request, draws, nsim, rng), list(request.notes)
     process, tasks = job.process, len(job.runs)
     found, stopped = [], 0
@@ -251,7 +266,7 @@ def forecast_catalog(
             )
     if not found:
         raise InputError(f"The record is impossible under all the {draws[1]}.")
-    masses, mean, chance = _law(found, request.magnitudes.split(request.least)[0])
+    masses, mean, chance = _law(found, request.split()[0])
     mc = process.catalog.reading.mc
     sources = [] if draws is None else [f"{len(found)} {draws[1]}"]
     sources += [] if mc is None else [request.magnitudes.words(mc)]
@@ -266,6 +281,5 @@ def forecast_catalog(
     outlooks = [one.outlook for one in (found if draws else found[:1]) if one.outlook]
     states = partial(mean_states, outlooks) if outlooks else None
     names = request.chain and request.chain.state_names
-    return Forecast(
-        request.period, CountLaw(masses, mean, chance, states, request.words, tuple(notes), names)
-    )
+    law = CountLaw(masses, mean, chance, states, request.words, tuple(notes), names)
+    return CatalogForecast(request.period, law, job)

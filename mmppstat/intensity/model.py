@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, cast
 
 import pandas as pd
 
-from ..aliases import Column, Frame, Params, Period, Seed, Times
+from ..aliases import Params, Period, Seed, Times
 from ..base.model import Fit, Model
 from ..optimize.rng import as_generator
 
@@ -52,7 +51,8 @@ class CatalogModel(Model[Fit]):
         params : array_like or mapping
             In the order of ``param_names``, or by name.
         window : (start, end), optional
-            Cover this period, with no history. By default the model's own window is covered, and
+            Cover this period. If it is later than the record, it continues that, and otherwise it
+            has no history. By default the model's own window is covered, and
             the events that it does not score are kept, with the ``role`` "given".
         rng : int or numpy.random.Generator, optional
             The source of the random numbers.
@@ -72,22 +72,3 @@ class CatalogModel(Model[Fit]):
         return self.process.simulate(
             self.process.layout.from_user(params), window, as_generator(rng)
         )
-
-
-class TemporalModel(CatalogModel[Fit]):
-    """One of times and magnitudes."""
-
-    def __init__(
-        self,
-        times: Times,
-        magnitude: Column = "magnitude",
-        mc: float | None = None,
-        *,
-        window: Period | None = None,
-        time_unit: str | None = None,
-        fixed: Mapping[str, float] | None = None,
-        b_value: float | None = None,
-        max_magnitude: float | None = None,
-        data: Frame | None = None,
-    ) -> None:
-        self._specify(locals())

@@ -69,9 +69,10 @@ class OnCatalog(LikelihoodProcess):
         if mc is None:
             return MagnitudeLaw(np.zeros(1))
         b_value = self.spec.get("b_value")
-        law = MagnitudeLaw.read(
-            events.excess[events.scored], mc, b_value, self.spec.get("max_magnitude")
-        )
+        observed, completeness = events.excess[events.scored], self.catalog.reading.completeness
+        if completeness:  # the law is the same above any magnitude
+            observed = (observed - completeness.at(self.catalog.endog)).clip(0).round(12)
+        law = MagnitudeLaw.read(observed, mc, self.spec.arguments)
         if (
             b_value is not None
             and events.count >= _MANY
@@ -136,6 +137,13 @@ class OnCatalog(LikelihoodProcess):
                 f"{count} new events lie outside the region of the first ones, {region.label}, "
                 "and are not scored. Give the model a region."
             )
+
+    @abstractmethod
+    def frame_of(self, rows: Array) -> pd.DataFrame:
+        """Simulated events under the data's names."""
+
+    def forecast_cautions(self, estimate: Any, horizon: float, has_priors: bool) -> list[str]:
+        return []
 
     def why_it_explodes(self, vector: Array) -> str:
         """The reason, if the parameters give one."""

@@ -20,7 +20,7 @@ from ..inference.fingerprint import Fingerprint, digests, period_digests, stamps
 from ..inference.residuals import Rescaled, Residuals
 from ..optimize.rng import repeatable
 from ..optimize.search import Optimizer, SearchResult, SearchSettings
-from .forecast import MOST_SIMULATED, Prospect, Request
+from .forecast import MOST_SIMULATED, Prospect, Request, follows
 from .likelihood import Advance, CatalogLikelihood, search_catalog
 from .on_catalog import OnCatalog, read_columns
 
@@ -32,7 +32,8 @@ class CatalogProcess(OnCatalog):
 
     def __init__(self, spec: Specification, data: Catalog, first: Any = None) -> None:
         """A later period takes the scales, magnitudes and background of the `first` process."""
-        self.spec, self.data = spec, data
+        self.spec, self.data, labels = spec, data, data.reading.labels
+        self.kind_count = 1 if labels is None else len(labels)
         self.magnitudes = first.magnitudes if first else self._read_magnitudes()
         self._shared = first.likelihood.on(data.events) if first else self._first_likelihood()
         super().__init__(spec, data)
@@ -69,10 +70,14 @@ class CatalogProcess(OnCatalog):
         return (filtered,)
 
     def score_later(self, vector: Array, history: History, period: Catalog) -> History:
-        new, region, rate = period.events, period.reading.region, self.data.events.rate
+        new, region, own = period.events, period.reading.region, self.data.events
         self._note_strays(period)
         step = self.likelihood.on(history.closing[-1].past.followed_by(new)).advance(vector)
-        poisson = new.count * np.log(rate / (region.area if region else 1)) - rate * new.duration
+        rates = self._counts(own).clip(1) / own.duration
+        poisson = (
+            self._counts(new) @ np.log(rates / (region.area if region else 1))
+            - rates.sum() * new.duration
+        )
         return replace(
             history,
             closing=(*(one._replace(past=None) for one in history.closing), step),
@@ -81,6 +86,11 @@ class CatalogProcess(OnCatalog):
             events=history.events + new.count,
             nobs=history.nobs + new.count,
         )
+
+    def _counts(self, events: EventTable) -> Array:
+        if events.kinds is None:
+            return np.array([events.count])
+        return np.bincount(events.kinds[events.scored], minlength=self.kind_count)
 
     def refiltered(self, vector: Array) -> Any:
         step = self.filter(vector)
@@ -118,9 +128,12 @@ class CatalogProcess(OnCatalog):
         return self.data.times
 
     def fingerprint(self, by_category: bool) -> Fingerprint:
-        catalog, scope, owners = self.data, self.scope, np.zeros(self.nobs, int)
-        periods = period_digests(scope, catalog.given.gaps, catalog.starts_at_event)
-        events, unit = digests(owners, 1, stamps(catalog.times)), scope.clock.unit
+        catalog, scope, kinds = self.data, self.scope, self.data.events.kinds
+        cells = np.zeros(self.nobs, int) if kinds is None else kinds[catalog.events.scored]
+        periods = period_digests(scope, catalog.given.gaps, catalog.starts_at_event).repeat(
+            self.kind_count
+        )
+        events, unit = digests(cells, self.kind_count, stamps(catalog.times)), scope.clock.unit
         return Fingerprint.of("events", unit, self.nobs, periods, events, self._place_digests())
 
     def _draw(self, likelihood: Any, vector: Array, rng: np.random.Generator, most: int) -> Array:
@@ -133,14 +146,19 @@ class CatalogProcess(OnCatalog):
 
     def _sample(self, vector: Array, rng: np.random.Generator) -> Sample:
         rows = self._draw(self.likelihood, vector, rng, self._most_growth * self.nobs + 1000)
-        zeros = np.zeros(len(rows), int)
-        return Sample(zeros, rows[:, 0], zeros, self._sample_columns(rows))
+        return Sample(
+            np.zeros(len(rows), int), rows[:, 0], self._kinds_of(rows), self._sample_columns(rows)
+        )
+
+    def _kinds_of(self, rows: Array) -> Array:
+        return np.zeros(len(rows), int)
 
     def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> CatalogLikelihood:
         events, count = self.data.events, len(sample.offsets)
         columns = pd.DataFrame(index=range(count)) if sample.columns is None else sample.columns
         xy = self._places_of(columns)
         new = replace(events, offsets=sample.offsets, xy=xy, scored=np.ones(count, bool))
+        new = new if events.kinds is None else replace(new, kinds=sample.kinds)
         new = self._with_marks(new, columns, rng)
         return self.likelihood.on(events.take(~events.scored).with_events(new))
 
@@ -154,19 +172,30 @@ class CatalogProcess(OnCatalog):
         given = catalog.rows[~catalog.events.scored]
         if window is not None:
             scope, given = read_windows(window, scope.clock, scope.time_name, None), given[:0]
-            likelihood = likelihood.on(self._without_events(scope))
-        frame = self._frame_of(self._draw(likelihood, vector, rng, MOST_SIMULATED))
+            if len(catalog.rows) and follows(self.scope, scope):
+                until = self._without_events(replace(scope, starts=self.scope.ends))
+                likelihood = likelihood.on(self.filter(vector).past.followed_by(until))
+            else:
+                likelihood = likelihood.on(self._without_events(scope))
+        rows = self._draw(likelihood, vector, rng, MOST_SIMULATED)
+        frame = self.frame_of(rows[rows[:, 0] >= scope.start_offsets[0]])
         kept = catalog.frame.iloc[given].assign(**{scope.time_name: catalog.all_times[given]})
-        kept = (kept.assign(role="given") if self.roles else kept)[frame.columns]
+        kept = self._kept(kept)[frame.columns]
         if len(given):
             frame = pd.concat([kept, frame] if len(frame) else [kept])
         return frame.sort_values(scope.time_name, kind="stable", ignore_index=True)
 
+    def _kept(self, given: pd.DataFrame) -> pd.DataFrame:
+        """The rows that a simulation takes over."""
+        return given.assign(role="given") if self.roles else given
+
     def _without_events(self, scope: Scope) -> EventTable:
         return EventTable.none(scope, self.data.events.xy.shape[1])
 
-    def _frame_of(self, rows: Array) -> pd.DataFrame:
+    def frame_of(self, rows: Array) -> pd.DataFrame:
         frame = self.data.frame_of(rows[:, 0], rows[:, 1], rows[:, 2:4])
+        if (labels := self.data.reading.labels) is not None:
+            frame[self.data.reading.streams] = labels[self._kinds_of(rows)]
         return (
             frame.assign(role=np.array(self.roles)[rows[:, 4].astype(int)]) if self.roles else frame
         )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from ..aliases import Array, Frame, Horizon, Period, Seed, Time, Times
 from ..base.bootstrap import Bootstrap
-from ..base.forecast import Forecast
 from ..base.forecast_inputs import parameter_draws
 from ..base.results import Results
 from ..exceptions import require_choice
 from ..optimize.parallel import Workers
+from .catalog_forecast import CatalogForecast
 from .figures import intensity_figure
 from .forecast import Request, forecast_catalog
 
@@ -80,7 +80,7 @@ class CatalogResults(Results):
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
-    ) -> Forecast:
+    ) -> CatalogForecast:
         """The law of the number of events from the end of the record until a horizon.
 
         It comes from `nsim` simulations. Without a threshold, the chance of any event is exact.
@@ -107,7 +107,7 @@ class CatalogResults(Results):
 
         Returns
         -------
-        Forecast
+        CatalogForecast
             With ``mean``, ``pmf``, ``prob_any``, ``conf_int()`` and ``plot()``.
 
         Examples

@@ -47,6 +47,7 @@ class ChainLikelihood(Objective):
                 self.layout, structure.frailty, self.chain, data, self.is_all_arrivals
             )
         self.chain.finish()
+        self.layout.prior = structure.priors and structure.priors(self.layout)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy gets engines of its own."""

@@ -45,6 +45,13 @@ class Prior(ABC):
     def _law(self) -> tuple[Any, tuple[float, ...]]:
         """scipy's distribution, and its arguments."""
 
+    def _cost(self, x: float) -> tuple[float, float, float]:
+        """Minus the log density without its bounds, its slope, and a positive curvature.
+
+        If the law is of positive values, the density is that of their logarithm.
+        """
+        return 0.0, 0.0, 0.0
+
     def _quantiles(self, shares: Any) -> Array:
         law, arguments = self._law()
         bounds = [self.lower, self.upper]
@@ -116,6 +123,10 @@ class Normal(Prior):
     def _law(self) -> tuple[Any, tuple[float, ...]]:
         return stats.norm, (self.mean, self.sd)
 
+    def _cost(self, x: float) -> tuple[float, float, float]:
+        z = (x - self.mean) / self.sd
+        return z * z / 2, z / self.sd, self.sd**-2
+
 
 class LogNormal(Prior):
     r"""A prior for a positive parameter whose logarithm is normal.
@@ -159,6 +170,10 @@ class LogNormal(Prior):
 
     def _law(self) -> tuple[Any, tuple[float, ...]]:
         return stats.lognorm, (self.sdlog, 0.0, np.exp(self.meanlog))
+
+    def _cost(self, x: float) -> tuple[float, float, float]:
+        z = (np.log(x) - self.meanlog) / self.sdlog
+        return z * z / 2, z / (self.sdlog * x), (self.sdlog * x) ** -2
 
 
 class Gamma(Prior):
@@ -204,6 +219,10 @@ class Gamma(Prior):
         if isinstance(self.shape, Prior) or isinstance(self.rate, Prior):
             raise InputError(f"{self} has priors inside it, which only a varying_start may have.")
         return stats.gamma, (self.shape, 0.0, 1 / self.rate)
+
+    def _cost(self, x: float) -> tuple[float, float, float]:
+        shape, _, scale = self._law()[1]
+        return x / scale - shape * np.log(x), 1 / scale - shape / x, shape / x**2
 
 
 class Uniform(Prior):

@@ -21,11 +21,20 @@ from ..report.words import between, cells, figure, moment, per
 
 class PosteriorReporter(Reporter):
     r_attributes = (*Reporter.r_attributes, "draws", "sample_stats")
+    has_paths = True
+
+    @property
+    def _step(self) -> str:
+        return "Path step" if self.has_paths else "Method"
 
     def summary(self, title: str | None, alpha: float) -> Summary:
         posterior, process, settings = self.result, self.process, self.estimate.settings
         scope, name = process.scope, type(posterior.model).__name__
-        left = {"Dep. Variable:": scope.time_name, "Model:": name, "Path step:": settings.method}
+        left = {
+            "Dep. Variable:": scope.time_name,
+            "Model:": name,
+            f"{self._step}:": settings.method,
+        }
         right = {
             "No. Events:": process.nobs,
             "Outside window:": process.data.record.outside,
@@ -34,6 +43,8 @@ class PosteriorReporter(Reporter):
             "Mean no. jumps:": f"{posterior.sample_stats['jumps'].mean():.1f}",
             "Converged:": posterior.converged,
         }
+        if not self.has_paths:
+            del right["Mean no. jumps:"]
         tables = [header(title or f"{name} Posterior", scope, left | period_facts(scope), right)]
         if len(found := posterior.table(alpha)):
             columns = {"mean": found["mean"].map(number), "sd": found["sd"].map(number)}
@@ -45,7 +56,10 @@ class PosteriorReporter(Reporter):
             tables.append(_priors(posterior.priors))
         notes = [*self.warnings(None), *self.estimate.notes, *process.notes()]
         if (kept := posterior.n_paths) < len(posterior.draws):
-            notes.append(f"The intensity and the states come from {kept} of the draws.")
+            notes.append(
+                f"The intensity {'and the states come' if self.has_paths else 'comes'} from "
+                f"{kept} of the draws."
+            )
         return Summary(tables, ["ESS is the bulk effective sample size of all chains.", *notes])
 
     def findings(self) -> Iterator[str]:
@@ -80,7 +94,8 @@ class PosteriorReporter(Reporter):
     def over_time(self) -> Iterator[Block]:
         scope = self.process.scope
         first = None if scope.subjects is None else scope.subjects[scope.ends > scope.starts][0]
-        caption = "The intensity with its pointwise 95% band, and the chances of states and jumps."
+        caption = "The intensity with its pointwise 95% band"
+        caption += ", and the chances of states and jumps." if self.has_paths else "."
         yield picture(partial(self.result.plot, group=first), 6.5, caption)
 
     def checks(self, tests: pd.DataFrame | None) -> Iterator[Block]:
@@ -97,7 +112,7 @@ class PosteriorReporter(Reporter):
         own = self.estimate.settings
         seed = "none was given, so the draws do not repeat" if own.seed is None else own.seed
         sizes = {"chains": own.chains, "draws": own.draws, "tune": own.tune}
-        return super().settings() | {"Path step": own.method, **sizes, "rng": seed}
+        return super().settings() | {self._step: own.method, **sizes, "rng": seed}
 
     def json_fields(self) -> dict[str, Any]:
         found = self.result.table()[["lower", "upper", "ess", "r_hat"]]

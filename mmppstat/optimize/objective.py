@@ -53,11 +53,13 @@ class Objective(Likelihood):
         """The next vector of the EM algorithm."""
 
     def penalised(self, point: Point, sign: int = 1) -> Point:
-        """With the penalty on any smooth terms, which `evaluate` includes. -1 takes it off."""
-        if (ridge := self.layout.ridge) is None:
+        """With any penalty or prior, which `evaluate` includes. -1 takes it off."""
+        if not self.layout.is_penalised:
             return point
-        loglike = point.loglike - sign * self.layout.penalty(point.vector)
-        return point._replace(loglike=loglike, score=point.score - sign * ridge * point.vector)
+        value, slopes, _ = self.layout.penalised(point.vector)
+        return point._replace(
+            loglike=point.loglike - sign * value, score=point.score - sign * slopes
+        )
 
     def loglike(self, vector: Array) -> float:
         """Without any penalty."""

@@ -7,7 +7,7 @@ it, and it holds every member of a set of probabilities, where users see all but
 import copy
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -131,6 +131,8 @@ class Layout:
         self.penalties: dict[str, Penalty] = {}
         self.ridge: Array | None = None
         """The sum of the penalties' weights, each times its strength"""
+        self.prior: Callable[[Array], tuple[float, Array, Array]] | None = None
+        """Gives minus the log of a prior density, with its slopes and its curvature"""
 
     def add(self, parameters: Sequence[Parameter]) -> Array:
         """Append parameters, and return their places in the vector."""
@@ -180,7 +182,21 @@ class Layout:
             raise InputError("The switching rates in fixed break min_duration. Relax one of them.")
 
     def penalty(self, vector: Array) -> float:
-        return 0.0 if self.ridge is None else float(self.ridge @ vector**2) / 2
+        return self.penalised(vector)[0] if self.is_penalised else 0.0
+
+    @property
+    def is_penalised(self) -> bool:
+        return self.ridge is not None or self.prior is not None
+
+    def penalised(self, vector: Array) -> tuple[float, Array, Array]:
+        """What smooth terms and priors take from the log-likelihood, and its derivatives."""
+        ridge = 0 * vector if self.ridge is None else self.ridge
+        value, slopes, curvature = self.prior(vector) if self.prior else (0.0, 0.0, 0.0)
+        return (
+            value + float(ridge @ vector**2) / 2,
+            slopes + ridge * vector,
+            curvature + np.diag(ridge),
+        )
 
     def holding(self, places: Array, vector: Array) -> "Layout":
         """A copy in which some more parameters are fixed, at their values in `vector`."""

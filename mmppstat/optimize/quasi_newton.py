@@ -42,8 +42,8 @@ def position_of(transform: OptimizerTransform, point: Point) -> Position:
 
 def em_metric(objective: Likelihood, here: Position) -> Array:
     information = objective.complete_information(here.point)
-    if (ridge := objective.layout.ridge) is not None:
-        information = information + np.diag(ridge)
+    if objective.layout.is_penalised:
+        information = information + objective.layout.penalised(here.point.vector)[2]
     information = here.jacobian.T @ information @ here.jacobian
     return information + np.diag(RIDGE + 1e-10 * np.abs(np.diagonal(information)))
 

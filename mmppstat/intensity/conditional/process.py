@@ -126,8 +126,8 @@ class ConditionalProcess(CatalogProcess):
         """A trend or a season keeps counting from the start of the model's own window."""
         return replace(super()._without_events(scope), zero=self.data.events.zero)
 
-    def _frame_of(self, rows: Array) -> pd.DataFrame:
-        return pd.concat([super()._frame_of(rows), self._sample_columns(rows)], axis=1)
+    def frame_of(self, rows: Array) -> pd.DataFrame:
+        return pd.concat([super().frame_of(rows), self._sample_columns(rows)], axis=1)
 
 
 def _declared(model: Any) -> list[Parameter]:

@@ -3,56 +3,92 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ...aliases import Array, Column, Frame, Periods, Span, Times, Window
+from ...aliases import Column, Completeness, Frame, Params, Periods, Seed, Span, Times, Window
+from ...base.model import Fit
+from ...mcmc.chains import Settings
+from ...mcmc.priors import Prior, Priors
+from ...optimize.parallel import Workers
 from ...registry import register
-from ...report.words import figure
 from ..triggering.model import TriggeredModel
-from ..triggering.parents import Stretches
-from ..triggering.process import TriggeredProcess
-from . import omori
+from .posterior import ETASPosterior, sample_etas
+from .process import ETASProcess
 from .results import ETASResults
-from .trigger import OmoriTrigger
 
 
-class ETASProcess(TriggeredProcess):
-    results_class: Any = ETASResults
-    _units = (
-        *(("A", "per {}"), ("c", "{}s"), ("D", "km²")),
-        *(("alpha", "per magnitude"), ("gamma", "per magnitude")),
-    )
+class OmoriModel(TriggeredModel[Fit]):
+    def generic_priors(self) -> dict[str, Prior]:
+        """Those that ``priors="generic"`` stands for, in the model's units.
 
-    def _new_trigger(self, stretches: Stretches) -> OmoriTrigger:
-        return OmoriTrigger(self.data.parents, stretches)
+        They centre on Hardebeck's (2013) values for California, and keep an event's mean number of
+        direct offspring in a year below 1.
 
-    def _of_triggering(self, amplitudes: Array, shape: Array) -> dict[str, float]:
-        productivity, (alpha, c, p), scope = amplitudes[0, 0], shape[:3], self.scope
-        longest = (scope.end_offsets - scope.start_offsets).max(keepdims=True)
-        with np.errstate(all="ignore"):
-            each = productivity and productivity * self.magnitudes.mean_exp(alpha)
-            reach = omori.integrals(np.zeros(1), longest, c, p)[0][0]
-        return {
-            "branching ratio": each and each * (c / (p - 1) if p > 1 else np.inf),
-            "branching in window": each * reach,
-        }
+        Returns
+        -------
+        dict
+            By name. Change any, and give the rest to `fit` or `sample`.
 
-    def why_it_explodes(self, vector: Array) -> str:
-        found = self.characteristics(vector)
-        if found["branching in window"] >= 1:
-            return (
-                f"The branching ratio is {figure(found['branching in window'])} within the window."
-            )
-        return f"The branching ratio is {figure(found['branching ratio'])}." * bool(
-            found["branching ratio"] >= 1
-        )
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> quakes = mp.datasets.load("ridgecrest")
+        >>> mp.ETAS.from_formula("time ~ 1", quakes, mc=3.5).generic_priors()["p"]
+        Normal(mean=1.07, sd=0.15)
+        """
+        return self.process.generic_priors()
+
+    def sample(
+        self,
+        draws: int = 2000,
+        chains: int = 4,
+        rng: Seed = None,
+        priors: Priors | str | None = None,
+        *,
+        tune: int = 500,
+        start_params: Params | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> ETASPosterior:
+        """Draw from the posterior of a model with one state.
+
+        Parameters
+        ----------
+        draws, chains : int
+            The draws that each chain keeps, and the number of chains.
+        rng : int or numpy.random.Generator, optional
+            The seed or source of the random numbers.
+        priors : dict or "generic", optional
+            By name. The others are those of `generic_priors`, and flat for coefficients.
+        tune : int
+            The steps in which each chain adapts its proposals, which are not kept.
+        start_params : array_like or mapping, optional
+            Where the search for the mode begins, around which the chains start.
+        n_jobs : int, optional
+            The number of cores. The draws do not depend on it.
+        progress : bool, optional
+            Whether to show a bar. The default is to do so on a terminal.
+
+        Returns
+        -------
+        ETASPosterior
+            The draws, the intensity with its band, and forecasts.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> quakes = mp.datasets.load("ridgecrest")
+        >>> post = mp.ETAS.from_formula("time ~ 1", quakes, mc=4).sample(1000, 2, rng=0, n_jobs=1)
+        >>> post.draws.shape
+        (2000, 5)
+        """
+        settings = Settings.read(draws, tune, chains, rng, "Metropolis")
+        return sample_etas(self, settings, priors, start_params, Workers.read(n_jobs, progress))
 
 
 @register("etas")
-class ETAS(TriggeredModel[ETASResults]):
+class ETAS(OmoriModel[ETASResults]):
     r"""Ogata's epidemic-type aftershock sequence, in which every event triggers others.
 
     With :math:`m_i` the magnitude less `mc`, the intensity is
@@ -69,16 +105,13 @@ class ETAS(TriggeredModel[ETASResults]):
         Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
     magnitude : str or array_like
         A column of `data`, or the values.
-    mc : float, optional
-        Smaller events are left out, and counted. The default is the smallest magnitude.
+    {mc}
     k_states : int
         The number of hidden states of the background, each with its own ``mu``.
     {window}
     fixed : dict, optional
         Parameters to hold, as in ``{"p": 1.1}``.
-    b_value, max_magnitude : float, optional
-        The Gutenberg-Richter law of new magnitudes, wherever any are needed. By default they are
-        drawn from the catalogue's own. If those are rounded, as to 0.1, the law is rounded alike.
+    {magnitudes}
     {background}
 
     References
@@ -103,7 +136,7 @@ class ETAS(TriggeredModel[ETASResults]):
         self,
         times: Times,
         magnitude: Column = "magnitude",
-        mc: float | None = None,
+        mc: Completeness | None = None,
         *,
         k_states: int = 1,
         window: Window | None = None,
@@ -111,6 +144,8 @@ class ETAS(TriggeredModel[ETASResults]):
         fixed: Mapping[str, float] | None = None,
         b_value: float | None = None,
         max_magnitude: float | None = None,
+        corner_magnitude: float | None = None,
+        after_shocks: bool = False,
         initial: str | ArrayLike | None = None,
         min_duration: Span | None = None,
         groups: Column | None = None,

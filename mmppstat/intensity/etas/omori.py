@@ -64,11 +64,14 @@ def sums(waits: Array, sizes: Array, excess: Array, rates: Array, weights: Array
 
 def observed(delays: Delays, c: float, p: float, longest: float) -> Any:
     """`integrals` over all the delays at which each event's offspring would be seen."""
-    found = integrals(delays.shortest, delays.longest, c, p)
+    found: Any = integrals(delays.shortest, delays.longest, c, p)
+    if not (delays.has_gaps or np.ndim(delays.first_shares)):
+        return found
+    found = np.array(found) * delays.first_shares
     if not delays.has_gaps:
         return found
     (rates, weights), out = quadrature(c, p, longest), np.array(found)
-    later = delays.following, delays.beyond, delays.lengths, delays.steps
+    later = delays.following, delays.beyond, delays.lengths, delays.shares, delays.steps
     exponentials.mixture_beyond(*later, rates, weights, np.zeros(2 * len(rates)), out)
     return out
 

@@ -82,6 +82,27 @@ class ETASReporter(TriggeredReporter):
             "and the branching ratio does not."
         )
 
+    def _on_priors(self) -> Iterator[str]:
+        if priors := self.estimate.fitted.spec.priors:
+            listed = "; ".join(f"{name}: {prior}" for name, prior in priors.items())
+            yield (
+                "The estimates are the posterior mode, and the errors come from the curvature "
+                f"there. AIC and BIC leave out the priors, which are {listed}."
+            )
+
+    def _on_completeness(self) -> Iterator[str]:
+        fitted = self.estimate.fitted
+        if (completeness := fitted.catalog.reading.completeness) is None:
+            return
+        mc, b_value = fitted.catalog.reading.mc, completeness.decay / np.log(10)
+        segments, deficits = fitted.chain.segments, fitted.data.parents.deficits
+        highest = mc + completeness.at(segments.starts).max()
+        yield (
+            f"mc rises from {mc:g} to {highest:.3g} at times, when {np.count_nonzero(deficits):,} "
+            f"of the events came. The parameters are those of all events from {mc:g}. The missed "
+            f"ones are allowed for with b = {b_value:.3g}, whose error is left out."
+        )
+
     def _remarks(self) -> Iterator[str]:
         fitted = self.estimate.fitted
         yield from super()._remarks()
@@ -91,6 +112,8 @@ class ETASReporter(TriggeredReporter):
             "the window's length."
             + (" With p at most 1, the first is infinite." if self.result.params["p"] <= 1 else "")
         )
+        yield from self._on_priors()
+        yield from self._on_completeness()
         inheritance = self._inheritance()
         if inheritance and not any(inheritance in misfit for misfit in self.misfits()):
             yield inheritance

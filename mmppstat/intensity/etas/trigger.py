@@ -11,6 +11,7 @@ from ...kernels.quakes.branching import Triggering
 from ...optimize.parameters import Domain, Parameter
 from ..triggering.trigger import Sums, Trigger
 from . import omori
+from .productivity import log_productivities
 
 ALPHA, C, P = range(3)
 LARGEST_POWER, _FLATTEST = 300.0, 1e-8
@@ -23,6 +24,9 @@ class OmoriTrigger(Trigger):
 
     n_starts, caps = 3, (("p", STEEPEST), ("q", STEEPEST))
 
+    decay = np.nan
+    """That of the magnitudes' law, if mc varies"""
+
     def parameters(self) -> list[Parameter]:
         return [
             Parameter("A", (), Domain.RATE, 1 / self.exposure / max(len(self.parents), 1)),
@@ -31,12 +35,17 @@ class OmoriTrigger(Trigger):
             Parameter("p", (), Domain.POSITIVE),
         ]
 
-    def sizes(self, shape: Array) -> Array:
-        return np.exp(shape[ALPHA] * self.parents.excess)
+    def _log_sizes(self, shape: Array) -> tuple[Array, Array]:
+        return log_productivities(
+            shape[ALPHA], self.decay, self.parents.excess, self.parents.deficits
+        )
 
-    def _at_events(self, shape: Array, sizes: Array) -> Array:
+    def sizes(self, shape: Array) -> Array:
+        return np.exp(self._log_sizes(shape)[0])
+
+    def _at_events(self, shape: Array, sizes: Array, by_alpha: Array) -> Array:
         parents, nodes = self.parents, omori.quadrature(shape[C], shape[P], self.extent)
-        return omori.sums(parents.waits, sizes, parents.excess, *nodes)[:, parents.scored_places]
+        return omori.sums(parents.waits, sizes, by_alpha, *nodes)[:, parents.scored_places]
 
     def _masses(self, shape: Array) -> tuple[Any, list[Array]]:
         """`inside`, and its derivatives."""
@@ -46,12 +55,13 @@ class OmoriTrigger(Trigger):
         return self._masses(shape)[0]
 
     def sums(self, shape: Array) -> Sums:
-        sizes, (shares, share_slopes) = self.sizes(shape), self._masses(shape)
+        (logs, by_alpha), (shares, share_slopes) = self._log_sizes(shape), self._masses(shape)
+        sizes = np.exp(logs)
         reach, by_c, by_p = omori.observed(self.delays, shape[C], shape[P], self.extent)
         kept = sizes * shares
-        integrals = [kept @ reach, kept * self.parents.excess @ reach, kept @ by_c, kept @ by_p]
+        integrals = [kept @ reach, kept * by_alpha @ reach, kept @ by_c, kept @ by_p]
         integrals += [sizes * reach @ row for row in share_slopes]
-        return Sums(self._at_events(shape, sizes)[:, None], np.array(integrals)[:, None])
+        return Sums(self._at_events(shape, sizes, by_alpha)[:, None], np.array(integrals)[:, None])
 
     def inherited(self, values: Array) -> float:
         """The expected direct offspring, as observed, of the events that are not scored."""

@@ -3,7 +3,7 @@
 Recent sources and the largest ones are left to the exact sum.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.linalg import solve_triangular, toeplitz
@@ -14,12 +14,14 @@ from ...aliases import Array
 from ...events.boxes import box_tree
 from ...events.region import Region
 from ...kernels.quakes import far_pairs
-from ...kernels.quakes.far_pairs import NODES, ORDER, PROXIES, SIZES, Field, Scratch
+from ...kernels.quakes.far_pairs import NODES, ORDER, SIZES, Field, Scratch
 from ...kernels.quakes.tree import DEEPEST
 from ...kernels.runtime.lanes import WIDTH
 from ..triggering.parents import Parents
 
-_LEAF, _TARGETS_AT_ONCE, _MOST_RECENT = 24, 1000, 1000
+_LEAF, _TARGETS_AT_ONCE, _MOST_RECENT, _FEWEST_SOURCES = 24, 1000, 1000, 1000
+InSpace = Callable[[Array, Array, float], Array]
+"""The first six sums (squared distances, magnitudes, 6) at a delay of 0, given a deficit"""
 # The lattice of decay rates. The slowest decays this far over the record, and the quickest over the
 # delay at which pairs become far, and over an epoch.
 _RATE_STEP, _SLOWEST, _QUICKEST, _EPOCH = 0.75, 0.25, 7.0, 80.0
@@ -65,82 +67,104 @@ def _least_square(points: Array) -> float:
     return float(np.quantile(KDTree(distinct).query(distinct, [2])[0], 0.01) / 2) ** 2
 
 
-class FarField:
-    """An event's sources from its entry of `recent` on, and any of the `largest`, are not in it."""
+class _Tables:
+    """Those of all events, for the `chosen` sources, which share a deficit."""
 
-    def __init__(self, parents: Parents, region: Region, has_tail: bool) -> None:
-        offsets, count = parents.offsets - parents.offsets[0], len(parents)
-        for count_of_rates in WIDTH * np.arange(1, 4):
-            rates = np.append(0, np.exp(_RATE_STEP * np.arange(count_of_rates - 1)))
-            rates *= _SLOWEST / (offsets[-1] or 1)
-            lag = _QUICKEST / rates[-1]
-            self.recent = offsets.searchsorted(offsets - lag)
-            if (np.arange(count) - self.recent).mean() <= _MOST_RECENT:
-                break
-        # Omori's law is fitted by the exponentials, in least squares relative to 1 / delay.
-        self._delays = np.geomspace(lag, offsets[-1] or 1, 8 * len(rates))
-        decays = self._delays[:, None] * np.exp(-np.outer(self._delays, rates))
-        self._to_weights = np.linalg.qr(decays)
-        is_large = parents.excess > np.sort(parents.excess)[-min(int(2 * count**0.5), count)]
-        self.largest, small = np.flatnonzero(is_large), np.flatnonzero(~is_large)
-        self._sizes, shares = _magnitude_basis(parents.excess[small])
-        (spacing, opening), points = (
-            _FOR_POWERS if has_tail else _FOR_NORMALS,
-            region.points(parents.xy),
+    def __init__(self, parents: Parents, region: Region, chosen: Array, plan: "FarField") -> None:
+        offsets, points = parents.offsets - parents.offsets[0], region.points(parents.xy)
+        self._sizes, shares = _magnitude_basis(parents.excess[chosen])
+        self._deficit, tree = (
+            parents.deficits[chosen[0]],
+            box_tree(region, parents.xy[chosen], _LEAF),
         )
-        tree, least = box_tree(region, parents.xy[small], _LEAF), _least_square(points)
-        inner = len(tree.radii) // 2
+        inner, (spacing, opening), least = (
+            len(tree.radii) // 2,
+            plan.fineness,
+            _least_square(points),
+        )
         steps = (1 + np.array(np.meshgrid(NODES, NODES, indexing="ij")).reshape(2, -1).T) / 2
         proxies = tree.lows[:inner, None] + (tree.highs - tree.lows)[:inner, None] * steps
-        places = np.vstack([points[small[tree.order]], region.points(proxies.reshape(-1, 2))])
+        places = np.vstack([points[chosen[tree.order]], region.points(proxies.reshape(-1, 2))])
         widest = (np.linalg.norm(points - tree.centres[0], axis=1).max() + tree.radii[0]) ** 2
         knots = int(np.log(max(widest / least, 1)) / spacing) + 1
         centres = np.arange(knots + ORDER - 1) - (ORDER // 2 - 1)
         self._squares = least * np.exp(spacing * (centres[:, None] + _SAMPLES))
-        shape = knots + ORDER, len(rates) // WIDTH * SIZES, WIDTH
+        shape, boxes = (knots + ORDER, len(plan.rates) // WIDTH * SIZES, WIDTH), len(tree.radii)
         field = Field(
-            *(
-                tree,
-                offsets[small],
-                parents.xy[small],
-                shares,
-                rates,
-            ),
-            *(places, np.zeros((len(small) + PROXIES * inner, *shape[1:]))),
-            *(np.zeros(len(tree.radii), np.int64), np.zeros(len(tree.radii), np.int64)),
-            *(_EPOCH / rates[-1], opening, least, spacing),
+            tree,
+            offsets[chosen],
+            parents.xy[chosen],
+            shares,
+            plan.rates,
+            places,
+            np.zeros((len(places), *shape[1:])),
+            np.zeros(boxes, np.int64),
+            np.zeros(boxes, np.int64),
+            _EPOCH / plan.rates[-1],
+            opening,
+            least,
+            spacing,
         )
-        self._parts = self._tabulate(field, offsets, points, small.searchsorted(self.recent), shape)
+        self._parts = list(
+            _tabulated(field, offsets, points, chosen.searchsorted(plan.recent), shape)
+        )
 
-    @staticmethod
-    def _tabulate(
-        field: Field, offsets: Array, points: Array, stops: Array, shape: tuple[int, ...]
-    ) -> list[tuple[slice, Array, Array, Array]]:
-        room, parts = len(field.places) + WIDTH, []
-        whole = (np.empty(size, np.int64) for size in (DEEPEST, room, room, shape[0]))
-        work = Scratch(*whole, *map(np.ones, (room, (room, ORDER), shape, WIDTH)))  # type: ignore[call-arg]
-        tables = np.empty((_TARGETS_AT_ONCE, *shape), np.float32)
-        for first in range(0, len(offsets), _TARGETS_AT_ONCE):
-            part = slice(first, first + _TARGETS_AT_ONCE)
-            own = tables[: len(offsets[part])]
-            far_pairs.fill_tables(field, offsets[part], points[part], stops[part], work, own)
-            is_filled = own[:, :, :SIZES, 0].any(axis=2)
-            bounds = np.append(0, is_filled.sum(axis=1).cumsum())
-            parts.append((part, own[is_filled], is_filled.nonzero()[1].copy(), bounds))
-        return parts
-
-    def add_sums(
-        self, c: float, p: float, in_space: Callable[[Array, Array], Array], sums: Array
-    ) -> None:
-        """`in_space` gives the first six columns (squares, magnitudes, 6) at a delay of 0."""
-        values = in_space(np.append(0, self._squares), self._sizes)
+    def add_sums(self, in_space: InSpace, in_time: Array, sums: Array) -> None:
+        values = in_space(np.append(0, self._squares), self._sizes, self._deficit)
         splines = np.einsum(
             "ks...,s->k...", values[1:].reshape(*self._squares.shape, -1, 6), _STENCIL
         )
-        logs = np.log1p(self._delays / c)
-        laws = self._delays * np.exp(-p * logs) * [1 + 0 * logs, -np.expm1(-logs), logs]
-        basis, triangle = self._to_weights
-        in_time = solve_triangular(triangle, basis.T @ laws.T, check_finite=False).T.copy()
         tables = np.concatenate([values[:1], splines])
         for part, *own in self._parts:
             far_pairs.read_tables(*own, tables, in_time, sums[part])
+
+
+def _tabulated(
+    field: Field, offsets: Array, points: Array, stops: Array, shape: tuple[int, ...]
+) -> Iterator[tuple[slice, Array, Array, Array]]:
+    """For runs of the targets: the rows that are not empty, their knots, and the bounds."""
+    room = len(field.places) + WIDTH
+    whole = (np.empty(size, np.int64) for size in (DEEPEST, room, room, shape[0]))
+    work = Scratch._make([*whole, *map(np.ones, (room, (room, ORDER), shape, WIDTH))])
+    tables = np.empty((_TARGETS_AT_ONCE, *shape), np.float32)
+    for first in range(0, len(offsets), _TARGETS_AT_ONCE):
+        part = slice(first, first + _TARGETS_AT_ONCE)
+        own = tables[: len(offsets[part])]
+        far_pairs.fill_tables(field, offsets[part], points[part], stops[part], work, own)
+        is_filled = own[:, :, :SIZES, 0].any(axis=2)
+        bounds = np.append(0, is_filled.sum(axis=1).cumsum())
+        yield part, own[is_filled], is_filled.nonzero()[1].copy(), bounds
+
+
+class FarField:
+    """It lacks an event's sources from its entry of `recent` on, and those that are `singled`."""
+
+    def __init__(self, parents: Parents, region: Region, has_tail: bool) -> None:
+        offsets, count = parents.offsets - parents.offsets[0], len(parents)
+        self.fineness, longest = _FOR_POWERS if has_tail else _FOR_NORMALS, offsets[-1] or 1.0
+        for size in WIDTH * np.arange(1, 4):
+            self.rates = np.append(0, np.exp(_RATE_STEP * np.arange(size - 1))) * _SLOWEST / longest
+            self.recent = offsets.searchsorted(offsets - (lag := _QUICKEST / self.rates[-1]))
+            if (np.arange(count) - self.recent).mean() <= _MOST_RECENT:
+                break
+        # Omori's law is fitted by the exponentials, in least squares relative to 1 / delay.
+        self._delays = np.geomspace(lag, longest, 8 * size)
+        self._fit = np.linalg.qr(
+            self._delays[:, None] * np.exp(-np.outer(self._delays, self.rates))
+        )
+        is_left, self._tables = np.ones(count, bool), []
+        for deficit in np.unique(parents.deficits):
+            if len(own := np.flatnonzero(parents.deficits == deficit)) >= _FEWEST_SOURCES:
+                own = own[
+                    parents.excess[own] <= np.sort(parents.excess[own])[-int(2 * len(own) ** 0.5)]
+                ]
+                is_left[own] = False
+                self._tables.append(_Tables(parents, region, own, self))
+        self.singled = np.flatnonzero(is_left)
+
+    def add_sums(self, c: float, p: float, in_space: InSpace, sums: Array) -> None:
+        logs, (basis, triangle) = np.log1p(self._delays / c), self._fit
+        laws = self._delays * np.exp(-p * logs) * [1 + 0 * logs, -np.expm1(-logs), logs]
+        in_time = solve_triangular(triangle, basis.T @ laws.T, check_finite=False).T.copy()
+        for tables in self._tables:
+            tables.add_sums(in_space, in_time, sums)

@@ -123,6 +123,7 @@ class SpaceTimeLikelihood(TriggeredLikelihood):
                 trial.chain.rates.values(vector)[self._pieces_of_parents, 0],
             )
             triggered = vector[trial.amplitudes] * trial.trigger.pair_sums(vector[trial.shape])[0]
+            triggered *= self.segments.seen_at(parents.offsets)
             for _ in range(_SMOOTHINGS):
                 floors = rates.clip(1e-9 * trigger.rate) * background.own_density
                 background = background.weighted(floors / (floors + triggered), blur)

@@ -9,13 +9,24 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...aliases import Area, Array, Column, Coords, Frame, Periods, Span, Times, Window
+from ...aliases import (
+    Area,
+    Array,
+    Column,
+    Completeness,
+    Coords,
+    Frame,
+    Periods,
+    Span,
+    Times,
+    Window,
+)
 from ...events.region import Region
 from ...exceptions import InputError, require_choice, require_integer, require_number
 from ...optimize.search import SearchResult
 from ...registry import register
-from ..etas.model import ETASProcess
-from ..triggering.model import TriggeredModel
+from ..etas.model import OmoriModel
+from ..etas.process import ETASProcess
 from ..triggering.parents import Stretches
 from .background import Background, Smoothing
 from .likelihood import SpaceTimeLikelihood
@@ -31,7 +42,7 @@ class SpaceTimeProcess(ETASProcess):
     results_class, likelihood_class = SpaceTimeResults, SpaceTimeLikelihood
     _most_growth, _shown = 5, ("metric", "kernel", "background")
 
-    def _new_trigger(self, stretches: Stretches) -> SpaceTimeTrigger:
+    def _omori(self, stretches: Stretches) -> SpaceTimeTrigger:
         spec, region = self.spec, cast(Region, self.catalog.reading.region)
         require_choice("kernel", spec["kernel"], ("power", "normal"))
         require_choice("background", spec["background"], ("smoothed", "uniform"))
@@ -94,7 +105,7 @@ class SpaceTimeProcess(ETASProcess):
 
 
 @register("space-time-etas")
-class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
+class SpaceTimeETAS(OmoriModel[SpaceTimeResults]):
     r"""ETAS in space and time, with stochastic declustering.
 
     With :math:`m_i` the magnitude less `mc` and :math:`u` the background's density, the
@@ -113,8 +124,7 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         Event times in any order: numbers, datetimes, ISO 8601 text or timedeltas.
     magnitude : str or array_like
         A column of `data`, or the values.
-    mc : float, optional
-        Smaller events are left out, and counted. The default is the smallest magnitude.
+    {mc}
     coords : pair of str, pair of array_like, or array of shape (n, 2)
         Longitude and then latitude, or two plane coordinates.
     region : ((x0, x1), (y0, y1)), list of (x, y) or shapely.Polygon, optional
@@ -145,9 +155,7 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         events on, the far pairs are interpolated, and the summary gives the error.
     fixed : dict, optional
         Parameters to hold, as in ``{"q": 1.5}``.
-    b_value, max_magnitude : float, optional
-        The Gutenberg-Richter law of new magnitudes, wherever any are needed. By default they are
-        drawn from the catalogue's own.
+    {magnitudes}
     {background}
 
     References
@@ -170,7 +178,7 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         self,
         times: Times,
         magnitude: Column = "magnitude",
-        mc: float | None = None,
+        mc: Completeness | None = None,
         coords: Coords = ("longitude", "latitude"),
         region: Area | None = None,
         metric: str = "km",
@@ -187,6 +195,8 @@ class SpaceTimeETAS(TriggeredModel[SpaceTimeResults]):
         fixed: Mapping[str, float] | None = None,
         b_value: float | None = None,
         max_magnitude: float | None = None,
+        corner_magnitude: float | None = None,
+        after_shocks: bool = False,
         initial: str | ArrayLike | None = None,
         min_duration: Span | None = None,
         groups: Column | None = None,

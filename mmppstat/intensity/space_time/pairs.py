@@ -9,6 +9,7 @@ import numpy as np
 from ...aliases import Array
 from ...events.region import Region
 from ...kernels.quakes.pairs import Sources, triggered_sums
+from ..etas.productivity import log_productivities
 from ..triggering.parents import Parents
 from .far_field import FarField
 
@@ -26,6 +27,8 @@ class Kernel(NamedTuple):
     gamma: float
     floor: float
     """What is added to every spread"""
+    decay: float
+    """That of the magnitudes' law, if mc varies"""
 
     def spreads(self, excess: Array) -> tuple[Array, Array]:
         """And the derivatives of their logs by `spread`."""
@@ -33,20 +36,21 @@ class Kernel(NamedTuple):
         spreads = self.spread * growths + self.floor
         return spreads, growths / spreads
 
-    def of_sizes(self, excess: Array) -> tuple[Array, Array, Array, Array]:
+    def of_sizes(self, excess: Array, deficits: Any) -> tuple[Array, ...]:
         """What `Sources` has beside times and places."""
         (spreads, by_spread), q = self.spreads(excess), self.q
         precisions = (1.0 if q else 0.5) / spreads
         peaks = (q - 1 if q else 1.0) * precisions / np.pi
-        return excess, self.alpha * excess + np.log(peaks), precisions, by_spread
+        logs, by_alpha = log_productivities(self.alpha, self.decay, excess, deficits)
+        return excess, logs + np.log(peaks), precisions, by_spread, by_alpha
 
-    def in_space(self, squares: Array, excess: Array) -> Array:
-        (_, log_peaks, precisions, by_spread), q = self.of_sizes(excess), self.q
+    def in_space(self, squares: Array, excess: Array, deficit: float) -> Array:
+        (_, log_peaks, precisions, by_spread, by_alpha), q = self.of_sizes(excess, deficit), self.q
         scaled = np.outer(squares, precisions)
         logs = np.log1p(scaled) if q else scaled
         terms = np.exp(log_peaks - (q or 1) * logs)
         wide = terms * ((q * scaled / (1 + scaled) if q else scaled) - 1)
-        columns = terms, terms * excess, wide, wide * by_spread, wide * by_spread * excess
+        columns = terms, terms * by_alpha, wide, wide * by_spread, wide * by_spread * excess
         return np.stack([*columns, terms * logs], axis=-1)
 
 
@@ -79,7 +83,11 @@ class Pairs:
         )
 
     def sources(self, kernel: Kernel) -> Sources:
-        return Sources(self.parents.offsets, self.points, *kernel.of_sizes(self.parents.excess))
+        return Sources(
+            self.parents.offsets,
+            self.points,
+            *kernel.of_sizes(self.parents.excess, self.parents.deficits),
+        )
 
     def exact(self, kernel: Kernel, wanted: Array) -> Array:
         """The columns of `triggered_sums`."""
@@ -96,8 +104,8 @@ class Pairs:
         for own, far in zip(self.tabulated, self._far, strict=True):
             far.add_sums(kernel.c, kernel.p, kernel.in_space, sums[own])
             sums[own][sums[own, 0] < 0] = 0  # a sum of next to nothing may come out below it
-            ranges = [events[own], 0 * far.recent, far.largest.searchsorted(far.recent)]
-            self._add(kernel, sources.take(own.start + far.largest), ranges, sums[own])
+            ranges = [events[own], 0 * far.recent, far.singled.searchsorted(far.recent)]
+            self._add(kernel, sources.take(own.start + far.singled), ranges, sums[own])
             firsts[own] = own.start + far.recent
         self._add(kernel, sources, [events, firsts, stops], sums)
         return sums[wanted]

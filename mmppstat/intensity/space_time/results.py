@@ -12,12 +12,14 @@ import pandas as pd
 from ...aliases import Array, Coords, Label, Seed
 from ...base.sections import picture
 from ...events.catalog import places_in, read_coords
+from ...events.cells import Cells
 from ...markov.reporter import ChainReporter
 from ...report.document import Block
 from ..declustering import Declustering
 from ..etas.results import ETASReporter, ETASResults
 from ..reporter import DeclusteringReporter
 from ..triggering.process import MEAN_BACKGROUND
+from .residuals import expected_counts, normal_scores
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +50,11 @@ class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
             caption = "The events, coloured by their chance of being clustered."
             yield picture(self.result.plot_clusters, 8.5, caption)
 
+    def checks(self, tests: pd.DataFrame | None) -> Iterator[Block]:
+        yield from super().checks(tests)
+        caption = "Residuals of the counts in cells. Beyond 3 to either side, the model is off."
+        yield picture(self.result.plot_spatial_residuals, 6.5, caption)
+
     @cached_property
     def _error(self) -> float | None:
         """The root mean square of the intensity's relative error, if far pairs are interpolated."""
@@ -55,6 +62,7 @@ class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
         if not likelihood.trigger.pairs.tabulated:
             return None
         intensities = likelihood.backgrounds(vector).mean(axis=1) + likelihood.triggered(vector)
+        intensities /= likelihood.segments.seen_at(self.estimate.fitted.endog)
         return float(
             np.mean(likelihood.trigger.errors(vector[likelihood.places], intensities) ** 2) ** 0.5
         )
@@ -156,6 +164,80 @@ class SpaceTimeResults(Declustering, ETASResults):
         xy = places_in(frame, reading, np.ones(len(frame), bool))
         mean = self.estimate.implied.get(MEAN_BACKGROUND, self.rates.iloc[0])
         return mean * self.estimate.process.likelihood.background.density(xy)
+
+    def spatial_residuals(self, cell: float | None = None) -> pd.DataFrame:
+        """The events in each cell beside the intensity's integral over it and the window.
+
+        Parameters
+        ----------
+        cell : float, optional
+            Their side, in the coordinates' unit. The default gives about 30 across the region.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By the middle of each cell: the ``observed`` and ``expected`` counts, and ``residual``,
+            which is roughly standard normal where several events are expected. A smoothed
+            background follows the fitted events, and so makes their residuals too small.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> quakes = mp.datasets.load("simulated_shallow")[:200]
+        >>> res = mp.SpaceTimeETAS.from_formula("time ~ 1", quakes, background="uniform").fit()
+        >>> res.spatial_residuals(1)[["observed", "expected"]].sum().round().tolist()
+        [199.0, 199.0]
+        """
+        estimate, process = self.estimate, self.estimate.process
+        reading, events, rescaled = (
+            process.catalog.reading,
+            process.catalog.events,
+            estimate.residuals.events,
+        )
+        cells, in_all = (
+            Cells.over(reading.region, cell),
+            rescaled.total,
+        )
+        observed, expected = (
+            cells.totals(events.xy[events.scored]),
+            expected_counts(process, estimate.vector, cells, in_all),
+        )
+        return cells.table(
+            reading.coords,
+            observed=observed,
+            expected=expected,
+            residual=normal_scores(observed, expected),
+        )
+
+    def plot_spatial_residuals(
+        self, cell: float | None = None, *, fig: Figure | None = None
+    ) -> Figure:
+        """A map of `spatial_residuals`. Red cells have more events than the model expects.
+
+        Parameters
+        ----------
+        cell : float, optional
+            As for `spatial_residuals`.
+        fig : matplotlib.figure.Figure, optional
+            Draw in this.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The map.
+
+        Examples
+        --------
+        >>> import mmppstat as mp
+        >>> quakes = mp.datasets.load("simulated_shallow")[:200]
+        >>> res = mp.SpaceTimeETAS.from_formula("time ~ 1", quakes, background="uniform").fit()
+        >>> res.plot_spatial_residuals().savefig("residuals.png")
+        """
+        from ...graphics.maps import draw_cells
+
+        cells = Cells.over(self.estimate.process.catalog.reading.region, cell)
+        title = f"{self.reporter.figure_title}: observed against expected counts"
+        return draw_cells(self.spatial_residuals(cell)["residual"], cells, title, True, fig)
 
     def decode(self, rng: Seed = None) -> pd.DataFrame:  # type: ignore[override]
         """One random set of families, in which each event takes a parent by its chance.

@@ -72,12 +72,12 @@ class SpaceTimeTrigger(OmoriTrigger):
         """The floor curves a kernel's peak like a normal one with the location's deviation."""
         q = float(shape[Q]) if self._has_tail else 0.0
         floor = (2 * q or 1) * self.location.deviation**2
-        return Kernel(*shape[[ALPHA, C, P, D]].tolist(), q, float(shape[GAMMA]), floor)  # type: ignore[call-arg]
+        return Kernel(*shape[[ALPHA, C, P, D]].tolist(), q, float(shape[GAMMA]), floor, self.decay)  # type: ignore[call-arg]
 
     def pair_sums(self, shape: Array, wanted: Array | None = None) -> Array:
         """Rows of the sum at each of the `wanted` events or at all, and of its derivatives."""
         wanted = np.arange(len(self.parents)) if wanted is None else wanted
-        _, c, p, spread, q, _, floor = kernel = self.kernel(shape)
+        _, c, p, spread, q, _, floor, _ = kernel = self.kernel(shape)
         sums = self.pairs.sums(kernel, wanted).T
         plain, marked, wide, wider, marked_wider, farness, late, lateness = sums
         rows = [plain, marked, p / c * late, -lateness, wider]
@@ -92,7 +92,7 @@ class SpaceTimeTrigger(OmoriTrigger):
         misses = self.pairs.sums(kernel, scored[chosen]) - self.pairs.exact(kernel, scored[chosen])
         return values[0] * misses[:, 0] / intensities[chosen]
 
-    def _at_events(self, shape: Array, sizes: Array) -> Array:
+    def _at_events(self, shape: Array, sizes: Array, by_alpha: Array) -> Array:
         return self.pair_sums(shape, np.flatnonzero(self.parents.scored))
 
     def _masses(self, shape: Array) -> tuple[Any, list[Array]]:
@@ -139,7 +139,7 @@ class SpaceTimeTrigger(OmoriTrigger):
             np.empty(len(children), int),
         )
         q = (kernel := self.kernel(shape)).q
-        offsets, points, _, logs, precisions, _ = self.pairs.sources(kernel)
+        offsets, points, _, logs, precisions, *_ = self.pairs.sources(kernel)
         for place, child in enumerate(children):
             own, here = slice(firsts[child], stops[child]), points[:, child, None]
             squares = ((points[:, own] - here) ** 2).sum(axis=0) * precisions[own]
@@ -149,4 +149,4 @@ class SpaceTimeTrigger(OmoriTrigger):
         return parents
 
     def law(self, shape: Array) -> tuple[Triggering, float]:
-        return Triggering(*self.kernel(shape)), 1.0
+        return Triggering(*self.kernel(shape)[:-1]), 1.0

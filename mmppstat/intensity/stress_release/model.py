@@ -1,68 +1,102 @@
 """The stress release model."""
 
-from collections.abc import Iterator
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from ...aliases import Array
+from ...aliases import Array, Column, Frame, Period, Times
+from ...base.specification import Specification
+from ...events.catalog import make_catalog
+from ...exceptions import InputError, require_number, suggest
+from ...inference.residuals import Rescaled, Residuals
+from ...kernels.quakes.branching import STREAM
 from ...registry import register
-from ...report.words import span
 from ..likelihood import layout_of
-from ..model import TemporalModel
+from ..model import CatalogModel
+from ..on_catalog import read_columns
 from ..process import CatalogProcess
-from ..reporter import CatalogReporter
-from ..results import CatalogResults
 from .likelihood import StressLikelihood, stress_parameters
+from .results import StressResults
 
-
-class StressReporter(CatalogReporter):
-    def _remarks(self) -> Iterator[str]:
-        yield (
-            "The z of b and of c are no tests against Poisson, where c means nothing. Use lr_test."
-        )
-        if not (self.result.params[["b", "c"]] > 0).all():
-            yield "Unless b and c are positive, stress does not build up and get released."
-
-    def findings(self) -> Iterator[str]:
-        _, b, c = self.result.params
-        if b > 0 and c > 0:
-            yield (
-                f"Without an event, the rate doubles in {span(np.log(2) / b, self.unit)}. "
-                f"One of the least magnitude releases the stress of {span(c, self.unit)}."
-            )
-        else:
-            yield "The estimates do not describe stress that builds up and is released."
-
-
-class StressResults(CatalogResults):
-    """The stress release model at given parameters."""
-
-    _reporter_class = StressReporter
+_MOST_REGIONS = 12
 
 
 class StressProcess(CatalogProcess):
     results_class = StressResults
-    _units = ("a", "log of events per {}"), ("b", "per {}"), ("c", "{}s")
+
+    @classmethod
+    def read(cls, spec: Specification, response: Any, data: Any) -> Self:
+        reading = replace(read_columns(spec.arguments, cls.reading), streams=spec["streams"])
+        return cls(spec, make_catalog(response, data, spec["window"], spec["time_unit"], reading))
 
     def _first_likelihood(self) -> StressLikelihood:
-        events = self.data.events
-        return StressLikelihood(layout_of(stress_parameters(events), self.spec["fixed"]), events)
+        events, labels = self.data.events, self.data.reading.labels
+        if self.kind_count > _MOST_REGIONS:
+            raise InputError(
+                f"streams has {self.kind_count} regions, and the limit is {_MOST_REGIONS}. Merge "
+                "some."
+            )
+        power = require_number("exponent", self.spec["exponent"], above=0) * np.log(10)
+        if power * events.excess.max(initial=0) > 300:
+            raise InputError(
+                f"exponent={self.spec['exponent']!r} is far too large. The usual one is 0.75."
+            )
+        layout = layout_of(stress_parameters(events, power, labels), self.spec["fixed"])
+        return StressLikelihood(layout, events, power, self.kind_count)
+
+    def units(self) -> dict[str, str]:
+        units = {"a": "log of events per {}", "b": "per {}", "c": "{}s"}
+        return {name: units[name[0]] for name in self.layout.names}
+
+    def counted(self, stream: Any) -> Array:
+        if stream is None:
+            return np.ones(self.kind_count, bool)
+        if (labels := self.data.reading.labels) is None:
+            raise InputError("The model has no streams, so leave out stream.")
+        if stream not in labels:
+            raise InputError(f"There is no stream {stream!r}. {suggest(stream, labels)}")
+        return np.arange(len(labels)) == labels.get_loc(stream)
+
+    def residuals(self, likelihood: Any, vector: Array, rng: np.random.Generator) -> Residuals:
+        found, labels = super().residuals(likelihood, vector, rng), self.data.reading.labels
+        if labels is None:
+            return found
+        kinds, hazards = np.append(likelihood.kinds, -1), likelihood.hazards_by_region(vector)
+        own = {
+            label: Rescaled.of_intervals(hazards[i], kinds == i) for i, label in enumerate(labels)
+        }
+        return Residuals(found.events, own)
+
+    def residual_index(self, stream: Any = None) -> pd.Index:
+        return self.data.times[self.counted(stream)[self.likelihood.kinds]]
+
+    def _kinds_of(self, rows: Array) -> Array:
+        return rows[:, STREAM].astype(int)
 
     def adjust_draws(self, vector: Array, draws: Array) -> Array:
         """Normal in b c, on which the intensity depends, and not in c."""
-        if b := vector[1]:
-            draws[:, 2] = vector[2] + b * (draws[:, 2] - vector[2]) / draws[:, 1]
+        for _, b, *cs in self.likelihood.places:
+            if vector[b]:
+                draws[:, cs] = vector[cs] + vector[b] * (draws[:, cs] - vector[cs]) / draws[:, [b]]
         return draws
 
 
 @register("stress-release")
-class StressRelease(TemporalModel[StressResults]):
+class StressRelease(CatalogModel[StressResults]):
     r"""The stress release model, in which stress builds up and each event releases some.
 
     With :math:`m_i` the magnitude less `mc`, and :math:`t` counted from the window's start, the
     intensity is
 
     .. math:: \lambda(t) = \exp\left(a + b \left(t - c \sum_{t_i < t} 10^{0.75 m_i}\right)\right).
+
+    With `streams` it is the linked model (Bebbington and Harte 2003). Region :math:`i` has its own
+    :math:`a` and :math:`b`, and loses stress by ``c[j->i]`` at each event in region :math:`j`.
 
     Parameters
     ----------
@@ -77,16 +111,23 @@ class StressRelease(TemporalModel[StressResults]):
         the first event is the only history, and the last is the end.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates for datetimes, by default the day. For numbers it only labels the output.
+    streams : str or array_like, optional
+        The region of each event.
+    exponent : float
+        The 0.75 above, which makes the stress released the root of the seismic moment.
     fixed : dict, optional
         Parameters to hold, as in ``{"c": 0.5}``.
-    b_value, max_magnitude : float, optional
-        The Gutenberg-Richter law of new magnitudes, wherever any are needed. By default they are
-        drawn from the catalogue's own. If those are rounded, as to 0.1, the law is rounded alike.
+    b_value, max_magnitude, corner_magnitude : float, optional
+        The Gutenberg-Richter law of new magnitudes, which may be cut off or tapered. By default
+        they are drawn from the catalogue's own. If those are rounded, as to 0.1, so is the law.
     data : pandas.DataFrame or dict, optional
         The columns that other arguments name, with a row for each of `times`.
 
     References
     ----------
+    Bebbington, M. and Harte, D. (2003). The linked stress release model for spatio-temporal
+    seismicity. Geophysical Journal International 154, 925-946.
+
     Zheng, X. and Vere-Jones, D. (1991). Application of stress release models to historical
     earthquakes from North China. Pure and Applied Geophysics 135, 559-576.
 
@@ -101,3 +142,21 @@ class StressRelease(TemporalModel[StressResults]):
     """
 
     _process_class = StressProcess
+
+    def __init__(
+        self,
+        times: Times,
+        magnitude: Column = "magnitude",
+        mc: float | None = None,
+        *,
+        window: Period | None = None,
+        time_unit: str | None = None,
+        streams: Column | None = None,
+        exponent: float = 0.75,
+        fixed: Mapping[str, float] | None = None,
+        b_value: float | None = None,
+        max_magnitude: float | None = None,
+        corner_magnitude: float | None = None,
+        data: Frame | None = None,
+    ) -> None:
+        self._specify(locals())

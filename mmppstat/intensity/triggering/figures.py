@@ -13,11 +13,14 @@ from ...markov.timed.figures import TimedView
 
 class TriggeredView(TimedView):
     def triggered_means(self, spans: Spans, stream: Any = None) -> Array:
-        process, subjects = self.process, np.full(len(spans.edges), self.place)
+        process, segments = self.process, self.process.chain.segments
         values = self.results.estimate.vector[process.likelihood.places]
+        cuts, places = spans.cut(segments.starts[1 : 1 if segments.seen is None else None])
+        areas = process.trigger.areas(
+            values, np.full(len(cuts), self.place), cuts, process.counted(stream)
+        )
         return (
-            process.trigger.areas(values, subjects, spans.edges, process.counted(stream))[1:]
-            / spans.width
+            np.bincount(places, areas[1:] * segments.seen_at(cuts[:-1]), spans.count) / spans.width
         )
 
     def regimes(self, mark: str | None, kind: str) -> Regimes:

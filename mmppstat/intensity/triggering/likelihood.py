@@ -90,7 +90,10 @@ class TriggeredLikelihood(TimedLikelihood):
         shape, latest = vector[self.shape], vars(self).get("_latest")
         if latest is None or not np.array_equal(latest[0], shape):
             with np.errstate(all="ignore"):
-                latest = self._latest = shape, self.trigger.sums(shape)
+                found = self.trigger.sums(shape)
+            if (seen := self.segments.seen) is not None:
+                found = found._replace(at_events=found.at_events * seen[self._cells])
+            latest = self._latest = shape, found
         return latest[1]
 
     def _weighed(self, vector: Array, table: Array) -> Array:
@@ -130,7 +133,8 @@ class TriggeredLikelihood(TimedLikelihood):
         cuts = np.insert(self.data.ends, firsts, scope.start_offsets)
         areas = self.trigger.areas(vector[self.places], subjects, cuts, counted)
         areas = np.delete(areas, firsts + np.arange(len(firsts)))
-        return areas * self.segments.observed[self.intervals.pieces]
+        seen = self.segments.observed * (1 if self.segments.seen is None else self.segments.seen)
+        return areas * seen[self.intervals.pieces]
 
     def remainders(self, vector: Array) -> Array:
         return -self.triggered_areas(vector)

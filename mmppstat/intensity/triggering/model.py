@@ -20,6 +20,17 @@ _WINDOW = """
         frame indexed by subject with columns ``start``, ``end`` and any covariates.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates for datetimes, by default the day. For numbers it is only a label."""
+_MC = """
+    mc : float, pandas.DataFrame or callable, optional
+        Smaller events are left out, and counted. The default is the smallest magnitude. If it
+        varies, give rows of ``time`` and ``mc``, each of which holds until the next, or a function
+        of one time. The parameters and forecasts then refer to its least value."""
+_MAGNITUDES = """
+    b_value, max_magnitude, corner_magnitude : float, optional
+        The Gutenberg-Richter law of new magnitudes, which may be cut off or tapered. By default
+        they are drawn from the catalogue's own. If those are rounded, as to 0.1, so is the law.
+    after_shocks : bool
+        Whether mc rises after each large event, to its magnitude less 4.5 + 0.75 log10(days)."""
 _BACKGROUND = """
     initial : {"stationary", "event", "estimated"} or array_like, optional
         The law of the state at the window's start, as for `MMPP`.
@@ -64,7 +75,12 @@ class TriggeredModel(CatalogModel[Fit]):
         """The arguments that all of them take are documented once."""
         if cls.__doc__:
             cls.__doc__ = inspect.cleandoc(cls.__doc__)
-            for name, entries in (("{window}", _WINDOW), ("{background}", _BACKGROUND)):
+            for name, entries in (
+                ("{window}", _WINDOW),
+                ("{background}", _BACKGROUND),
+                ("{mc}", _MC),
+                ("{magnitudes}", _MAGNITUDES),
+            ):
                 cls.__doc__ = cls.__doc__.replace(name, inspect.cleandoc(entries))
         super().__init_subclass__()
 
@@ -123,7 +139,8 @@ class TriggeredModel(CatalogModel[Fit]):
         params : array_like or mapping
             In the order of ``param_names``, or by name.
         window : (start, end), optional
-            Cover this period, with no history or gaps. By default the model's own windows are
+            Cover this period, with no gaps and no event missed. If it is later than the record, it
+            continues that, and otherwise it has no history. By default the model's own windows are
             covered, and the events that it does not score are kept, with the ``role`` "given".
         rng : int or numpy.random.Generator, optional
             The source of the random numbers.

@@ -22,6 +22,8 @@ class Parents:
     xy: Array
     kinds: Array
     scored: Array
+    deficits: Array
+    """How far mc was above its least value"""
 
     def __len__(self) -> int:
         return len(self.offsets)
@@ -84,10 +86,17 @@ class Stretches(NamedTuple):
     subjects: Array
     starts: Array
     ends: Array
+    shares: Array | None = None
+    """Of the events that are recorded, if some are missed"""
 
     @classmethod
     def of(cls, segments: Segments) -> "Stretches":
-        return cls(*segments.stretches)
+        if segments.seen is None:
+            return cls(*segments.stretches)
+        own = np.flatnonzero(segments.observed[segments.pieces])
+        return cls(
+            0 * own, segments.starts[own], segments.ends[own], segments.seen[segments.pieces[own]]
+        )
 
     def of_subjects(self, chosen: Array, count: int) -> "Stretches":
         bounds = self.subjects.searchsorted(np.arange(count + 1))
@@ -102,7 +111,8 @@ class Delays:
     """Those at which each event's offspring would be seen: in one stretch, and then after gaps."""
 
     def __init__(self, parents: Parents, stretches: Stretches) -> None:
-        subjects, starts, ends = stretches
+        subjects, starts, ends, shares = stretches
+        self.shares = np.ones(len(starts)) if shares is None else shares
         self.lengths = ends - starts
         self.steps = np.append(waits_of(subjects, starts)[1:], -1.0)
         """From each stretch's start to the next one's, and negative for a subject's last"""
@@ -114,6 +124,7 @@ class Delays:
         is_seen = (subjects[own] == parents.subjects) & (parents.offsets <= ends[own])
         self.shortest = (starts[own] - parents.offsets).clip(0) * is_seen
         self.longest = (ends[own] - parents.offsets) * is_seen
+        self.first_shares = 1.0 if shares is None else shares[own]
         self.has_gaps = bool((self.steps >= 0).any())
         if self.has_gaps:
             self.following = np.where(is_seen & (self.steps[own] >= 0), own + 1, -1)

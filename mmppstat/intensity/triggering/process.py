@@ -14,14 +14,17 @@ from ...aliases import Array
 from ...base.history import History
 from ...base.specification import Specification
 from ...events.catalog import Catalog, catalog_of, select
+from ...events.completeness import Completeness
 from ...events.sample import Sample
 from ...events.scope import owners
+from ...events.timeline import Timeline
 from ...exceptions import InputError, refuse_anew
 from ...inference.fingerprint import Fingerprint
 from ...inference.residuals import Residuals
-from ...kernels.quakes.branching import STREAM, SUBJECT, TIME
+from ...kernels.quakes.branching import EXCESS, STREAM, SUBJECT, TIME
 from ...markov.chain.outlook import Outlook
 from ...markov.chain.structure import Structure
+from ...markov.forecast import Request as Asked
 from ...markov.frailty.frailty import VARIANCE
 from ...markov.likelihood import ChainLikelihood
 from ...markov.mmpp.likelihood import MMPPLikelihood
@@ -33,12 +36,12 @@ from ...optimize.local import maximize_fully
 from ...optimize.search import Optimizer
 from ..forecast import Prospect, Request
 from ..on_catalog import OnCatalog, read_columns
-from .data import TriggeredData
+from .data import TriggeredData, recorded
 from .figures import TriggeredView
 from .likelihood import TriggeredLikelihood
 from .parents import Parents, Stretches
 from .residuals import triggered_residuals
-from .simulation import Branching, in_time_order
+from .simulation import Branching, events_frame, in_time_order
 from .trigger import Trigger
 
 MEAN_BACKGROUND = "mean background"
@@ -82,13 +85,16 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         for name in sorted(spec.in_use & of_states) if spec["k_states"] == 1 else ():
             refuse_anew(f"{name} is about hidden states, so it needs k_states of 2 or more.")
         source = read_source(spec, response, data, cls._kinds)
-        catalog = catalog_of(
-            source.rows, source.frame, read_columns(spec.arguments, cls.reading), spec["gaps"]
-        )
+        spec, catalog = cls._catalog(spec, source)
         source = source._replace(rows=catalog.given, frame=catalog.frame).with_conditions(
             spec, source.window, []
         )
         return cls(spec, TriggeredData(source, catalog, None))
+
+    @classmethod
+    def _catalog(cls, spec: Specification, source: Source) -> tuple[Specification, Catalog]:
+        reading = read_columns(spec.arguments, cls.reading)
+        return spec, catalog_of(source.rows, source.frame, reading, spec["gaps"])
 
     @abstractmethod
     def _new_trigger(self, stretches: Stretches) -> Trigger: ...
@@ -188,11 +194,31 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         most = self._most_growth * self.nobs + 1000
         rows, _, endings, _ = source.draw(self.magnitudes, most, rng)
         self.refuse_explosion(len(rows), most, vector)
-        rows = in_time_order(rows)
+        rows = self.as_recorded(in_time_order(rows))
         subjects, kinds = rows[:, [SUBJECT, STREAM]].astype(int).T
         return Sample(
             subjects, rows[:, TIME].copy(), kinds, self._sample_columns(rows), endings=endings
         )
+
+    def _completeness_with(self, offsets: Array, excess: Array) -> Completeness | None:
+        """If the scored events had been these."""
+        if (completeness := self.catalog.reading.completeness) is None:
+            return None
+        given = self.data.parents.take(~self.data.parents.scored)
+        events = np.append(given.offsets, offsets), np.append(given.excess, excess)
+        return completeness.anew().with_shocks(*events)
+
+    def frame_of(self, rows: Array) -> pd.DataFrame:
+        subjects, kinds = rows[:, [SUBJECT, STREAM]].astype(int).T
+        frame = events_frame(self.catalog, rows)
+        known = self.data.described(subjects, pd.Index(frame[self.scope.time_name]), kinds, None)
+        return known.join(frame.drop(columns=self.scope.time_name))
+
+    def as_recorded(self, rows: Array) -> Array:
+        """Simulated events, without those that the catalogue would have missed."""
+        events = rows[:, TIME], rows[:, EXCESS]
+        completeness = self._completeness_with(*events)
+        return rows if completeness is None else rows[~completeness.hides(*events)]
 
     def likelihood_of(self, sample: Sample, rng: np.random.Generator) -> TriggeredLikelihood:
         count, own = len(sample.offsets), self.data.parents
@@ -202,11 +228,13 @@ class TriggeredProcess(OnCatalog, TimedProcess):
             self._places_of(columns),
             sample.kinds.astype(np.int32),
         )
-        new = Parents(sample.subjects, sample.offsets, *marks, np.ones(count, bool))
-        timeline = timeline_of(self.data, sample)
-        stretches = (
-            self.trigger.stretches if sample.endings is None else Stretches.of(timeline.segments)
-        )
+        timeline, deficits = timeline_of(self.data, sample), np.zeros(count)
+        if completeness := self._completeness_with(sample.offsets, marks[0]):
+            segments, deficits = recorded(completeness, self.data.source.segments, sample.offsets)
+            timeline = Timeline(timeline.record, segments, None, None)
+        new = Parents(sample.subjects, sample.offsets, *marks, np.ones(count, bool), deficits)
+        is_alike = sample.endings is None and completeness is None
+        stretches = self.trigger.stretches if is_alike else Stretches.of(timeline.segments)
         trigger = self.trigger.afresh(own.take(~own.scored).merged(new), stretches)
         return self.likelihood_class(timeline, self.structure, trigger)
 
@@ -221,13 +249,24 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         return twin
 
     def _of_others(self, source: Source, spec: Specification) -> TriggeredData:
-        catalog = catalog_of(source.rows, source.frame, self.catalog.reading, spec["gaps"])
+        reading = self.catalog.reading
+        reading = replace(
+            reading, completeness=reading.completeness and reading.completeness.anew()
+        )
+        catalog = catalog_of(source.rows, source.frame, reading, spec["gaps"])
         source = source._replace(rows=catalog.given, frame=catalog.frame)
         return self._like_own(source.with_conditions(spec, source.window, []), catalog)
 
     def _like_own(self, source: Source, catalog: Catalog | None = None) -> TriggeredData:
         catalog = catalog or select(source.rows, self.catalog.reading, source.frame)
         return TriggeredData(source, catalog, self.data.timeline.kind_labels)
+
+    def ahead(self, last: Any, subjects: Array, horizons: Array, covariates: Any) -> TriggeredData:
+        """A forecast counts the events that would be missed, too."""
+        source, reading = self._coming(last, subjects, horizons, covariates), self.catalog.reading
+        return self._like_own(
+            source, select(source.rows, replace(reading, completeness=None), source.frame)
+        )
 
     def continuation(self, last: Any, **period: Any) -> TriggeredData:
         frame = last.catalog.later_frame(period["new_data"])
@@ -250,7 +289,7 @@ class TriggeredProcess(OnCatalog, TimedProcess):
 
     def without_switching(self) -> ChainLikelihood:
         """And without triggering."""
-        structure = replace(self.structure.with_states(1), indexed=False)
+        structure = replace(self.structure.with_states(1), indexed=False, priors=None)
         return MMPPLikelihood(self.data.timeline, structure, [], frozenset())
 
     def _baseline_of(self, other: Any) -> float:
@@ -261,14 +300,31 @@ class TriggeredProcess(OnCatalog, TimedProcess):
         is_possible = np.isfinite(self.likelihood.evaluate(vector).loglike)
         return self.closing(self.filter(vector)) if is_possible else None
 
-    def prospect(self, vector: Array, closing: Closing, request: Request) -> Prospect:
-        asked, outlook = request.chain, None
-        ahead = self.on(asked.ahead.data.after(closing.past))
-        states, cases, fates = closing.states, None, ahead.scope.fates
+    def _onward(
+        self, vector: Array, closing: Closing, asked: Asked
+    ) -> tuple[Self, Array, Any, Branching]:
+        """The coming period with its history, its opening states and frailties, and a simulator."""
+        ahead, states, cases = self.on(asked.ahead.data.after(closing.past)), closing.states, None
         if self.structure.frailty:
             nodes, by_node, states = asked.cases(vector, states)
             cases = nodes, np.exp(by_node)
-        source = Branching(ahead.likelihood, vector, laws=np.exp(states), cases=cases)
+        return (
+            ahead,
+            states,
+            cases,
+            Branching(ahead.likelihood, vector, laws=np.exp(states), cases=cases),
+        )
+
+    def continued(self, vector: Array, horizons: Array) -> Branching:
+        subjects = np.arange(len(horizons))
+        ahead = self.on(self.ahead(self.data, subjects, horizons, None))
+        asked = Asked(ahead, subjects, self.counted(None), None, "events")
+        return self._onward(vector, self.closing(self.filter(vector)), asked)[-1]
+
+    def prospect(self, vector: Array, closing: Closing, request: Request) -> Prospect:
+        asked, outlook = request.chain, None
+        ahead, states, cases, source = self._onward(vector, closing, asked)
+        fates = ahead.scope.fates
         if (self.k_states > 1 or fates is not None) and len(asked.subjects) == 1:
             subject, tables = asked.subjects[0], ahead.chain.tables(vector)
             own = states[subject], asked.counted, None, fates is not None and bool(fates[subject])

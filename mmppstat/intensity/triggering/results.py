@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...aliases import Array, Frame, Horizon, Label, Period, Periods, Seed, Span, Time, Times
 from ...base.bootstrap import Bootstrap
-from ...base.forecast import Forecast
+from ...base.estimate import Estimate
 from ...base.forecast_inputs import parameter_draws
 from ...exceptions import InputError
 from ...markov import forecast as chain_forecast
@@ -20,6 +20,7 @@ from ...markov.figures import regime_figure, subjects_figure
 from ...markov.forecast_table import Rows
 from ...optimize.parallel import Workers
 from ...optimize.rng import repeatable
+from ..catalog_forecast import CatalogForecast
 from ..declustering import with_clusters
 from ..forecast import Request, Simulations, forecast_catalog
 from ..results import CatalogResults
@@ -28,6 +29,32 @@ from .forecast_table import simulated_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def read_request(
+    estimate: Estimate,
+    horizon: Any,
+    threshold: Any,
+    stream: Any,
+    group: Any,
+    covariates: Any,
+    has_priors: bool = False,
+) -> Request:
+    asked, process = (
+        chain_forecast.Request.read(estimate, horizon, group, stream, None, covariates),
+        estimate.fitted,
+    )
+    length = float(asked.period.end_offsets[0] - asked.period.start_offsets[0])
+    notes = (
+        *asked.ahead.assumptions(),
+        *asked.notes_on_period(),
+        *process.forecast_cautions(estimate, length, has_priors),
+    )
+    streams = None if asked.counted.all() else asked.counted > 0
+    request = Request(
+        asked.period, estimate.fitted.magnitudes, 0.0, asked.words, notes, asked, streams
+    )
+    return request.above(estimate, threshold)
 
 
 class TriggeredResults(ChainResults, CatalogResults):
@@ -124,7 +151,8 @@ class TriggeredResults(ChainResults, CatalogResults):
         )
         offsets = offsets if kind == "predicted" else np.nextafter(offsets, np.inf)
         values = self.estimate.vector[process.likelihood.places]
-        return background + process.trigger.rates_before(
+        seen = process.chain.segments.seen_at(self._located(times, group)[2])
+        return background + seen * process.trigger.rates_before(
             values, subjects, offsets, process.counted(stream)
         )
 
@@ -226,7 +254,7 @@ class TriggeredResults(ChainResults, CatalogResults):
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
-    ) -> Forecast:
+    ) -> CatalogForecast:
         """The law of the number of events from the end of the record until a horizon.
 
         It comes from `nsim` simulations, which start from the filtered state and add the offspring
@@ -260,7 +288,7 @@ class TriggeredResults(ChainResults, CatalogResults):
 
         Returns
         -------
-        Forecast
+        CatalogForecast
             With ``mean``, ``pmf``, ``prob_any``, ``conf_int()`` and ``plot()``.
 
         Raises
@@ -276,20 +304,11 @@ class TriggeredResults(ChainResults, CatalogResults):
         >>> round(res.forecast(0.02, nsim=500).prob_any, 2)  # the record ends with a 4.9
         0.87
         """
-        request = self._request(horizon, threshold, stream, group, covariates)
+        request = read_request(self.estimate, horizon, threshold, stream, group, covariates)
         draws = parameter_draws(self, uncertainty, ndraws, rng)
         return forecast_catalog(
             self.estimate, request, draws, nsim, rng, Workers.read(n_jobs, progress)
         )
-
-    def _request(
-        self, horizon: Any, threshold: Any, stream: Any, group: Any, covariates: Any
-    ) -> Request:
-        estimate = self.estimate
-        asked = chain_forecast.Request.read(estimate, horizon, group, stream, None, covariates)
-        notes = *asked.ahead.assumptions(), *asked.notes_on_period()
-        request = Request(asked.period, estimate.fitted.magnitudes, 0.0, asked.words, notes, asked)
-        return request.above(estimate, threshold)
 
     def forecast_table(
         self,
@@ -339,7 +358,7 @@ class TriggeredResults(ChainResults, CatalogResults):
         (3, 5)
         """
         estimate = self.estimate
-        request = self._request(horizon, threshold, stream, group, covariates)
+        request = read_request(self.estimate, horizon, threshold, stream, group, covariates)
         rows, draws = (
             Rows.read(request.chain, width, by_group),
             parameter_draws(self, uncertainty, ndraws, rng),

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ...aliases import Array
+from ...events.catalog import Catalog
 from ...events.sample import Endings
-from ...events.scope import WAS_DEAD, keyed
+from ...events.scope import WAS_DEAD, Scope, keyed
 from ...events.segments import Segments
 from ...exceptions import InputError
 from ...kernels.quakes import branching
@@ -17,7 +18,7 @@ from ...markov.frailty.quadrature import Nodes
 from ...markov.timed.data import add_conditions
 from ...markov.timed.drawn import Drawn
 from ...markov.timed.model import period_to_simulate
-from ..forecast import MOST_SIMULATED
+from ..forecast import MOST_SIMULATED, follows
 from ..magnitudes import MagnitudeLaw
 from .likelihood import TriggeredLikelihood
 from .parents import Parents, in_order
@@ -51,7 +52,8 @@ class Branching:
             tables = chain.tables(vector)
         laws = tables.laws[chain.run_laws] if laws is None else laws
         stretches = segments.bounds, segments.starts.copy(), segments.ends.copy(), segments.pieces
-        rates = chain.phases.spread(tables.rates.reshape(-1, trigger.streams, chain.k_states))
+        whole = tables.rates if segments.seen is None else tables.rates / segments.seen[:, None]
+        rates = chain.phases.spread(whole.reshape(-1, trigger.streams, chain.k_states))
         cumulated = tables.switching.cumsum(axis=2), rates, laws.cumsum(axis=1)
         self._backdrop = Backdrop(*stretches, segments.observed, *cumulated)
         amplitudes, shape = trigger.split(vector[likelihood.places])
@@ -143,20 +145,28 @@ def in_time_order(rows: Array) -> Array:
     return rows[in_order(rows[:, SUBJECT], rows[:, TIME])]
 
 
+def events_frame(catalog: Catalog, rows: Array) -> pd.DataFrame:
+    frame = catalog.frame_of(rows[:, TIME], rows[:, 1], rows[:, 2:4])
+    return frame.assign(role=_ROLES[rows[:, ROLE].astype(int)])
+
+
 def simulated_frames(process: Any, vector: Array, window: Any, rng: np.random.Generator) -> Drawn:
     """With the events that were given."""
     data, catalog = process.data, process.catalog
     scope, segments, _ = period_to_simulate(data, window, None, with_origin=False)
-    source = Branching(process.likelihood, vector, segments, has_history=window is None)
+    if window is not None and len(data.parents) and follows(data.scope, scope):
+        source = process.continued(vector, scope.end_offsets - data.scope.end_offsets)
+    else:
+        source = Branching(process.likelihood, vector, segments, has_history=window is None)
     rows, path, endings, frailties = source.draw(process.magnitudes, MOST_SIMULATED, rng)
-    scope, hidden = scope if endings is None else endings.within(scope), None
     process.refuse_explosion(len(rows), MOST_SIMULATED, vector)
-    given, drawn = data.parents.take(source.given), _as_parents(rows, data.parents)
-    frame = catalog.frame_of(rows[:, TIME], drawn.excess, drawn.xy).assign(
-        role=_ROLES[rows[:, ROLE].astype(int)]
-    )
+    rows, path = (process.as_recorded(rows), path) if window is None else _from(scope, rows, path)
+    scope, hidden = scope if endings is None else endings.within(scope), None
+    is_given = source.given if window is None else np.zeros(len(data.parents), bool)
+    given, drawn = data.parents.take(is_given), _as_parents(rows, data.parents)
+    frame = events_frame(catalog, rows)
     if len(given):
-        own = catalog.rows[source.given]
+        own = catalog.rows[is_given]
         kept = catalog.frame.iloc[own].assign(
             **{scope.time_name: catalog.all_times[own]}, role="given"
         )
@@ -178,12 +188,21 @@ def simulated_frames(process: Any, vector: Array, window: Any, rng: np.random.Ge
             is_known, path[visits, 2], -1
         ).astype(int)
     when = offsets if window is None else np.full(len(offsets), -np.inf)
-    frame = add_conditions(frame, data.source, data.timeline.segments.holding(subjects, when))
+    frame = add_conditions(frame, data.source, data.source.segments.holding(subjects, when))
     frame = frame.iloc[in_order(subjects, offsets)].reset_index(drop=True)
     visited = path[:, 0].astype(int), path[:, 1], path[:, 2]
     return Drawn(frame, hidden, visited, scope, frailties, window is None)
 
 
+def _from(scope: Scope, rows: Array, path: Array) -> tuple[Array, Array]:
+    """Without what came before the window."""
+    start = scope.start_offsets[0]
+    is_over = np.append((np.diff(path[:, 0]) == 0) & (path[1:, 1] <= start), False)
+    return rows[rows[:, TIME] >= start], np.maximum(path[~is_over], [0, start, 0])
+
+
 def _as_parents(rows: Array, like: Parents) -> Parents:
     xy, codes = rows[:, 2 : 2 + like.xy.shape[1]], rows[:, [SUBJECT, STREAM]].astype(np.int32).T
-    return Parents(codes[0], rows[:, 0], rows[:, 1], xy, codes[1], np.ones(len(rows), bool))
+    return Parents(
+        codes[0], rows[:, 0], rows[:, 1], xy, codes[1], np.ones(len(rows), bool), 0 * rows[:, 0]
+    )

@@ -25,6 +25,8 @@ class Law(NamedTuple):
     area: float
     cut: float
     is_domino: bool
+    most: int = 1
+    """The clusters that can be active at once"""
 
 
 class Events(NamedTuple):
@@ -61,12 +63,14 @@ class Smoothed(NamedTuple):
     active: Array
     exposure: Array
     """In each wait: the chance of an active cluster, and that times its mass"""
+    room: Array
+    """And the chance that a cluster could begin"""
     occupancy: Array
     """The time that each event spends as the centre"""
 
 
 @inlined
-def _density(square: float, variance: float) -> float:
+def kernel_density(square: float, variance: float) -> float:
     z = square / (2 * variance)
     return math.exp(-z) / (2 * math.pi * variance) if z < 700 else 0.0
 
@@ -110,7 +114,7 @@ def _forward(
             weight = weights[a] * (inner if mass == 1 else _decay(floor, law.offspring * mass, gap))
             survival += weight
             if s < last:
-                density = _density(
+                density = kernel_density(
                     squared_distance(events.points, i, events.points, j), law.variance
                 )
                 born = weight * law.offspring * density
@@ -183,7 +187,7 @@ def _backward(
                     squared_distance(events.points, i, events.points, j),
                     weights[a] * stay,
                 )
-                density = _density(square, law.variance)
+                density = kernel_density(square, law.variance)
                 onward = future[i if law.is_domino else j]
                 child = density * (law.stop * after_idle + law.go * onward)
                 by_single += weight * future[j]
@@ -197,7 +201,7 @@ def _backward(
             future[j] = ahead
             active, exposure = active + weights[a] * ahead, exposure + weights[a] * ahead * mass
             out.occupancy[j] += weights[a] * ahead * gap
-        out.active[s], out.exposure[s] = active, exposure
+        out.active[s], out.exposure[s], out.room[s] = active, exposure, 1 - active
         if s < last:
             by_single += idle[s] * quiet * after_idle
             by_onset += idle[s] * quiet * future[i]

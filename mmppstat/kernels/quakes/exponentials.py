@@ -113,6 +113,7 @@ def mixture_beyond(
     following: Array,
     delays: Array,
     lengths: Array,
+    shares: Array,
     steps: Array,
     rates: Array,
     weights: Array,
@@ -122,12 +123,13 @@ def mixture_beyond(
     """Add to each event's column of `sums` the law's integral over the stretches after a gap.
 
     `following` has the first of those, or -1, and `delays` the time until it starts. Stretches have
-    `lengths`, and `steps` to the start of the next, which are negative after a subject's last.
+    `lengths`, `shares` that count, and `steps` to the start of the next, which are negative after a
+    subject's last.
     """
     stretch = len(lengths)
     for part in reversed(_parts(len(following), len(rates))):
         stretch = _beyond(
-            following, delays, lengths, steps, rates, weights, zeros, sums, part, stretch
+            following, delays, lengths, shares, steps, rates, weights, zeros, sums, part, stretch
         )
 
 
@@ -136,6 +138,7 @@ def _beyond(
     following: Array,
     delays: Array,
     lengths: Array,
+    shares: Array,
     steps: Array,
     rates: Array,
     weights: Array,
@@ -154,7 +157,9 @@ def _beyond(
             for node in range(k):
                 rate, length, step = rates[node], lengths[stretch], steps[stretch]
                 later = masses[node] * math.exp(-rate * step) if step >= 0 else 0.0
-                masses[node] = later + (-math.expm1(-rate * length) / rate if rate else length)
+                masses[node] = later + shares[stretch] * (
+                    -math.expm1(-rate * length) / rate if rate else length
+                )
         for node in range(k):
             decays[node] = -rates[node] * delays[i]
         exp_in_place(decays, k)

@@ -43,6 +43,7 @@ class Sources(NamedTuple):
     precisions: Array
     by_spread: Array
     """The derivative of the log of each one's spread by D"""
+    by_alpha: Array
 
     def take(self, chosen: Array) -> "Sources":
         return Sources(*(np.ascontiguousarray(column[..., chosen]) for column in self))
@@ -65,11 +66,11 @@ def triggered_sums(
     offsets and points, and then its first source and one beyond its last.
 
     `shape` is c, p and q. With g the derivative of a term's log by that of its spread, and w for
-    `by_spread`, the columns sum the terms times 1, m, g, g w, g w m, log v, 1 - 1/u and log u.
-    With q = 0 the kernel is normal, and its factor is exp(1 - v).
+    `by_spread`, the columns sum the terms times 1, `by_alpha`, g, g w, g w m, log v, 1 - 1/u and
+    log u. With q = 0 the kernel is normal, and its factor is exp(1 - v).
     """
     longest, count = int((wanted[:, 2] - wanted[:, 1]).max(initial=0)), len(sources.offsets)
-    table = np.zeros((8, count + WIDTH))
+    table = np.zeros((9, count + WIDTH))
     table[0, :count], table[1:4, :count], table[4:, :count] = sources[0], sources[1], sources[2:]
     for part in _parts(len(wanted), longest):
         _triggered_sums(table, shape, targets, wanted[part], np.arange(1.0 * WIDTH), sums[part])
@@ -104,7 +105,11 @@ def _triggered_sums(
             )
             term = where_below(numbers, last, term, zero)
             outward = term * (outward - 1.0)
-            plain, marked, wide = plain + term, marked + term * excess, wide + outward
+            plain, marked, wide = (
+                plain + term,
+                marked + term * _row(table, 8 * size + first),
+                wide + outward,
+            )
             outward = outward * _row(table, 7 * size + first)
             wider, marked_wider = wider + outward, marked_wider + outward * excess
             farness, lateness = farness + term * log_v, lateness + term * log_u

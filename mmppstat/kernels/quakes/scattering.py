@@ -7,6 +7,9 @@ import numpy as np
 
 from ..runtime.jit import Array, drawing, helper
 
+MOMENT = 1.5 * math.log(10)
+"""The log of the seismic moment grows by this with each unit of magnitude"""
+
 
 class Box(NamedTuple):
     edges: tuple[float, ...]
@@ -16,18 +19,29 @@ class Box(NamedTuple):
 
 
 class Sizes(NamedTuple):
-    """Magnitudes above mc: one of the `table`, or else exponential up to `top`."""
+    """Magnitudes above mc: one of the `table`, or else exponential up to `top`.
+
+    A `taper` multiplies the chance of at least x by exp(-taper (10^(1.5 x) - 1)).
+    """
 
     table: Array
     decay: float
     top: float
+    taper: float = 0.0
 
 
 @helper
 def excess_at(sizes: Sizes, u: float) -> float:
     if len(sizes.table):
         return sizes.table[int(u * len(sizes.table))]
-    return -math.log1p(u * math.expm1(-sizes.decay * sizes.top)) / sizes.decay
+    _, decay, top, taper = sizes
+    whole = decay * top + (taper * math.expm1(min(MOMENT * top, 700)) if taper else 0.0)
+    level = -math.log1p(u * math.expm1(-whole))
+    excess = min(level / decay, math.log1p(level / taper) / MOMENT) if taper else level / decay
+    for _ in range(6 if taper else 0):  # Newton's steps, down a convex curve
+        grown = taper * math.expm1(MOMENT * excess)
+        excess -= (decay * excess + grown - level) / (decay + MOMENT * (grown + taper))
+    return excess
 
 
 @helper

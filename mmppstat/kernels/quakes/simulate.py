@@ -1,4 +1,4 @@
-"""Simulated catalogues, as rows of time, excess magnitude, x, y and role.
+"""Simulated catalogues, as rows of time, excess magnitude, x, y, role, and stream or cluster.
 
 Each kernel gives up once it has more than `most` events.
 """
@@ -12,7 +12,7 @@ from .clusters import Law
 from .scattering import Box, Sizes, anywhere, displaced, excess_at
 
 BACKGROUND, TRIGGERED, MOTHER = 0.0, 1.0, 2.0
-_ROW = (0.0, 0.0, 0.0, 0.0, 0.0)
+_ROW = (0.0,) * 6
 """Numba can neither type an empty list nor make an array of one"""
 
 
@@ -33,29 +33,34 @@ def exp_length(slope: float, integral: float) -> float:
 @random_kernel
 def release(
     rng: np.random.Generator,
-    log_rate: float,
-    loading: float,
-    relief: float,
+    levels: Array,
+    loadings: Array,
+    reliefs: Array,
     power: float,
     start: float,
     end: float,
     sizes: Sizes,
     most: int,
 ) -> Array:
-    """The log rate rises at `loading`, and drops by relief * exp(power * excess) at each event."""
-    events, time = [_ROW][:0], start
+    """Each region's log rate rises at its loading. An event in region j lowers that of region i by
+    reliefs[i, j] * exp(power * excess)."""
+    events, time, levels = [_ROW][:0], start, levels.copy()
     while len(events) <= most:
-        need = math.log(rng.standard_exponential()) - log_rate
-        if need > 700:  # the rate has underflowed, and only loading can bring it back
-            wait = (need + math.log(loading)) / loading if loading > 0 else math.inf
-        else:
-            wait = exp_length(loading, math.exp(need))
-        time += wait
+        least, region = math.inf, 0
+        for i, loading in enumerate(loadings):
+            need = math.log(rng.standard_exponential()) - levels[i]
+            if need > 700:  # the rate has underflowed, and only loading can bring it back
+                wait = (need + math.log(loading)) / loading if loading > 0 else math.inf
+            else:
+                wait = exp_length(loading, math.exp(need))
+            least, region = (wait, i) if wait < least else (least, region)
+        time += least
         if not time <= end:
             break
         excess = excess_at(sizes, rng.random())
-        log_rate += loading * wait - relief * math.exp(power * excess)
-        events.append((time, excess, 0.0, 0.0, BACKGROUND))
+        for i, loading in enumerate(loadings):
+            levels[i] += loading * least - reliefs[i, region] * math.exp(power * excess)
+        events.append((time, excess, 0.0, 0.0, BACKGROUND, float(region)))
     events.append(_ROW)
     return np.array(events)[:-1]
 
@@ -66,31 +71,37 @@ def swarm(
     law: Law,
     start: float,
     end: float,
-    centre: tuple[float, float],
+    centres: Array,
     box: Box,
     most: int,
 ) -> Array:
-    """Wu's clusters. `centre` is that of the one active at the start, or NaN."""
-    events, time, (centre_x, centre_y) = [_ROW][:0], start, centre
+    """Wu's clusters. `centres` are those that are active at the start, and come first."""
+    events, time, begun = [_ROW][:0], start, float(len(centres))
+    active = [(centres[i, 0], centres[i, 1], float(i)) for i in range(len(centres))]
     while len(events) <= most:
-        is_idle = math.isnan(centre_x)
-        rate = law.single + (law.onset if is_idle else law.offspring)
+        uniform = law.single + law.onset * (len(active) < law.most)
+        rate = uniform + law.offspring * len(active)
         time += rng.standard_exponential() / rate
         if not time <= end:
             break
-        is_single = rng.random() * rate < law.single
-        if is_single or is_idle:
+        level = rng.random() * rate
+        if level < uniform:
             x, y = anywhere(box, rng)
-            events.append((time, 0.0, x, y, BACKGROUND if is_single else MOTHER))
-            centre_x, centre_y = (centre_x, centre_y) if is_single else (x, y)
+            if level < law.single:
+                events.append((time, 0.0, x, y, BACKGROUND, -1.0))
+            else:
+                events.append((time, 0.0, x, y, MOTHER, begun))
+                active.append((x, y, begun))
+                begun += 1
             continue
-        square = 2 * law.variance * rng.standard_exponential()
-        x, y, inside = displaced(box, centre_x, centre_y, square, rng.random())
+        own = min(int((level - uniform) / law.offspring), len(active) - 1)
+        square, (x, y, cluster) = 2 * law.variance * rng.standard_exponential(), active[own]
+        x, y, inside = displaced(box, x, y, square, rng.random())
         if inside:
-            events.append((time, 0.0, x, y, TRIGGERED))
+            events.append((time, 0.0, x, y, TRIGGERED, cluster))
             if rng.random() < law.stop:
-                centre_x = math.nan
+                active.pop(own)
             elif law.is_domino:
-                centre_x, centre_y = x, y
+                active[own] = x, y, cluster
     events.append(_ROW)
     return np.array(events)[:-1]

@@ -139,7 +139,12 @@ class HiddenChain:
             layout, jumps, design, *common, (), {None, *structure.with_formulas}
         )
         self.rates = Intensities(
-            layout, [c[:2] for c in channels], segments.rate_design, *common, shared
+            layout,
+            [c[:2] for c in channels],
+            segments.rate_design,
+            *common,
+            shared,
+            seen=segments.seen,
         )
         self.terminal: Intensities | None = None
         if structure.has_terminal:

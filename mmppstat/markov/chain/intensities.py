@@ -39,8 +39,13 @@ class Intensities:
         fixed: Collection[str],
         shared: Collection[Column] = (),
         owners: Collection[str | None] = (None,),
+        seen: Array | None = None,
     ) -> None:
-        """Only columns of these `owners` can act, and one with an owner only on that channel."""
+        """Only columns of these `owners` can act, and one with an owner only on that channel.
+
+        `seen` is the share of each piece's occurrences that is recorded.
+        """
+        self._seen = seen
 
         def acts(base: Parameter, column: Column) -> bool:
             names = None, base.stem, "->".join(map(str, base.states))
@@ -51,12 +56,14 @@ class Intensities:
         self._is_centred = not any(base.name in fixed for base in bases)
         self._design = design if self._is_centred else design.uncentred()
         self.coefficients = add_coefficients(layout, self.bases, self._design, shared, acts)
+        self._is_plain = not self.coefficients.size and seen is None
         self._rows = np.column_stack([np.ones(len(design.matrix)), self._design.matrix])
 
     def _multipliers(self, vector: Array) -> Array:
-        if not self.coefficients.size:
+        if self._is_plain:
             return np.ones((len(self._rows), len(self.bases)))
-        return np.exp(self._design.matrix @ vector[self.coefficients].T)
+        found = np.exp(self._design.matrix @ vector[self.coefficients].T)
+        return found if self._seen is None else found * self._seen[:, None]
 
     def values(self, vector: Array) -> Array:
         """(pieces, channels)"""
@@ -95,7 +102,7 @@ class Intensities:
 
     def add_score(self, vector: Array, statistics: Statistics, score: Array) -> None:
         slopes = statistics.event_score + statistics.law_score - statistics.exposure
-        if self.coefficients.size:
+        if not self._is_plain:
             slopes *= self._multipliers(vector)
             by_column = vector[self.bases, None] * (slopes.T @ self._design.matrix)
             np.add.at(score, self.coefficients, by_column)
@@ -115,7 +122,10 @@ class Intensities:
             places = np.append(self.bases, self.coefficients)
             target[places] = self._regress(vector, statistics, counts)[places]
         else:
-            exposure = statistics.exposure.sum(axis=0)
+            at_risk = statistics.exposure
+            exposure = (at_risk if self._is_plain else at_risk * self._multipliers(vector)).sum(
+                axis=0
+            )
             kept = vector[self.bases]
             target[self.bases] = np.divide(counts.sum(axis=0), exposure, kept, where=exposure > 0)
 

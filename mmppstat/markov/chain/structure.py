@@ -40,6 +40,8 @@ class Structure:
     """Its family"""
     has_terminal: bool = False
     smoothing: Mapping[str, float] = field(default_factory=dict)
+    priors: Any = None
+    """Gives a layout its prior"""
 
     @property
     def has_mask(self) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 from ...aliases import Array
 from ...events.record import make_record
 from ...events.sample import Sample
+from ...events.streams import read_streams
 from ...events.timeline import Timeline
 from ...exceptions import InputError
 from ...inference.replicates import Refitter
@@ -21,7 +22,7 @@ from ...optimize.local import Algorithm, maximize
 from ...optimize.search import Optimizer
 from ...registry import MODELS
 from ..gibbs.posterior import MMPPPosterior
-from ..timed.data import Source, TimedData, add_conditions, read_streams
+from ..timed.data import Source, TimedData, add_conditions
 from ..timed.process import ArrivalProcess
 from ..timed.replicates import marks_of, timeline_of
 from .fast import is_plain, maximize_plain, maximize_quickly

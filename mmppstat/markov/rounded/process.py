@@ -15,13 +15,14 @@ from ...events.record import first_and_last, make_record
 from ...events.rounding import cell_numbers, check_grid, middles, shifted
 from ...events.sample import Sample
 from ...events.scope import Scope, read_labels
+from ...events.streams import read_streams
 from ...exceptions import InputError
 from ...inference.fingerprint import Fingerprint
 from ...inference.residuals import Residuals
 from ...report.words import span
 from ..chain.structure import Structure, read_structure
 from ..mmpp.process import MMPPProcess
-from ..timed.data import Source, TimedData, read_streams
+from ..timed.data import Source, TimedData
 from ..timed.reading import read_source
 from .feed import CellFeed
 from .likelihood import RoundedLikelihood

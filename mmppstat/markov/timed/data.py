@@ -13,19 +13,16 @@ from ...events.conditions import Conditions
 from ...events.continuation import (
     join_rows,
     join_segments,
-    known_codes,
 )
 from ...events.formula import as_given
 from ...events.record import Rows
 from ...events.sample import Endings
-from ...events.scope import Scope, read_labels
+from ...events.scope import Scope
 from ...events.segments import Segments
 from ...events.surv import SurvRows
 from ...events.terminal import follow_up
 from ...events.timeline import Timeline
-from ...exceptions import InputError, warn
-
-_MOST_STREAMS = 200
+from ...exceptions import warn
 
 
 class Source(NamedTuple):
@@ -118,23 +115,6 @@ def followed_up(data: TimedData) -> tuple[Scope, Segments]:
     """The windows in which a simulation with a terminal event begins."""
     ends = Endings(follow_up(data.scope), np.zeros(len(data.scope.starts), int))
     return ends.within(data.scope), data.timeline.segments.until(ends.offsets)
-
-
-def read_streams(
-    types: pd.Series | None, scored: Array, known: pd.Index | None
-) -> tuple[Array | None, pd.Index | None]:
-    if types is None:
-        return None, None
-    if known is not None:
-        return known_codes(types.iloc[scored], known, "It has no rate, so fit again with it"), known
-    kinds, labels = read_labels(types.iloc[scored], "streams")
-    if len(labels) == 0:  # categories let a model without events be simulated
-        labels = pd.Index(getattr(types.dtype, "categories", []), name=types.name)
-    if not 1 <= len(labels) <= _MOST_STREAMS:
-        raise InputError(
-            f"streams has {len(labels)} types of event, and needs 1 to {_MOST_STREAMS}."
-        )
-    return kinds, labels
 
 
 def add_conditions(frame: pd.DataFrame, source: Source, segments: Array) -> pd.DataFrame:

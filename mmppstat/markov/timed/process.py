@@ -144,12 +144,15 @@ class TimedProcess(ChainProcess):
         return self.data.source.cautions
 
     def ahead(self, last: Any, subjects: Array, horizons: Array, covariates: Any) -> TimedData:
+        return self._like_own(self._coming(last, subjects, horizons, covariates))
+
+    def _coming(self, last: Any, subjects: Array, horizons: Array, covariates: Any) -> Source:
         scope = last.scope
         times = scope.clock.times(scope.end_offsets[subjects] + horizons)
         ends = times[0] if scope.subjects is None else pd.Series(times, scope.subjects[subjects])
         if last.source.surv and covariates is not None:
             covariates = dated_by_start(as_frame(covariates, "covariates"), last.source.surv[0])
-        return self._like_own(later_source(self.spec, last, None, ends, covariates, ()))
+        return later_source(self.spec, last, None, ends, covariates, ())
 
     def joined(self, periods: Sequence[TimedData]) -> TimedData:
         return self._like_own(joined_source([one.source for one in (self.data, *periods)]))
