@@ -31,6 +31,7 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.bootstrap
 	$(BIN)/python -m benchmarks.samplers
 	$(BIN)/python -m benchmarks.catalogues
+	$(BIN)/python -m benchmarks.space_time
 	$(BIN)/python -m benchmarks.triggering
 	$(BIN)/python -m benchmarks.subjects
 	$(BIN)/python -m benchmarks.logs
@@ -44,6 +45,8 @@ study: $(READY)
 	$(BIN)/python -m studies.frequentist
 	$(BIN)/python -m studies.bayesian
 	$(BIN)/python -m studies.catalogues
+	$(BIN)/python -m studies.earthquakes
+	$(BIN)/python -m studies.ridgecrest
 	$(BIN)/python -m studies.triggering
 	$(BIN)/python -m studies.subjects
 	$(BIN)/python -m studies.logs

@@ -13,6 +13,7 @@ from studies.catalogues import CASES
 from studies.subjects import CHAIN, builder, people
 
 from . import logs, triggered
+from .intensity import test_completeness, test_far_pairs, test_linked_stress
 from .own_models import PowerLaw
 from .variants import NAMES, variant
 
@@ -81,7 +82,30 @@ def _smooth():
     return fit.apply(rows[rows["id"] <= 20])
 
 
+def _incomplete():
+    quakes = test_completeness.events()
+    return test_completeness.build(quakes, after_shocks=True, b_value=None, max_magnitude=None).fit(
+        priors="generic"
+    )
+
+
+def _in_polygon():
+    events = test_far_pairs.simulated(300).round({"longitude": 1, "latitude": 1})
+    return test_far_pairs.build(
+        events, window=(0, 300), fixed={"gamma": 1, "q": 2}, corner_magnitude=7
+    ).fit()
+
+
+def _etas_posterior():
+    return test_completeness.build(test_completeness.events()).sample(60, 2, 0, tune=40, n_jobs=1)
+
+
 BUILDERS = {
+    "incomplete": _incomplete,
+    "polygon": _in_polygon,
+    "etas-posterior": _etas_posterior,
+    "linked": lambda: test_linked_stress.build().fit(),
+    "several": lambda: _catalog("mother", max_active=2),
     "rounded": lambda: mp.MMPP(logs.log()["second"], window=(0, 200), resolution=1).fit(logs.PLAIN),
     "negbin": lambda: mp.BinnedMMPP(logs.counts()["count"], family="negbin").fit(logs.DISPERSED),
     "frailty": _subjects,

@@ -10,6 +10,7 @@ from mmppstat.markov.gibbs import chain as mmpp_chain
 from studies import (
     bayesian,
     catalogues,
+    earthquakes,
     frequentist,
     logs,
     own_model,
@@ -19,7 +20,17 @@ from studies import (
 )
 from studies.findings import repeat
 
-MODULES = frequentist, bayesian, catalogues, logs, own_model, robustness, subjects, triggering
+MODULES = (
+    frequentist,
+    bayesian,
+    catalogues,
+    earthquakes,
+    logs,
+    own_model,
+    robustness,
+    subjects,
+    triggering,
+)
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,10 @@ class Backtest:
             (rows["observed"] > rows["upper"]).sum(),
             (rows["observed"] < rows["lower"]).sum(),
         )
-        said = f"Of {len(rows)} counts, {len(rows) - above - below} lay in their {1 - self.alpha:.0%} interval, {above} above it and {below} below."
+        said = (
+            f"Of {len(rows)} counts, {len(rows) - above - below} lay in their {1 - self.alpha:.0%} "
+            f"interval, {above} above it and {below} below."
+        )
         if np.isfinite(gain := self.information_gain):
             said += f" The information gain over {self.baseline} is {figure(gain)} nats an event."
         return said + f" There is no forecast from {lost} of the starts." * bool(lost)

@@ -32,6 +32,8 @@ class Plan:
     """The column of counts, or "none" for a row for each event. By default it is guessed"""
     resolution: float | str | None = None
     """Or "none" for exact times. By default it is guessed"""
+    b_value: float | None = None
+    max_magnitude: float | None = None
 
 
 def apt_unit(times: pd.Index) -> str | None:
@@ -103,7 +105,17 @@ def _of_times(times: pd.Series, plan: Plan, settings: ReportSettings, **setting:
     if "resolution" in setting:
         found.legend += "All score the same counts in the cells of the grid"
         return found
-    name, build = "ETAS", partial[Any](ETAS, times, mc=plan.mc, **setting)
+    name, build = (
+        "ETAS",
+        partial[Any](
+            ETAS,
+            times,
+            mc=plan.mc,
+            b_value=plan.b_value,
+            max_magnitude=plan.max_magnitude,
+            **setting,
+        ),
+    )
     if not ("magnitude" in setting["data"] and (first := found.add(name, build, 1))):
         first = found.add(name := "Hawkes", build := partial(Hawkes, times, **setting), 1)
     found.add_states(name, build, first)

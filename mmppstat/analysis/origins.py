@@ -39,7 +39,7 @@ class Past:
             process.unit_of_data == "bins",
         )
         if process.scope.fates is not None or getattr(
-            getattr(process.data, "source", None), "surv", ()
+            getattr(process.data, "source", None), "surv", None
         ):
             raise InputError(
                 "A backtest needs one calendar, so it takes no Surv rows or terminal event. Use "

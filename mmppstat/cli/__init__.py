@@ -12,7 +12,8 @@ from .console import escaping
 from .decluster import decluster
 from .explore import explore
 from .fit import fit, sample
-from .live import forecast, monitor, surprise
+from .forecast import backtest, forecast
+from .live import monitor, surprise
 from .r import r
 from .report import report
 from .simulate import simulate
@@ -23,7 +24,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (report, fit, sample, decluster, explore, simulate, forecast, surprise, monitor):
+for command in (
+    report,
+    fit,
+    sample,
+    decluster,
+    explore,
+    simulate,
+    forecast,
+    backtest,
+    surprise,
+    monitor,
+):
     app.command()(command)
 app.command(context_settings={"ignore_unknown_options": True, "allow_interspersed_args": False})(r)
 

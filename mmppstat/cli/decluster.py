@@ -10,6 +10,7 @@ import pandas as pd
 from ..catalog.reading import Loaded
 from ..decluster.gardner_knopoff import gardner_knopoff
 from ..decluster.model import ClusterFilter
+from ..decluster.neighbours import nearest_neighbours
 from ..events.formula import column
 from ..events.record import read_rows
 from ..exceptions import InputError, require_choice
@@ -19,6 +20,7 @@ from .inputs import find_column, read_events
 from .options import (
     Coords,
     File,
+    MaxActive,
     Metric,
     Output,
     Plot,
@@ -29,12 +31,16 @@ from .options import (
     Window,
     expanding,
     option,
+    polygon_as_region,
     read_source,
-    refuse_polygon,
 )
 from .outputs import check_figure_path, check_output, write_figure, write_table
 
-_METHODS = ("mother", "domino", "etas", "gardner-knopoff")
+_METHODS = ("mother", "domino", "etas", "gardner-knopoff", "nearest-neighbours")
+_RULES: dict[str, Any] = {
+    "gardner-knopoff": gardner_knopoff,
+    "nearest-neighbours": nearest_neighbours,
+}
 _NEW_COLUMNS = ["cluster", "role", "cluster_probability", "cluster_size"]
 
 
@@ -44,7 +50,8 @@ def decluster(
     source: Source,
     output: Output = None,
     method: Annotated[
-        str, option("mother (default), domino, etas or gardner-knopoff.", "NAME")
+        str,
+        option("mother (default), domino, etas, gardner-knopoff or nearest-neighbours.", "NAME"),
     ] = "mother",
     keep: Annotated[
         str, option("all (default), main (a cluster's mother) or largest.", "ROWS")
@@ -61,6 +68,7 @@ def decluster(
         int | None,
         option("For etas: the states of the background. Default: 1.", "K", "--k-states", "-k"),
     ] = None,
+    max_active: MaxActive = None,
 ) -> None:
     """Write a catalogue back with each event's cluster, role and probability.
 
@@ -77,12 +85,18 @@ def decluster(
         "plot": plot,
         "seed": seed,
     }
-    given["k-states"] = k_states
-    for name in {"etas": [], "gardner-knopoff": list(given)}.get(method, ["seed", "k-states"]):
+    given |= {"k-states": k_states, "max-active": max_active}
+    refused = {
+        "etas": ["max-active"],
+        "gardner-knopoff": list(given),
+        "nearest-neighbours": [name for name in given if name != "plot"],
+    }
+    for name in refused.get(method, ["seed", "k-states"]):
         if given[name] is not None:
             raise InputError(f"--method {method} takes no --{name}.")
-    if method != "gardner-knopoff":
-        refuse_polygon(source, f"--method {method}")
+    area = region and (region[:2], region[2:])
+    if method not in _RULES:
+        source, area = polygon_as_region(source, area)
     if plot is not None:
         check_figure_path(plot)
     check_output(output, file)
@@ -93,12 +107,12 @@ def decluster(
 
     results: Any
     options: dict[str, Any]
-    if method == "gardner-knopoff":
-        results = gardner_knopoff(frame, times, sizes, places, time_unit=time_unit)
+    if method in _RULES:
+        results = _RULES[method](frame, times, sizes, places, time_unit=time_unit)
         report, found = repr(results), results.decluster(keep)
     else:
         setting: dict[str, Any] = {"coords": places, "metric": metric or "km", "data": frame}
-        setting |= {"region": region and (region[:2], region[2:]), "time_unit": time_unit}
+        setting |= {"region": area, "time_unit": time_unit}
         values = column(frame, times, "event times")
         setting |= {"times": values, "window": window or _span(values)}
         if method == "etas":
@@ -110,14 +124,19 @@ def decluster(
             ).fit()
             options = {"rng": seed}
         else:
-            results, options = ClusterFilter(kind=method, **setting).fit(), {"magnitude": sizes}
+            results, options = (
+                ClusterFilter(
+                    kind=method, max_active=1 if max_active is None else max_active, **setting
+                ).fit(),
+                {"magnitude": sizes},
+            )
         if not results.converged:
             raise InputError("The fit did not converge, so nothing is written.")
         report, found = str(results.summary()), results.decluster(keep, **options)
     print(report, file=sys.stdout if output else sys.stderr)
     _write(events.loaded, found, keep == "all", output)
     if plot is not None:
-        write_figure(results, plot, None, results.reporter.figure_height)
+        write_figure(results, plot, None, 4 if method in _RULES else results.reporter.figure_height)
 
 
 def _span(times: pd.Series) -> tuple[Any, Any]:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from ..exceptions import InputError
 from . import values
-from .model_options import Design, read_design
-from .options import File, Jobs, Source, Text, Texts, expanding, option, read_source
+from .model_options import Design, read_design, read_priors
+from .options import File, Generic, Jobs, Prior, Source, Text, Texts, expanding, option, read_source
 from .outputs import Outputs, read_outputs
 
 _with_model = expanding(design=read_design, outputs=read_outputs, source=read_source)
@@ -27,6 +27,8 @@ def fit(
     cluster: Annotated[
         Text, option("Give sandwich errors, by the subjects or by their clusters.", "COLUMN")
     ] = None,
+    priors: Generic = None,
+    prior: Prior = None,
     bootstrap: Annotated[int | None, option("Give errors from so many replicates.", "N")] = None,
     seed: Annotated[
         int | None, option("The seed of the random starts and replicates.", "N")
@@ -49,7 +51,16 @@ def fit(
     start = values.numbers(start_params, "--start-params") if start_params else None
     model = design.on_file(file, source)
     errors = {"cov_type": "cluster", "cov_kwds": {"groups": cluster}} if cluster else {}
-    results = model.fit(start, method, n_starts, seed, maxiter=maxiter, n_jobs=jobs, **errors)
+    results = model.fit(
+        start,
+        method,
+        n_starts,
+        seed,
+        maxiter=maxiter,
+        n_jobs=jobs,
+        priors=read_priors(model, priors, prior),
+        **errors,
+    )
     replicates = None
     if bootstrap and results.converged:
         replicates = results.bootstrap(bootstrap, seed or 0, jobs)
@@ -70,13 +81,11 @@ def sample(
     draws: Annotated[int, option("For each chain. Default: 2000.", "N")] = 2000,
     chains: Annotated[int, option("Default: 4.", "N")] = 4,
     tune: Annotated[int, option("Sweeps that are discarded. Default: 1000.", "N")] = 1000,
-    method: Annotated[
-        str, option("The path step: exact (default) or sequential.", "NAME")
-    ] = "exact",
+    method: Annotated[Text, option("The path step: exact (default) or sequential.", "NAME")] = None,
     seed: Annotated[int, option("Default: 0.", "N")] = 0,
     jobs: Jobs = None,
 ) -> None:
-    """Draw from the posterior of an MMPP or a switching Cox process, and print its summary.
+    """Draw from the posterior of an MMPP, ETAS or a switching Cox process, and print its summary.
 
     \b
     Example:
@@ -88,5 +97,8 @@ def sample(
         raise InputError(f"--model {design.name} has no sampler. Use: mmppstat fit")
     outputs.protect(file, *design.arguments.values())
     priors, model = values.named_parts("prior", prior or []), design.on_file(file, source)
-    posterior = model.sample(draws, chains, seed, priors, tune=tune, method=method, n_jobs=jobs)
+    if method and hasattr(model, "generic_priors"):
+        raise InputError("ETAS has no hidden path to step, so leave out --method.")
+    step = {"method": method} if method else {}
+    posterior = model.sample(draws, chains, seed, priors, tune=tune, n_jobs=jobs, **step)
     outputs.give(posterior, None, seed)

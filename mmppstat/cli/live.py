@@ -1,4 +1,4 @@
-"""`mmppstat forecast`, `surprise` and `monitor`, which take a saved fit and write a table."""
+"""`mmppstat surprise` and `monitor`, which take a saved fit and write a table."""
 
 import sys
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ from ..exceptions import InputError, require_number
 from ..markov.live.monitor import Monitor, Reading
 from . import values
 from .inputs import read_events
-from .options import Horizon, Output, Source, Text, expanding, option, read_source
+from .options import Output, Source, Text, expanding, option, read_source
 from .outputs import check_output, write_table
 
 Saved = Annotated[Path, Argument(metavar="SAVED", help="A result that --save wrote.")]
@@ -24,7 +24,7 @@ Tail = Annotated[Text, option("upper (default), lower or both.", "NAME")]
 Alert = Annotated[float | None, option("Keep only the rows whose surprise is below this.", "P")]
 
 
-def _opened(saved: Path, method: str, output: Path | None) -> Any:
+def opened(saved: Path, method: str, output: Path | None) -> Any:
     check_output(output, saved)
     result = storage.load(saved)
     if isinstance(result, Monitor) and method == "monitor":
@@ -41,34 +41,18 @@ def _write_alerts(table: pd.DataFrame, alert: float | None, output: Path | None)
     )
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
+def flat(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(allow_duplicates=True)
-
-
-def forecast(
-    saved: Saved,
-    horizon: Horizon = None,
-    width: Width = None,
-    alpha: Annotated[float, option("One less the coverage. Default: 0.05.", "P")] = 0.05,
-    output: Output = None,
-) -> None:
-    """Write the coming counts with their intervals, by period and by subject."""
-    if horizon is None:
-        raise InputError("Give --horizon, as in --horizon 30 or --horizon 6h.")
-    spans = (one and values.number_or_name(one) for one in (horizon, width))
-    write_table(
-        _flat(_opened(saved, "forecast_table", output).forecast_table(*spans, alpha=alpha)), output
-    )
 
 
 def surprise(
     saved: Saved, width: Width = None, tail: Tail = None, alert: Alert = None, output: Output = None
 ) -> None:
     """Write the chance of so extreme a count, for each bin or period of the fitted record."""
-    found = _opened(saved, "surprise", output).surprise(
+    found = opened(saved, "surprise", output).surprise(
         width and values.number_or_name(width), tail=tail or "upper"
     )
-    _write_alerts(_flat(found.to_frame()), alert, output)
+    _write_alerts(flat(found.to_frame()), alert, output)
 
 
 @expanding(source=read_source)
@@ -98,7 +82,7 @@ def monitor(
     """
     for path in (output, save):
         check_output(path, file)
-    if not isinstance(live := _opened(saved, "monitor", output), Monitor):
+    if not isinstance(live := opened(saved, "monitor", output), Monitor):
         subjects = live.model.process.scope.subjects
         labels = {str(label): label for label in (() if subjects is None else subjects)}
         live = live.monitor(group=labels.get(group or "", group), tail=tail or "upper")

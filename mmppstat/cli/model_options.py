@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import pandas as pd
+from typer import Option
 
 from ..base.specification import parameters_of
 from ..base.specified import Specified
@@ -17,8 +18,10 @@ from ..registry import COMMAND_NAMES
 from . import values
 from .inputs import find_column, read_events, read_side_table, with_times
 from .options import (
+    BValue,
     CodeFile,
     Coords,
+    MaxActive,
     Metric,
     MinDuration,
     Region,
@@ -28,7 +31,7 @@ from .options import (
     TimeUnit,
     Window,
     option,
-    refuse_polygon,
+    polygon_as_region,
     run_code,
 )
 
@@ -36,6 +39,9 @@ _ARGUMENTS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "initial": ("initial", values.initial_law),
     "mark": ("marks", partial(values.named_parts, "mark")),
     "windows": ("window", Path),
+    "mc_table": ("mc", Path),
+    "after_shocks": ("after_shocks", bool),
+    "exact": ("exact", bool),
     "gap": ("gaps", values.gap_list),
     "forbid": ("forbidden", list),
     "fix": ("fixed", values.fixed_values),
@@ -74,9 +80,9 @@ class Design:
         return argument in parameters_of(self.kind)
 
     def on_file(self, file: Path, source: Source) -> Any:
-        if self.takes("region"):
-            refuse_polygon(source, f"--model {self.name}")
         arguments = dict(self.arguments)
+        if self.takes("region"):
+            source, arguments["region"] = polygon_as_region(source, arguments.get("region"))
         labels = (arguments.get("groups"), arguments.get("streams"))
         is_binned = self.takes("counts")
         if self.surv:
@@ -86,7 +92,7 @@ class Design:
         )
         for name, path in self.arguments.items():
             if isinstance(path, Path):
-                times = ("start", "end", events.time)
+                times = dict.fromkeys(["start", "end", events.time, *["time"] * (name == "mc")])
                 arguments[name] = read_side_table(path, source.options, labels, times)
         if isinstance(arguments.get("window"), pd.DataFrame):
             column(arguments["window"], labels[0], "the subjects in --windows")
@@ -114,6 +120,16 @@ class Design:
         name = f"Surv({', '.join(parts)})" if self.surv else parts[0]
         right = (self.terms or "1").strip().removeprefix("~").strip()
         return self.kind.from_formula(f"{name} ~ {right}", frame, **arguments)
+
+
+def read_priors(model: Any, generic: str | None, items: list[str] | None) -> dict[str, Any] | None:
+    own = values.named_parts("prior", items or [])
+    if generic is None:
+        return own or None
+    require_choice("--priors", generic, ["generic"])
+    if not hasattr(model, "generic_priors"):
+        raise InputError("--priors generic is for --model etas or space-time-etas.")
+    return model.generic_priors() | own
 
 
 def read_design(
@@ -177,8 +193,14 @@ def read_design(
     family: Annotated[Text, option("For binned: poisson (default) or negbin.", "NAME")] = None,
     batch: Annotated[Text, option("For map: the size of each arrival.", "COLUMN")] = None,
     mc: Annotated[Number, option("For etas and stress-release: the least magnitude.", "M")] = None,
-    b_value: Annotated[Number, option("For those: the law of simulated magnitudes.", "B")] = None,
-    max_magnitude: Annotated[Number, option("And its upper limit.", "M")] = None,
+    mc_table: Annotated[Path | None, option("For etas: a CSV of time and mc.", "FILE")] = None,
+    after_shocks: Annotated[
+        bool, Option("--after-shocks", help="For etas: mc rises after large events.")
+    ] = False,
+    b_value: BValue = None,
+    max_magnitude: Annotated[Number, option("And their upper limit.", "M")] = None,
+    corner_magnitude: Annotated[Number, option("Or where their law is tapered.", "M")] = None,
+    exponent: Annotated[Number, option("For stress-release. Default: 0.75.", "X")] = None,
     coords: Coords = None,
     region: Region = None,
     metric: Metric = None,
@@ -187,6 +209,12 @@ def read_design(
         Text, option("For space-time-etas: power (default) or normal.", "NAME")
     ] = None,
     background: Annotated[Text, option("For it: smoothed (default) or uniform.", "NAME")] = None,
+    min_bandwidth: Annotated[
+        Number, option("For it: the narrowest smoothing kernel.", "KM")
+    ] = None,
+    location_error: Annotated[Number, option("For it. Default: that of any grid.", "KM")] = None,
+    exact: Annotated[bool, Option("--exact", help="For it: sum all pairs one by one.")] = False,
+    max_active: MaxActive = None,
     form: Annotated[
         Texts,
         option("For switching-cox, as in 'fall=Linear(restart=True)'. May repeat.", "NAME=FORM"),
@@ -201,6 +229,8 @@ def read_design(
     )
     if window and windows:
         raise InputError("Give --window for all subjects or --windows for each, not both.")
+    if mc is not None and mc_table:
+        raise InputError("Give --mc for all time or --mc-table, not both.")
     if count is not None and name != "binned":
         raise InputError("--count needs --model binned.")
     if windows and not groups:

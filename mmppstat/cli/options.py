@@ -52,6 +52,15 @@ Region = Annotated[
     tuple[float, float, float, float] | None,
     option("Default: the least that holds the events.", "X0 X1 Y0 Y1"),
 ]
+BValue = Annotated[
+    float | None, option("That of simulated magnitudes. Default: like the file's.", "B")
+]
+MaxActive = Annotated[int | None, option("For the cluster filter: clusters at once, up to 3.", "N")]
+Threshold = Annotated[float | None, option("Count only events of at least this magnitude.", "M")]
+Nsim = Annotated[int | None, option("The simulations of a model that needs them.", "N")]
+Uncertainty = Annotated[bool, Option("--uncertainty", help="Allow for the parameters' errors.")]
+Generic = Annotated[Text, option("For ETAS: generic gives those of crustal earthquakes.", "NAME")]
+Prior = Annotated[Texts, option("As in 'p=Normal(1.1, 0.1)'. May repeat.", "NAME=PRIOR")]
 Metric = Annotated[Text, option("km (default), from degrees, or plane.", "NAME")]
 
 
@@ -90,15 +99,14 @@ def run_code(path: Path | None) -> dict[str, Any]:
     return {} if path is None else runpy.run_path(str(path), run_name=path.stem)
 
 
-def refuse_polygon(source: Source, model: str) -> None:
-    """A model with places would take the empty rest of its rectangle as observed."""
-    if source.selection.polygon:
-        raise InputError(
-            f"{model} takes no --polygon. Its region is a rectangle, so the part outside the "
-            "polygon would count as watched and empty, and events would look clustered. Leave out "
-            "--polygon, and give --region WEST EAST SOUTH NORTH for a rectangle that the catalogue "
-            "covers."
-        )
+def polygon_as_region(source: Source, region: Any) -> tuple[Source, Any]:
+    """For a model with places, which sees for itself to the events outside."""
+    if not source.selection.polygon:
+        return source, region
+    if region is not None:
+        raise InputError("--polygon is the model's region, so leave out --region.")
+    corners = values.corners(source.selection.polygon)
+    return source._replace(selection=replace(source.selection, polygon=None)), corners
 
 
 def read_source(

@@ -13,7 +13,8 @@ from .. import storage
 from ..analysis.candidates import Plan
 from ..analysis.page import analyse
 from ..base import reporting
-from ..exceptions import InputError, require_choice, require_integer
+from ..events.formula import column
+from ..exceptions import InputError, require_choice, require_integer, require_number
 from ..markov.live.monitor import Monitor
 from ..optimize.parallel import Workers
 from ..report import writing
@@ -21,6 +22,7 @@ from ..report.document import Block, Code, Grid, Paragraph
 from . import values
 from .inputs import Events, Selection, find_column, read_events
 from .options import (
+    BValue,
     CodeFile,
     Horizon,
     Jobs,
@@ -69,6 +71,8 @@ def report(
     resolution: Annotated[
         Text, option("The grid of rounded times, such as 1s, or none. Default: a guess.", "X")
     ] = None,
+    b_value: BValue = None,
+    max_magnitude: Annotated[float | None, option("And their upper limit.", "M")] = None,
     criterion: Annotated[
         str, option("Which chooses the model: bic (default) or aic.", "NAME")
     ] = "bic",
@@ -129,8 +133,20 @@ def report(
         states = require_integer("--max-states", max_states, 1, 20)
         least, grid = (one and values.number_or_name(one) for one in (min_duration, resolution))
         count = count and find_column(events.frame, count)
+        if (b_value, max_magnitude) != (None, None):
+            column(events.frame, "magnitude", "--b-value")
+            require_number("--b-value", b_value, above=0)
         plan = Plan(
-            window, time_unit, states, least, criterion, source.selection.min_magnitude, count, grid
+            window,
+            time_unit,
+            states,
+            least,
+            criterion,
+            source.selection.min_magnitude,
+            count,
+            grid,
+            b_value,
+            max_magnitude,
         )
         settings = reporting.ReportSettings(
             title or f"Event rates in {file.name}", ahead, replicates, seed, workers

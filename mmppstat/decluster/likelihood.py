@@ -68,7 +68,11 @@ class ClusterLikelihood(CatalogLikelihood):
         most: int,
     ) -> None:
         self._most, self._trace = most, OneCentre if most == 1 else SeveralCentres
-        self.region, self._is_domino, self.threshold = region, is_domino, threshold
+        self.region, self._is_domino, self._threshold = (
+            region,
+            is_domino,
+            threshold ** (1 if most == 1 else 0.5),
+        )
         super().__init__(layout, events)
 
     def read(self, events: EventTable) -> None:
@@ -83,7 +87,7 @@ class ClusterLikelihood(CatalogLikelihood):
         single, onset, offspring, variance, _, stop = vector.tolist()
         rarer = min(single, onset) / (single + onset or 1.0)
         restart = stop * min(1.0, onset * 2 * np.pi * variance / (offspring * self.region.area))
-        cut = margin * self.threshold * rarer * restart
+        cut = margin * self._threshold * rarer * restart
         return Law._make([*vector.tolist(), self.region.area, cut, self._is_domino, self._most])
 
     def lost_to_pruning(self, vector: Array) -> float:
@@ -186,8 +190,12 @@ class ClusterLikelihood(CatalogLikelihood):
             )
 
     def excerpt(self) -> Self | None:
-        """Stretches from all over the record, end to end."""
+        """Stretches from all over the record, end to end. Or, for several clusters, only one."""
         events = self.events
+        if self._most > 1:
+            simpler = self.on(events)
+            simpler._most, simpler._trace, simpler._threshold = 1, OneCentre, self._threshold**2
+            return simpler
         if events.count < 2 * _STRETCHES * _STRETCH:
             return None
         firsts = np.linspace(0, events.count - _STRETCH, _STRETCHES).astype(int)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -21,9 +21,6 @@ from ..registry import register
 from .likelihood import ClusterLikelihood, cluster_parameters
 from .results import ClusterResults
 
-_THRESHOLDS = 1e-16, 1e-6
-"""For one cluster, and for several"""
-
 
 class ClusterProcess(CatalogProcess):
     _units = (
@@ -31,7 +28,7 @@ class ClusterProcess(CatalogProcess):
         *(("variance", "km²"), ("radius", "km"), ("cluster duration", "{}s")),
     )
     results_class, has_em, reading = ClusterResults, True, Reading(keeps_history=False)
-    roles, _shown = (SINGLE, OFFSPRING, MOTHER), ("metric", "kind", "max_active")
+    roles, _shown = (SINGLE, OFFSPRING, MOTHER), ("metric", "kind", "threshold", "max_active")
 
     def _first_likelihood(self) -> ClusterLikelihood:
         spec, events, region = self.spec, self.data.events, cast(Region, self.data.reading.region)
@@ -40,8 +37,6 @@ class ClusterProcess(CatalogProcess):
             require_integer("max_active", spec["max_active"], 1, MOST),
             spec["threshold"],
         )
-        if threshold is None:
-            threshold = _THRESHOLDS[most > 1]
         if not 0 <= (threshold := require_number("threshold", threshold)) <= 1e-6:
             raise InputError(f"threshold must be from 0 to 1e-6, not {spec['threshold']!r}.")
         layout = layout_of(cluster_parameters(events, region), spec["fixed"])
@@ -51,9 +46,6 @@ class ClusterProcess(CatalogProcess):
     def title(self) -> str:
         several = f", up to {self.spec['max_active']} active" * (self.spec["max_active"] > 1)
         return f"{super().title} ({self.spec['kind']}{several})"
-
-    def attributes(self) -> dict[str, Any]:
-        return super().attributes() | {"threshold": self.likelihood.threshold}
 
     def characteristics(self, vector: Array) -> dict[str, float]:
         _, _, offspring, variance, _, stop = vector
@@ -100,10 +92,10 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         No cluster is active at its start. Without it, the first event is that start.
     time_unit : {"second", "minute", "hour", "day", "week", "year"}, optional
         The unit of rates for datetimes, by default the day. For numbers it only labels the output.
-    threshold : float, optional
+    threshold : float
         A centre is dropped once its probability is below this, times the cost of beginning its
-        cluster again. That makes a pass take linear time. With 0, none is dropped. The default
-        is 1e-16, or 1e-6 for the sets of several centres.
+        cluster again. That makes a pass take linear time. With 0, none is dropped. Sets of
+        several centres are far more numerous, and go by its square root.
     max_active : int
         How many clusters can be active at once, up to 3. Mothers come while there are fewer, and
         each cluster has its offspring and ends independently.
@@ -139,7 +131,7 @@ class ClusterFilter(CatalogModel[ClusterResults]):
         *,
         window: Period | None = None,
         time_unit: str | None = None,
-        threshold: float | None = None,
+        threshold: float = 1e-16,
         max_active: int = 1,
         fixed: Mapping[str, float] | None = None,
         data: Frame | None = None,

@@ -67,7 +67,7 @@ def _between_modes(values: Array) -> float:
             "Look at plot(), and give threshold.",
             MisfitWarning,
         )
-    grid = np.linspace(*np.sort(means), _BINS)[:, None]
+    grid = np.linspace(means.min(), means.max(), _BINS)[:, None]
     return float(
         grid[
             np.abs(np.diff(np.log(shares) + stats.norm.logpdf(grid, means, deviations))).argmin(), 0

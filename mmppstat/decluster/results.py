@@ -37,7 +37,7 @@ class ClusterReporter(DeclusteringReporter):
                 "not sequences. The model takes singles to be uniform: choose a region where they "
                 "are, or use SpaceTimeETAS."
             )
-        advised = "1e-60" if self.result.model.max_active == 1 else "1e-12"
+        advised = "1e-60" if self.result.model.max_active == 1 else "1e-24"
         if (lost := likelihood.lost_to_pruning(self.estimate.vector)) > _MOST_LOST:
             misfits.append(
                 f"Dropping improbable centres costs {lost:.3g} in log-likelihood, as it can where "

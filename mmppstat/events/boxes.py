@@ -26,4 +26,4 @@ def box_tree(region: Region, xy: Array, leaf: int) -> Tree:
         order = order[np.lexsort((keys, owners))]
     leaves = np.empty(count, np.int64)
     leaves[order] = owners + 2**depth - 1
-    return Tree(*map(np.concatenate, zip(*levels, strict=True)), order, bounds, leaves)
+    return Tree._make([*map(np.concatenate, zip(*levels, strict=True)), order, bounds, leaves])

@@ -78,9 +78,9 @@ class _Fan(NamedTuple):
         lows = np.where(heights == 0, highs[:, None], nearest).min(axis=1) - 1e-6
         counts = np.ceil((highs - lows) / width).astype(int)
         widths, (owners, places) = (highs - lows) / counts, enumerate_runs(counts)
-        moments, by_edge = np.zeros((len(owners), _ORDER)), (heights, firsts, lasts)
-        bounds = np.append(0, counts.cumsum())
-        fan_moments(*(np.array(one, order="C") for one in by_edge), lows, widths, bounds, moments)
+        moments, bounds = np.zeros((len(owners), _ORDER)), np.append(0, counts.cumsum())
+        heights, firsts, lasts = (np.array(one, order="C") for one in (heights, firsts, lasts))
+        fan_moments(heights, firsts, lasts, lows, widths, bounds, moments)
         steps = places[:, None] + (1 + np.cos(_ANGLES)) / 2
         squares = np.exp(lows[owners, None] + widths[owners, None] * steps)
         return cls(owners + first, squares, moments @ _TO_WEIGHTS / _ORDER)

@@ -149,7 +149,7 @@ def map_axes(ax: Axes, limits: Any, on_globe: bool, corners: Any = ()) -> None:
         ax.fill(*np.transpose(corners), fill=False, edgecolor=INK, linestyle=":", linewidth=0.8)
     across, up = np.add(limits, np.outer(margins, [-1, 1]))
     for line in coastlines((across, up)) if on_globe else ():
-        ax.plot(*line.T, color="#777777", linewidth=0.4)
+        ax.plot(*line.T, color="#444444", linewidth=0.4)
     ax.set(xlim=across, ylim=up.clip(-90, 90) if on_globe else up, aspect=stretch)
     if on_globe:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{180 - (180 - x) % 360:g}"))

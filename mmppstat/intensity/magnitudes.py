@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -140,16 +140,22 @@ class MagnitudeLaw:
             self, top=min(self.first + gap - self.width, self.top)
         )
 
+    @cached_property
+    def _masses(self) -> tuple[Array, Array]:
+        """The values of a tapered law, or the middles of narrow bins, and their chances."""
+        step = self.width or _USUAL_WIDTH / 20
+        edges = np.arange(0, self.corner + 2, step)
+        return self.first + edges[:-1] + (0 if self.width else step / 2), -np.diff(
+            self._beyond(edges)
+        )
+
     def mean_exp(self, alpha: float) -> float:
         """The mean of exp(alpha * excess), or NaN if there is no law."""
         if self.b_value is None:
             return float(np.exp(alpha * self.observed).mean()) if len(self.observed) else np.nan
         decay, reach = self._decay, self._reach
         if self._taper:
-            step = self.width or _USUAL_WIDTH / 20
-            edges = np.arange(0, self.corner + 2, step)
-            values = self.first + edges[:-1] + (0 if self.width else step / 2)
-            return float(-np.diff(self._beyond(edges)) @ np.exp(alpha * values))
+            return float(self._masses[1] @ np.exp(alpha * self._masses[0]))
         if reach == np.inf:
             unrounded = decay / (decay - alpha) if alpha < decay else np.inf
         else:

@@ -75,6 +75,7 @@ class OnCatalog(LikelihoodProcess):
         law = MagnitudeLaw.read(observed, mc, self.spec.arguments)
         if (
             b_value is not None
+            and not completeness
             and events.count >= _MANY
             and (gap := events.excess.min()) > _WIDEST_BIN
         ):

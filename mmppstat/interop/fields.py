@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.backtest import Backtest
 from ..base.bootstrap import Bootstrap
 from ..base.comparison import OrderSelection
 from ..base.forecast import Forecast
@@ -12,6 +13,8 @@ from ..base.history import fit_of
 from ..base.profile import Profile
 from ..base.ratio_test import LRTest
 from ..base.results import Results
+from ..decluster.neighbours import NeighbourClusters
+from ..intensity.catalog_forecast import CatalogForecast
 from ..markov.live.monitor import Monitor
 from ..markov.moments import Moments
 from ..mcmc.posterior import Posterior
@@ -25,6 +28,9 @@ from .wording import for_r, snake_case
 
 _PLAIN: dict[type, tuple[str, ...]] = {
     Forecast: ("forecast", "mean", "std", "prob_any", "pmf", "start", "end"),
+    CatalogForecast: ("forecast", "mean", "std", "prob_any", "pmf", "start", "end", "n_catalogs"),
+    Backtest: ("backtest", "table", "coverage", "information_gain", "notes"),
+    NeighbourClusters: ("neighbour_clusters", "neighbours", "threshold"),
     OrderSelection: ("order", "table", "k_states", "criterion", "results"),
     LRTest: ("lr_test", "statistic", "pvalue", "df", "replicates", "failures"),
     Profile: ("profile", "name", "estimate", "table"),

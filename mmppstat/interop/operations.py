@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import catalog, datasets, storage
+from ..analysis.backtest import backtest
 from ..base.bootstrap import Bootstrap
 from ..base.comparison import compare, select_order
 from ..base.history import fit_of
@@ -17,6 +18,7 @@ from ..base.results import Results
 from ..base.specification import parameters_of
 from ..base.specified import with_process
 from ..decluster.gardner_knopoff import gardner_knopoff
+from ..decluster.neighbours import nearest_neighbours
 from ..events.formula import column
 from ..exceptions import IS_REPLAY, InputError
 from ..marks.reading import MarkKey
@@ -65,6 +67,8 @@ def packed_state(result: Any) -> bytes:
     if "bootstrap" not in node and hasattr(model, "k_states"):
         sizes = {"class": registered(type(model)).__name__, "k_states": model.k_states}
         node["structure"] = sizes | {"fixed": encode(model.process.structure.fixed)}
+    if "bootstrap" not in node and hasattr(model, "generic_priors"):  # those may have set the law
+        node["law"] = {name: model.process.spec[name] for name in ("b_value", "corner_magnitude")}
     archive.write(node, stream := io.BytesIO())
     return stream.getvalue()
 
@@ -84,6 +88,8 @@ def restore(owner: Any, state: bytes) -> Any:
                 model = with_process(model, model.process.with_states(own["k_states"]))
             if (fixed := decode(own["fixed"])) != model.process.structure.fixed:
                 model = with_process(model, model.process.clone(fixed=fixed))
+        if (law := node.get("law")) and law["b_value"] != model.process.spec["b_value"]:
+            model = with_process(model, model.process.with_magnitudes(**law))
         return restore_state(model, node)
 
 
@@ -150,7 +156,16 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         function.__name__: function
         for function in (
             *(build_model, restore, unpack, draw, draw_catalog, simulate, time_term, RFamily),
-            *(compare, select_order, lr_test, gardner_knopoff, scored_rows, finish),
+            *(
+                compare,
+                select_order,
+                lr_test,
+                gardner_knopoff,
+                nearest_neighbours,
+                backtest,
+                scored_rows,
+                finish,
+            ),
             *(carried_step, carried_terms, least_magnitude, log_scale_names),
             *(by_row, prediction, term_tests),
             *(start_monitor, update_monitor, skip_monitor, save_monitor),

@@ -41,9 +41,17 @@ def describe(results: Any) -> dict[str, Any]:
 
 
 def _refuse_regimes(model: Any) -> None:
-    extras = model.process.spec.in_use & {"k_states", "terms", "groups", "gaps"}
+    extras = model.process.spec.in_use & {
+        "k_states",
+        "terms",
+        "groups",
+        "gaps",
+        "streams",
+        "exponent",
+    }
+    extras |= {"an mc that varies"} if model.process.catalog.reading.completeness else set()
     if extras:
-        raise InputError(f"PtProcess's ETAS has no counterpart of {min(extras)}. Fit without it.")
+        raise InputError(f"PtProcess's model has no counterpart of {min(extras)}. Fit without it.")
 
 
 def _refuse_extras(model: Any) -> None:

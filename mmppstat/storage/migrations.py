@@ -1,19 +1,22 @@
 """Models of earlier versions of the format, as the arguments that give the same model today."""
 
+import inspect
 from typing import Any
 
 import pandas as pd
 
 from ..events.clock import read_times
 from ..events.grid import Step
+from ..registry import MODELS
 from .values import decode, encode
+
+_AS_IT_WAS = {"exact": True, "location_error": 0}
 
 
 def from_version_1(model: str, arguments: dict[str, Any], time: Any) -> dict[str, Any]:
     """The arguments that must change. `time` is the column of times, or its name in the data."""
-    changes: dict[str, Any] = (
-        {"exact": True, "location_error": 0} if model == "SpaceTimeETAS" else {}
-    )
+    declared = inspect.signature(MODELS[model]).parameters
+    changes: dict[str, Any] = {name: old for name, old in _AS_IT_WAS.items() if name in declared}
     if arguments.get("step") is not None:
         changes["step"] = Step(arguments["step"], from_windows=True)
     if pd.api.types.is_list_like(time):

@@ -3,7 +3,7 @@
 BY_NAME <- c("params", "start_params", "fixed", "threshold", "end", "concentration", "columns",
              "priors", "parameters")
 BY_PLACE <- c("window", "region", "coords", "origin", "reference", "polygon")
-MOMENTS <- c("window", "gaps", "start", "end", "horizon", "times", "edges", "now")
+MOMENTS <- c("window", "gaps", "start", "end", "horizon", "times", "edges", "now", "starts")
 
 read_argument <- function(key, value) {
   if (key %in% BY_NAME && is.atomic(value) && !is.null(names(value))) return(as.list(value))

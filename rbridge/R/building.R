@@ -1,6 +1,6 @@
 # From the arguments of a fitting function to its model, and on to the result.
 
-FIT_ARGUMENTS <- c("start_params", "method", "n_starts", "rng")
+FIT_ARGUMENTS <- c("start_params", "method", "n_starts", "rng", "priors")
 SAMPLE_ARGUMENTS <- c("draws", "chains", "rng", "priors", "tune", "method", "start_params",
                       "n_jobs", "progress")
 
@@ -185,11 +185,12 @@ fit_model <- function(.kind, ...) {
   if (!is.null(carried)) given$params <- carried$params
   model <- build_model(.kind, given[own], substitute(subset, parent.frame()), parent.frame(2),
                        carried$model)
+  searching <- given[intersect(FIT_ARGUMENTS, names(given))]
   if (is.null(given[["params"]])) {
     errors <- if (!is.null(given$cluster)) list(cov_type = "cluster", cov_kwds = list(groups = given$cluster))
-    request <- remote_call(model, "fit", c(given[FIT_ARGUMENTS], errors, list(...)))
+    request <- remote_call(model, "fit", c(searching, errors, list(...)))
   } else {
-    caution_unsearched(c(given[FIT_ARGUMENTS], list(`cluster()` = given$cluster)))
+    caution_unsearched(c(searching, list(`cluster()` = given$cluster)))
     request <- remote_call(model, "smooth", c(given["params"], list(...)))
   }
   with_call(evaluate(request), model, call)

@@ -13,9 +13,19 @@
 #' @param groups The name of a column of subjects, which do not trigger each other.
 #' @param window `c(start, end)`. Without it, the first event is the only history.
 #' @param magnitude The name of a column.
-#' @param mc Smaller events are left out, and counted. The default is the least magnitude.
-#' @param b_value,max_magnitude The Gutenberg-Richter law of simulated magnitudes. By default
-#'   they are drawn from the catalogue's own. If those are rounded, the law is rounded alike.
+#' @param mc Smaller events are left out, and counted. The default is the least magnitude. For
+#'   ETAS it may vary: give a data frame of `time` and `mc`, each of which holds until the next.
+#' @param after_shocks Whether `mc` rises after each large event.
+#' @param priors `"generic"`, or a named list of [priors]. The fit is then the posterior mode.
+#' @param b_value,max_magnitude,corner_magnitude The Gutenberg-Richter law of simulated magnitudes,
+#'   which may be cut off or tapered. By default they are drawn from the catalogue's own. If those
+#'   are rounded, the law is rounded alike.
+#' @param streams The name of a column of regions, for the linked stress release model.
+#' @param exponent The 0.75 of the stress release model.
+#' @param location_error That of each coordinate, below which no kernel shrinks. By default a grid
+#'   of rounded epicentres is detected.
+#' @param exact Whether to sum all pairs one by one. Otherwise the far pairs of a long catalogue are
+#'   interpolated.
 #' @param kernel The spread of offspring: `"power"` or `"normal"`.
 #' @param background `"smoothed"` or `"uniform"`.
 #' @param neighbours,min_bandwidth An event's smoothing kernel reaches to this neighbour, and at
@@ -32,7 +42,8 @@ fit_etas <- function(formula, data = NULL, magnitude = "magnitude", mc = NULL, w
                      min_duration = NULL, groups = NULL, gaps = NULL, covariates = NULL,
                      transitions = NULL, step = NULL, forbidden = NULL, shared = NULL,
                      exposure = NULL, frailty = NULL, frailty_family = NULL, phases = NULL,
-                     state_names = NULL) {
+                     state_names = NULL, corner_magnitude = NULL, after_shocks = FALSE,
+                     priors = NULL) {
   fit_model("ETAS", ...)
 }
 
@@ -42,7 +53,7 @@ fit_stress_release <- function(formula, data = NULL, magnitude = "magnitude", mc
                                window = NULL, time_unit = NULL, fixed = NULL, b_value = NULL,
                                max_magnitude = NULL, subset = NULL, params = NULL,
                                start_params = NULL, method = "auto", n_starts = NULL, rng = NULL,
-                               ...) {
+                               ..., streams = NULL, exponent = 0.75, corner_magnitude = NULL) {
   fit_model("StressRelease", ...)
 }
 
@@ -58,7 +69,9 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
                                 min_duration = NULL, groups = NULL, gaps = NULL, covariates = NULL,
                                 transitions = NULL, step = NULL, forbidden = NULL, shared = NULL,
                                 exposure = NULL, frailty = NULL, frailty_family = NULL,
-                                phases = NULL, state_names = NULL) {
+                                phases = NULL, state_names = NULL, corner_magnitude = NULL,
+                                after_shocks = FALSE, priors = NULL, location_error = NULL,
+                                exact = FALSE) {
   fit_model("SpaceTimeETAS", ...)
 }
 
@@ -94,18 +107,22 @@ fit_hawkes <- function(formula, data = NULL, k_states = 1, window = NULL, time_u
 
 #' Decluster a catalogue
 #'
-#' `fit_cluster_filter()` fits Wu's (2009) model of single events, and of clusters of which at
-#' most one is active at a time. `gardner_knopoff()` uses the fixed windows of Gardner and
-#' Knopoff (1974).
+#' `fit_cluster_filter()` fits Wu's (2009) model of single events, and of clusters of which
+#' `max_active` can be active at a time. `gardner_knopoff()` uses the fixed windows of Gardner and
+#' Knopoff (1974), and `nearest_neighbours()` the links of Zaliapin and Ben-Zion (2013).
 #'
 #' @inheritParams fit_mmpp
 #' @param formula The event times, as in `time ~ 1`.
 #' @param window `c(start, end)`, the period of observation.
 #' @param coords The names of two columns.
-#' @param region `list(c(x0, x1), c(y0, y1))`. The default is the least that holds the events.
+#' @param region `list(c(x0, x1), c(y0, y1))`, or a polygon as a matrix with a row for each corner.
+#'   The default is the least rectangle that holds the events.
+#' @param max_active How many clusters can be active at once, up to 3.
+#' @param b_value,dimension Those of the magnitudes and of the epicentres, which scale a link.
 #' @param kind Whether a cluster centres on its first event, `"mother"`, or its latest, `"domino"`.
 #' @param metric `"km"` for longitude and latitude, or `"plane"`.
-#' @param threshold A centre is dropped once its probability is about this small.
+#' @param threshold A centre is dropped once its probability is about this small. For
+#'   neighbours, the log of the proximity below which a link is short. By default it is estimated.
 #' @param time,magnitude The names of columns.
 #' @param foreshocks How far a window reaches back, as a share of its length.
 #' @param object A result of these functions, or of [fit_etas()], [fit_space_time_etas()] or
@@ -126,7 +143,7 @@ fit_cluster_filter <- function(formula, data = NULL, coords = c("longitude", "la
                                region = NULL, kind = "mother", metric = "km", window = NULL,
                                time_unit = NULL, threshold = 1e-16, fixed = NULL, subset = NULL,
                                params = NULL, start_params = NULL, method = "auto",
-                               n_starts = NULL, rng = NULL, ...) {
+                               n_starts = NULL, rng = NULL, ..., max_active = 1) {
   fit_model("ClusterFilter", ...)
 }
 
@@ -137,6 +154,16 @@ gardner_knopoff <- function(data, time = "time", magnitude = "magnitude",
                             foreshocks = 1) {
   data <- as_frame(data)
   call <- remote_call(NULL, "gardner_knopoff", own_arguments(environment(), sys.function()))
+  evaluate(call, likeness(data, data[[time]]))
+}
+
+#' @rdname fit_cluster_filter
+#' @export
+nearest_neighbours <- function(data, time = "time", magnitude = "magnitude",
+                               coords = c("longitude", "latitude"), time_unit = NULL, b_value = 1,
+                               dimension = 1.6, threshold = NULL) {
+  data <- as_frame(data)
+  call <- remote_call(NULL, "nearest_neighbours", own_arguments(environment(), sys.function()))
   evaluate(call, likeness(data, data[[time]]))
 }
 

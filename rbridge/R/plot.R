@@ -4,7 +4,8 @@
 #'
 #' @param x A fit, posterior, bootstrap, profile, forecast or [moments()].
 #' @param which `"main"`; `"diagnostics"` for a fit's residuals or a posterior's chains; or
-#'   `"probabilities"` for a declustering. Space-time ETAS also has `"clusters"` and `"regimes"`.
+#'   `"probabilities"` for a declustering. Space-time ETAS also has `"clusters"`, `"regimes"` and
+#'   `"spatial_residuals"`, and a forecast with places has `"map"`.
 #'   A fit with such parts has `"frailties"`, `"smooths"` and `"sojourns"`.
 #' @param ... `main`, a title. Also such as `group`, `mark` or `kind = "filtered"` for a fit. For
 #'   its residuals, `by_date = TRUE` puts the events' own times in place of rescaled time.
@@ -16,7 +17,7 @@
 #' @export
 plot.mmppstat_object <- function(x, which = c("main", "diagnostics", "probabilities"), ...) {
   which <- match.arg(which[1], c("main", "diagnostics", "probabilities", "clusters", "regimes",
-                                 "frailties", "smooths", "sojourns"))
+                                 "frailties", "smooths", "sojourns", "spatial_residuals", "map"))
   paint(x, "draw", plot = if (which == "main") "plot" else paste0("plot_", which), ...)
   invisible(x)
 }

@@ -2,7 +2,8 @@
 #'
 #' `fit_switching_cox()` samples Dutra's (2019) process, whose intensity follows one of several
 #' [forms] of the time since a jump. `sample_mmpp()` samples an MMPP by the method of Rao and Teh
-#' (2013). Neither discretises time. `set.seed()` makes the draws repeat.
+#' (2013). Neither discretises time. `sample_etas()` samples ETAS with one state, in space too if
+#' `space` is true. Its default priors are the generic ones. `set.seed()` makes the draws repeat.
 #'
 #' @inheritParams fit_mmpp
 #' @param formula The event times on the left. Only an MMPP takes terms on the right.
@@ -13,6 +14,7 @@
 #' @param priors A list of [priors] or fixed values, named by parameter. The others get defaults
 #'   that scale with the window and the mean rate.
 #' @param method The path step: `"exact"`, or Dutra's `"sequential"`.
+#' @param space Whether the model is that of [fit_space_time_etas()].
 #' @param n_jobs The number of cores. The draws do not depend on it.
 #' @param progress Whether to show a bar.
 #' @param params Named values of all the parameters.
@@ -44,6 +46,16 @@ sample_mmpp <- function(formula, data = NULL, k_states = 2, ..., subset = NULL, 
                         n_jobs = NULL, progress = NULL) {
   given <- c(own_arguments(environment(), sys.function()), require_names(list(...)))
   sample_model("MMPP", given, substitute(subset), match.call(), parent.frame())
+}
+
+#' @rdname fit_switching_cox
+#' @export
+sample_etas <- function(formula, data = NULL, ..., space = FALSE, subset = NULL, draws = 2000,
+                        chains = 4, rng = NULL, priors = NULL, tune = 500, start_params = NULL,
+                        n_jobs = NULL, progress = NULL) {
+  given <- c(own_arguments(environment(), sys.function()), require_names(list(...)))
+  kind <- if (space) "SpaceTimeETAS" else "ETAS"
+  sample_model(kind, given[names(given) != "space"], substitute(subset), match.call(), parent.frame())
 }
 
 #' @rdname fit_switching_cox

@@ -3,6 +3,7 @@
 \name{fit_cluster_filter}
 \alias{fit_cluster_filter}
 \alias{gardner_knopoff}
+\alias{nearest_neighbours}
 \alias{decluster}
 \alias{cluster_probabilities}
 \alias{background_probabilities}
@@ -25,7 +26,8 @@ fit_cluster_filter(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  max_active = 1
 )
 
 gardner_knopoff(
@@ -35,6 +37,17 @@ gardner_knopoff(
   coords = c("longitude", "latitude"),
   time_unit = NULL,
   foreshocks = 1
+)
+
+nearest_neighbours(
+  data,
+  time = "time",
+  magnitude = "magnitude",
+  coords = c("longitude", "latitude"),
+  time_unit = NULL,
+  b_value = 1,
+  dimension = 1.6,
+  threshold = NULL
 )
 
 decluster(object, keep = "main", ...)
@@ -50,7 +63,8 @@ background_probabilities(object)
 
 \item{coords}{The names of two columns.}
 
-\item{region}{\code{list(c(x0, x1), c(y0, y1))}. The default is the least that holds the events.}
+\item{region}{\code{list(c(x0, x1), c(y0, y1))}, or a polygon as a matrix with a row for each corner.
+The default is the least rectangle that holds the events.}
 
 \item{kind}{Whether a cluster centres on its first event, \code{"mother"}, or its latest, \code{"domino"}.}
 
@@ -61,7 +75,8 @@ background_probabilities(object)
 \item{time_unit}{For dates: \code{"second"}, \code{"minute"}, \code{"hour"}, \code{"day"} (the default), \code{"week"}
 or \code{"year"}.}
 
-\item{threshold}{A centre is dropped once its probability is about this small.}
+\item{threshold}{A centre is dropped once its probability is about this small. For
+neighbours, the log of the proximity below which a link is short. By default it is estimated.}
 
 \item{fixed}{Named values of parameters to hold.}
 
@@ -84,9 +99,13 @@ basis along with them, use \link[=update.mmppstat_result]{update()}.}
 \item{...}{For a fit, \code{maxiter}, \code{tol}, \code{n_jobs} and \code{progress}. For the probabilities,
 \code{kind = "filtered"} gives those in real time. Models with triggering decluster at random.}
 
+\item{max_active}{How many clusters can be active at once, up to 3.}
+
 \item{time, magnitude}{The names of columns.}
 
 \item{foreshocks}{How far a window reaches back, as a share of its length.}
+
+\item{b_value, dimension}{Those of the magnitudes and of the epicentres, which scale a link.}
 
 \item{object}{A result of these functions, or of \code{\link[=fit_etas]{fit_etas()}}, \code{\link[=fit_space_time_etas]{fit_space_time_etas()}} or
 \code{\link[=fit_hawkes]{fit_hawkes()}}.}
@@ -100,9 +119,9 @@ for its largest, or \code{"all"}.}
 with triggering, \code{background_probabilities()} gives one less those.
 }
 \description{
-\code{fit_cluster_filter()} fits Wu's (2009) model of single events, and of clusters of which at
-most one is active at a time. \code{gardner_knopoff()} uses the fixed windows of Gardner and
-Knopoff (1974).
+\code{fit_cluster_filter()} fits Wu's (2009) model of single events, and of clusters of which
+\code{max_active} can be active at a time. \code{gardner_knopoff()} uses the fixed windows of Gardner and
+Knopoff (1974), and \code{nearest_neighbours()} the links of Zaliapin and Ben-Zion (2013).
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -37,7 +37,10 @@ fit_etas(
   frailty = NULL,
   frailty_family = NULL,
   phases = NULL,
-  state_names = NULL
+  state_names = NULL,
+  corner_magnitude = NULL,
+  after_shocks = FALSE,
+  priors = NULL
 )
 
 fit_stress_release(
@@ -56,7 +59,10 @@ fit_stress_release(
   method = "auto",
   n_starts = NULL,
   rng = NULL,
-  ...
+  ...,
+  streams = NULL,
+  exponent = 0.75,
+  corner_magnitude = NULL
 )
 
 fit_space_time_etas(
@@ -97,7 +103,12 @@ fit_space_time_etas(
   frailty = NULL,
   frailty_family = NULL,
   phases = NULL,
-  state_names = NULL
+  state_names = NULL,
+  corner_magnitude = NULL,
+  after_shocks = FALSE,
+  priors = NULL,
+  location_error = NULL,
+  exact = FALSE
 )
 }
 \arguments{
@@ -108,7 +119,8 @@ the background, as for \code{\link[=fit_mmpp]{fit_mmpp()}}.}
 
 \item{magnitude}{The name of a column.}
 
-\item{mc}{Smaller events are left out, and counted. The default is the least magnitude.}
+\item{mc}{Smaller events are left out, and counted. The default is the least magnitude. For
+ETAS it may vary: give a data frame of \code{time} and \code{mc}, each of which holds until the next.}
 
 \item{window}{\code{c(start, end)}. Without it, the first event is the only history.}
 
@@ -117,8 +129,9 @@ or \code{"year"}.}
 
 \item{fixed}{Named values of parameters to hold.}
 
-\item{b_value, max_magnitude}{The Gutenberg-Richter law of simulated magnitudes. By default
-they are drawn from the catalogue's own. If those are rounded, the law is rounded alike.}
+\item{b_value, max_magnitude, corner_magnitude}{The Gutenberg-Richter law of simulated magnitudes,
+which may be cut off or tapered. By default they are drawn from the catalogue's own. If those
+are rounded, the law is rounded alike.}
 
 \item{subset}{A condition on the rows. One on the columns of a \code{window} frame chooses subjects.
 Without such a frame, a subject that loses all its events drops out, with a warning if the
@@ -169,9 +182,18 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{state_names}{Names for the states, in order of rising rate.}
 
+\item{after_shocks}{Whether \code{mc} rises after each large event.}
+
+\item{priors}{\code{"generic"}, or a named list of \link{priors}. The fit is then the posterior mode.}
+
+\item{streams}{The name of a column of regions, for the linked stress release model.}
+
+\item{exponent}{The 0.75 of the stress release model.}
+
 \item{coords}{The names of two columns.}
 
-\item{region}{\code{list(c(x0, x1), c(y0, y1))}. The default is the least that holds the events.}
+\item{region}{\code{list(c(x0, x1), c(y0, y1))}, or a polygon as a matrix with a row for each corner.
+The default is the least rectangle that holds the events.}
 
 \item{metric}{\code{"km"} for longitude and latitude, or \code{"plane"}.}
 
@@ -181,6 +203,12 @@ probabilities. The default is the first with a window, and the second without.}
 
 \item{neighbours, min_bandwidth}{An event's smoothing kernel reaches to this neighbour, and at
 least this far.}
+
+\item{location_error}{That of each coordinate, below which no kernel shrinks. By default a grid
+of rounded epicentres is detected.}
+
+\item{exact}{Whether to sum all pairs one by one. Otherwise the far pairs of a long catalogue are
+interpolated.}
 }
 \value{
 A fit, which has \link[=fit-methods]{the usual methods}.

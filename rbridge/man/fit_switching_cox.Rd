@@ -3,6 +3,7 @@
 \name{fit_switching_cox}
 \alias{fit_switching_cox}
 \alias{sample_mmpp}
+\alias{sample_etas}
 \alias{simulate_switching_cox}
 \title{Exact Bayesian inference}
 \usage{
@@ -34,6 +35,22 @@ sample_mmpp(
   rng = NULL,
   priors = NULL,
   tune = 1000,
+  start_params = NULL,
+  n_jobs = NULL,
+  progress = NULL
+)
+
+sample_etas(
+  formula,
+  data = NULL,
+  ...,
+  space = FALSE,
+  subset = NULL,
+  draws = 2000,
+  chains = 4,
+  rng = NULL,
+  priors = NULL,
+  tune = 500,
   start_params = NULL,
   n_jobs = NULL,
   progress = NULL
@@ -76,6 +93,8 @@ that scale with the window and the mean rate.}
 
 \item{start_params}{Starting values, in place of the search.}
 
+\item{space}{Whether the model is that of \code{\link[=fit_space_time_etas]{fit_space_time_etas()}}.}
+
 \item{params}{Named values of all the parameters.}
 }
 \value{
@@ -85,7 +104,8 @@ field \code{draws} is a data frame. \code{simulate_switching_cox()} gives a data
 \description{
 \code{fit_switching_cox()} samples Dutra's (2019) process, whose intensity follows one of several
 \link{forms} of the time since a jump. \code{sample_mmpp()} samples an MMPP by the method of Rao and Teh
-(2013). Neither discretises time. \code{set.seed()} makes the draws repeat.
+(2013). Neither discretises time. \code{sample_etas()} samples ETAS with one state, in space too if
+\code{space} is true. Its default priors are the generic ones. \code{set.seed()} makes the draws repeat.
 }
 \examples{
 \dontshow{if (mmppstat_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -10,7 +10,8 @@
 \item{x}{A fit, posterior, bootstrap, profile, forecast or \code{\link[=moments]{moments()}}.}
 
 \item{which}{\code{"main"}; \code{"diagnostics"} for a fit's residuals or a posterior's chains; or
-\code{"probabilities"} for a declustering. Space-time ETAS also has \code{"clusters"} and \code{"regimes"}.
+\code{"probabilities"} for a declustering. Space-time ETAS also has \code{"clusters"}, \code{"regimes"} and
+\code{"spatial_residuals"}, and a forecast with places has \code{"map"}.
 A fit with such parts has \code{"frailties"}, \code{"smooths"} and \code{"sojourns"}.}
 
 \item{...}{\code{main}, a title. Also such as \code{group}, \code{mark} or \code{kind = "filtered"} for a fit. For

@@ -18,6 +18,7 @@ from ...mcmc.chains import Chain, Draws, Settings, run_chains
 from ...mcmc.metropolis import Walker
 from ...mcmc.paths import Paths
 from ...mcmc.posterior import Posterior
+from ...mcmc.priors import Uniform
 from ...mcmc.reporter import PosteriorReporter
 from ...mcmc.saving import loglike_given_path
 from ...optimize.parallel import Workers
@@ -66,16 +67,15 @@ class _Chain(Chain):
     """It has no hidden path. One visit stands for that in the draws whose curves are kept."""
 
     def __init__(
-        self, process: Any, start: Array, covariance: Array, settings: Settings, number: int
+        self, process: Any, start: Array, information: Array, settings: Settings, number: int
     ) -> None:
         super().__init__(settings, number, settings.tune + settings.draws)
         self._process, self._density = process, _Density(process, start)
         place, slopes = self._density.place(start)
         free = ~process.layout.fixed
-        spread = covariance[np.ix_(free, free)] * np.outer(slopes, slopes)
-        values, axes = np.linalg.eigh(np.nan_to_num(spread))
+        values, axes = np.linalg.eigh(information[np.ix_(free, free)] / np.outer(slopes, slopes))
         self._walker = Walker(
-            self._density, place, axes * values.clip(1e-10, 4) @ axes.T, settings.tune
+            self._density, place, axes / values.clip(0.25, 1e10) @ axes.T, settings.tune
         )
 
     def step(self) -> Draws | None:
@@ -118,6 +118,15 @@ def _inside(process: Any, vector: Array) -> Array:
     raise InputError("No start was found that the priors allow. Widen them, or give start_params.")
 
 
+def _information(process: Any, vector: Array) -> Array:
+    """For the first proposals. The curvature of a fit would include the walls at any bounds."""
+    likelihood, cost = process.likelihood, process.layout.prior
+    information = likelihood.complete_information(likelihood.evaluate(vector)) + cost(vector)[2]
+    for place, prior in cost.by_place.items():
+        information[place, place] += isinstance(prior, Uniform) / prior._spread**2
+    return information
+
+
 def sample_etas(
     model: Any, settings: Settings, given: Any, start: Any, workers: Workers
 ) -> ETASPosterior:
@@ -130,8 +139,8 @@ def sample_etas(
         given = process.generic_priors() | dict(given or {})
     with replaying():
         mode = model.fit(start, priors=given)
-    process, curvature = mode.model.process, mode.estimate.curvature
-    if process.layout.fixed.all() or curvature is None:
+    process = mode.model.process
+    if process.layout.fixed.all() or not mode.converged:
         raise InputError(
             "There is no mode to start from. See what fit(priors=...) says, and free a parameter."
         )
@@ -139,7 +148,8 @@ def sample_etas(
         raise InputError("On the plane, D has no generic prior. Give one in priors.")
     vector = _inside(process, mode.estimate.vector)
     chains = [
-        _Chain(process, vector, curvature.covariance, settings, n) for n in range(settings.chains)
+        _Chain(process, vector, _information(process, vector), settings, n)
+        for n in range(settings.chains)
     ]
     if (process.nobs + 1000) * sum(chain.total for chain in chains) > _WORTH_PROCESSES:
         workers = workers.or_every_core()
@@ -147,7 +157,7 @@ def sample_etas(
     params = pd.DataFrame(process.layout.to_user_rows(drawn.values), columns=process.layout.names)
     used = {name: repr(prior) for name, prior in process.spec.priors.items()}
     notes = [
-        f"New magnitudes are {process.magnitudes.words(process.catalog.reading.mc)}.",
+        f"Forecasts draw {process.magnitudes.words(process.catalog.reading.mc)}.",
         *process.catalog.notes(),
     ]
     # The draws already answer to the priors, and a file need not hold them twice.

@@ -94,6 +94,7 @@ class Cost:
         own = {place: given[name] for name in known if name in given for place in known[name]}
         self.by_place = {place: prior for place, prior in own.items() if not layout.fixed[place]}
         self._kernel = [known[name][0] for name in ("A", "alpha", "c", "p")]
+        self._latest: tuple[bytes, list[Any]] = b"", []
 
     def _branching(self, vector: Array) -> tuple[float, Array]:
         (size, alpha, c, p), law, slopes = vector[self._kernel], self._priors.magnitudes, 0 * vector
@@ -106,10 +107,13 @@ class Cost:
         return size * mean * reach, slopes
 
     def _quantities(self, vector: Array) -> list[tuple[Prior, float, Array]]:
+        if (latest := self._latest)[0] == vector.tobytes():
+            return latest[1]
         axes = np.eye(len(vector))
         found = [(prior, vector[place], axes[place]) for place, prior in self.by_place.items()]
         if (prior := self._priors.by_name.get(BRANCHING)) is not None:
             found.append((prior, *self._branching(vector)))
+        self._latest = vector.tobytes(), found
         return found
 
     def __call__(self, vector: Array) -> tuple[float, Array, Array]:
@@ -118,7 +122,7 @@ class Cost:
             for prior, value, direction in self._quantities(vector):
                 cost, slope, bend = prior._cost(value)
                 beyond, wall = (
-                    value - np.clip(value, prior.lower, prior.upper),
+                    value - min(max(value, prior.lower), prior.upper),
                     _WALL * prior._spread,
                 )
                 total += cost + abs(beyond / wall) ** 3 / 6

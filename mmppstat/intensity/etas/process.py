@@ -102,8 +102,16 @@ class ETASProcess(TriggeredProcess):
         twin.origin = self.origin
         return twin
 
+    def with_magnitudes(self, **law: Any) -> Self:
+        return self._afresh(self.spec.replace(**law))
+
+    def _afresh(self, spec: Specification) -> Self:
+        return type(self)(
+            spec, TriggeredData(self.data.source, with_law(self.catalog, spec["b_value"]), None)
+        )
+
     def with_priors(self, given: Any) -> Self:
-        """The magnitudes of a young sequence are no fair sample, so the law is generic too."""
+        """The magnitudes of a young sequence are no fair sample, so their law is generic too."""
         given = self.generic_priors() if isinstance(given, str) and given == "generic" else given
         spec, catalog = replace(self.spec, priors=priors.checked(given, self.layout)), self.catalog
         if spec["b_value"] is None and priors.BRANCHING in spec.priors:
@@ -115,11 +123,7 @@ class ETASProcess(TriggeredProcess):
             spec = spec.replace(
                 b_value=priors.GENERIC_B, corner_magnitude=max(priors.GENERIC_CORNER, largest + 0.1)
             )
-        if self.origin:
-            return self.holding_priors(spec.priors)
-        return type(self)(
-            spec, TriggeredData(self.data.source, with_law(catalog, spec["b_value"]), None)
-        )
+        return self.holding_priors(spec.priors) if self.origin else self._afresh(spec)
 
     def _require_enough_data(self) -> None:
         cost = self.layout.prior

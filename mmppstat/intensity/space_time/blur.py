@@ -12,7 +12,7 @@ from ...aliases import Array
 from ...events.region import EARTH_RADIUS, Region
 
 # In deviations. They leave errors of about 1e-6.
-_REACH, _STEP = 5.2, 0.6
+_REACH, _STEP = 5.5, 0.6
 _NODES_AWAY, _AT_ONCE = 8, 20_000
 _POLAR, _FLAT = 80.0, 100.0
 """Beyond this latitude, or this deviation in km, the globe is too curved for the grid"""

@@ -115,8 +115,8 @@ class _Tables:
             "ks...,s->k...", values[1:].reshape(*self._squares.shape, -1, 6), _STENCIL
         )
         tables = np.concatenate([values[:1], splines])
-        for part, *own in self._parts:
-            far_pairs.read_tables(*own, tables, in_time, sums[part])
+        for part, rows, knots, bounds in self._parts:
+            far_pairs.read_tables(rows, knots, bounds, tables, in_time, sums[part])
 
 
 def _tabulated(
@@ -125,7 +125,8 @@ def _tabulated(
     """For runs of the targets: the rows that are not empty, their knots, and the bounds."""
     room = len(field.places) + WIDTH
     whole = (np.empty(size, np.int64) for size in (DEEPEST, room, room, shape[0]))
-    work = Scratch._make([*whole, *map(np.ones, (room, (room, ORDER), shape, WIDTH))])
+    real = np.ones(room), np.empty((room, ORDER)), np.empty(shape), np.empty(WIDTH)
+    work = Scratch._make([*whole, *real])
     tables = np.empty((_TARGETS_AT_ONCE, *shape), np.float32)
     for first in range(0, len(offsets), _TARGETS_AT_ONCE):
         part = slice(first, first + _TARGETS_AT_ONCE)
@@ -133,7 +134,7 @@ def _tabulated(
         far_pairs.fill_tables(field, offsets[part], points[part], stops[part], work, own)
         is_filled = own[:, :, :SIZES, 0].any(axis=2)
         bounds = np.append(0, is_filled.sum(axis=1).cumsum())
-        yield part, own[is_filled], is_filled.nonzero()[1].copy(), bounds
+        yield part, own[is_filled], np.nonzero(is_filled)[1].copy(), bounds
 
 
 class FarField:

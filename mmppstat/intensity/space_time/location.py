@@ -41,8 +41,10 @@ def read_location(given: Any, xy: Array, region: Region) -> Location:
         )
     if (cell := _cell(xy)) is None or len(np.unique(xy, axis=0)) == len(xy):
         return Location()
-    # At half a cell, a kernel's values on the grid add up to its mass, within 3%.
-    deviation = cell / 2 * (np.radians(EARTH_RADIUS) if region.on_globe else 1)
+    # At half a cell, a kernel's values on the grid add up to its mass, within a few percent.
+    deviation = cell / 2
+    if region.on_globe:
+        deviation *= np.radians(EARTH_RADIUS) * np.cos(np.radians(np.median(xy[:, 1]))) ** 0.5
     return Location(
         float(deviation),
         f"The epicentres are rounded to {cell:.4g}{' degrees' * region.on_globe}, so kernels are "

@@ -54,7 +54,8 @@ def expected_counts(process: Any, vector: Array, cells: Cells, in_all: float) ->
     """`in_all` is the intensity's integral over the window and the region."""
     likelihood, trigger = process.likelihood, process.trigger
     kernel, held = trigger.kernel(vector[likelihood.shape]), likelihood.background
-    reach = omori.observed(trigger.delays, kernel.c, kernel.p, trigger.extent)[0]
+    with np.errstate(all="ignore"):
+        reach = omori.observed(trigger.delays, kernel.c, kernel.p, trigger.extent)[0]
     triggered = float(vector[likelihood.amplitudes] @ likelihood.sums(vector).integrals[0])
     spreads = kernel.spreads(trigger.parents.excess)[0]
 

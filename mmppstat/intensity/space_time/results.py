@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ROUGH = 2e-3
+# Kernels that grow as the rupture's area does would give 2.3.
+_GREATEST_GAMMA = 4.6
 
 
 class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
@@ -69,6 +71,16 @@ class SpaceTimeReporter(ETASReporter, DeclusteringReporter):
 
     def misfits(self) -> Iterator[str]:
         yield from super().misfits()
+        if (
+            self.estimate.fitted.trigger.location.deviation
+            and self._is_free("gamma")
+            and abs(gamma := self.result.params["gamma"]) > _GREATEST_GAMMA
+        ):
+            yield (
+                f"gamma is {gamma:.3g}: the epicentres are too coarse to show the kernels of all "
+                "but a few events. Do not rely on it or on D. Hold it, as in "
+                "fixed={'gamma': 1}."
+            )
         if self._error is not None and not self._error < _ROUGH:
             yield (
                 f"At these parameters, interpolating the far pairs leaves errors of about "

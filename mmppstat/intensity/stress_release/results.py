@@ -24,7 +24,8 @@ class StressReporter(CatalogReporter):
         """Each region's name, b, and the c of its own events."""
         labels, values = self.process.catalog.reading.labels, self.estimate.vector
         for region, places in enumerate(self.process.likelihood.places):
-            yield "" if labels is None else str(labels[region]), *values[places[[1, 2 + region]]]
+            b, c = values[places[[1, 2 + region]]]
+            yield "" if labels is None else str(labels[region]), b, c
 
     def _remarks(self) -> Iterator[str]:
         yield (
