@@ -28,6 +28,7 @@ TRIED: list[dict[str, Any]] = [
     {},
     {"k_states": 2},
     *({"min_bandwidth": km, "neighbours": n} for km in (1, 0.3, 0.1) for n in (5, 15)),
+    *({"min_bandwidth": km, "tapered": True} for km in (1, 0.3)),
 ]
 
 

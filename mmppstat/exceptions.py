@@ -115,6 +115,12 @@ def require_number(argument: str, value: Any, above: float = -math.inf) -> float
     return float(value)
 
 
+def require_flag(argument: str, value: Any) -> bool:
+    if not (isinstance(value, bool) or getattr(value, "dtype", None) == "bool"):
+        raise InputError(f"{argument} is True or False, not {value!r}.")
+    return bool(value)
+
+
 def refuse_unknown(owner: str, given: Iterable[str], known: Iterable[str], hint: str = "") -> None:
     known = list(known)
     for name in (name for name in given if name not in known):

@@ -41,6 +41,7 @@ _ARGUMENTS: dict[str, tuple[str, Callable[[Any], Any]]] = {
     "windows": ("window", Path),
     "mc_table": ("mc", Path),
     "after_shocks": ("after_shocks", bool),
+    "tapered": ("tapered", bool),
     "exact": ("exact", bool),
     "gap": ("gaps", values.gap_list),
     "forbid": ("forbidden", list),
@@ -197,6 +198,7 @@ def read_design(
     after_shocks: Annotated[
         bool, Option("--after-shocks", help="For etas: mc rises after large events.")
     ] = False,
+    tapered: Annotated[bool, Option("--tapered", help="For etas: taper the Omori law.")] = False,
     b_value: BValue = None,
     max_magnitude: Annotated[Number, option("And their upper limit.", "M")] = None,
     corner_magnitude: Annotated[Number, option("Or where their law is tapered.", "M")] = None,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..aliases import Array
-from ..exceptions import InputError, require_number
+from ..exceptions import InputError, require_flag, require_number
 from .clock import Clock, name_rows
 from .formula import as_frame, column
 from .record import Rows
@@ -129,8 +129,7 @@ def tabulated(function: Callable[[Any], Any], rows: Rows) -> pd.DataFrame:
 def read_completeness(mc: Any, after_shocks: Any, rows: Rows) -> tuple[Any, Completeness | None]:
     """The least mc, and any rise above it."""
     scope, clock = rows.scope, rows.scope.clock
-    if not isinstance(after_shocks, bool | np.bool_):
-        raise InputError(f"after_shocks is True or False, not {after_shocks!r}.")
+    after_shocks = require_flag("after_shocks", after_shocks)
     if not ((is_table := isinstance(mc, pd.DataFrame | Mapping)) or after_shocks):
         return mc, None
     if scope.subjects is not None:

@@ -48,6 +48,7 @@ def _refuse_regimes(model: Any) -> None:
         "gaps",
         "streams",
         "exponent",
+        "tapered",
     }
     extras |= {"an mc that varies"} if model.process.catalog.reading.completeness else set()
     if extras:

@@ -16,6 +16,7 @@
 #' @param mc Smaller events are left out, and counted. The default is the least magnitude. For
 #'   ETAS it may vary: give a data frame of `time` and `mc`, each of which holds until the next.
 #' @param after_shocks Whether `mc` rises after each large event.
+#' @param tapered Whether Omori's law is multiplied by `exp(-taper * delay)`.
 #' @param priors `"generic"`, or a named list of [priors]. The fit is then the posterior mode.
 #' @param b_value,max_magnitude,corner_magnitude The Gutenberg-Richter law of simulated magnitudes,
 #'   which may be cut off or tapered. By default they are drawn from the catalogue's own. If those
@@ -43,7 +44,7 @@ fit_etas <- function(formula, data = NULL, magnitude = "magnitude", mc = NULL, w
                      transitions = NULL, step = NULL, forbidden = NULL, shared = NULL,
                      exposure = NULL, frailty = NULL, frailty_family = NULL, phases = NULL,
                      state_names = NULL, corner_magnitude = NULL, after_shocks = FALSE,
-                     priors = NULL) {
+                     priors = NULL, tapered = FALSE) {
   fit_model("ETAS", ...)
 }
 
@@ -71,7 +72,7 @@ fit_space_time_etas <- function(formula, data = NULL, magnitude = "magnitude", m
                                 exposure = NULL, frailty = NULL, frailty_family = NULL,
                                 phases = NULL, state_names = NULL, corner_magnitude = NULL,
                                 after_shocks = FALSE, priors = NULL, location_error = NULL,
-                                exact = FALSE) {
+                                exact = FALSE, tapered = FALSE) {
   fit_model("SpaceTimeETAS", ...)
 }
 

@@ -40,7 +40,8 @@ fit_etas(
   state_names = NULL,
   corner_magnitude = NULL,
   after_shocks = FALSE,
-  priors = NULL
+  priors = NULL,
+  tapered = FALSE
 )
 
 fit_stress_release(
@@ -108,7 +109,8 @@ fit_space_time_etas(
   after_shocks = FALSE,
   priors = NULL,
   location_error = NULL,
-  exact = FALSE
+  exact = FALSE,
+  tapered = FALSE
 )
 }
 \arguments{
@@ -185,6 +187,8 @@ probabilities. The default is the first with a window, and the second without.}
 \item{after_shocks}{Whether \code{mc} rises after each large event.}
 
 \item{priors}{\code{"generic"}, or a named list of \link{priors}. The fit is then the posterior mode.}
+
+\item{tapered}{Whether Omori's law is multiplied by \code{exp(-taper * delay)}.}
 
 \item{streams}{The name of a column of regions, for the linked stress release model.}
 

@@ -43,13 +43,14 @@ def simulated(end=5000):
     [
         ({}, 0.005),
         ({"kernel": "normal"}, 0.02),
+        ({"tapered": True}, 0.005),
         ({"location_error": 0.5, "gaps": [(5.0, 5.0001)], "window": (300, 5000)}, 0.005),
         ({"mc": pd.DataFrame({"time": [0, 3000], "mc": [3.02, 3]}), "after_shocks": True}, 0.005),
     ],
 )
 def test_tables_give_the_exact_sums(options, accuracy):
     quick, exact = (build(simulated(), exact=one, **options) for one in (False, True))
-    params = truth(options.get("kernel")) * 1.1
+    params = pd.Series({**SPACE, "taper": 0.01})[quick.param_names] * 1.1
     assert quick.process.trigger.pairs.tabulated
     assert not exact.process.trigger.pairs.tabulated
     assert quick.loglike(params) == pytest.approx(exact.loglike(params), abs=accuracy)
@@ -58,7 +59,9 @@ def test_tables_give_the_exact_sums(options, accuracy):
 
 
 def test_the_score_is_that_of_the_interpolated_likelihood():
-    assert_derivatives(build(simulated(), location_error=0.3), SPACE * 1.1)
+    assert_derivatives(
+        build(simulated(), location_error=0.3, tapered=True), {**SPACE, "taper": 0.01}
+    )
 
 
 def test_each_long_subject_has_its_own_tables():

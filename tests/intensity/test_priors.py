@@ -63,7 +63,7 @@ def test_the_mode_is_that_of_the_likelihood_times_the_priors():
 
 def test_the_priors_slopes_are_those_of_their_value():
     cost = young().process.with_priors("generic").layout.prior
-    vector = np.array([0.5, 0.9, 2.3, 0.01, 1.05])
+    vector = np.array([0.5, 1.25, 2.3, 0.01, 1.05])
     steps = 1e-6 * np.diag(vector)
     slopes = [(cost(vector + h)[0] - cost(vector - h)[0]) / (2 * h.sum()) for h in steps]
     assert not cost.allows(vector)

@@ -146,6 +146,7 @@ class ETAS(OmoriModel[ETASResults]):
         max_magnitude: float | None = None,
         corner_magnitude: float | None = None,
         after_shocks: bool = False,
+        tapered: bool = False,
         initial: str | ArrayLike | None = None,
         min_duration: Span | None = None,
         groups: Column | None = None,

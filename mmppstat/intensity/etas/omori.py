@@ -5,6 +5,7 @@ trapezium rule on that converges geometrically, with the same relative error at 
 """
 
 import math
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -14,11 +15,12 @@ from scipy.special import digamma, loggamma
 from ...aliases import Array
 from ...kernels.quakes import exponentials
 from ..likelihood import exponential_moments
-from ..triggering.parents import Delays
+from ..triggering.parents import Delays, Parents
 
 ACCURACY = 1e-10
 _LOG_TRUNCATION = math.log(1e-12)
 _LANES = 8
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 @cache
@@ -55,30 +57,95 @@ def quadrature(c: float, p: float, longest: float) -> tuple[Array, Array]:
     return rates, weights
 
 
-def sums(waits: Array, sizes: Array, excess: Array, rates: Array, weights: Array) -> Array:
-    """Rows of the sum over strictly earlier events, and of its derivatives by alpha, c and p."""
-    out, work = np.empty((4, len(waits))), np.zeros(3 * len(rates))
-    exponentials.mixture_sums(waits, sizes, excess, rates, weights, work, out)
-    return out
+@dataclass(frozen=True)
+class Omori:
+    """Rows of derivatives follow each value, in the order of the fields."""
+
+    c: float
+    p: float
+
+    def mixture(self, longest: float) -> tuple[Array, Array]:
+        return quadrature(self.c, self.p, longest)
+
+    def sums(self, parents: Parents, sizes: Array, by_alpha: Array, longest: float) -> Array:
+        """Over strictly earlier events. The first derivative is by alpha."""
+        (rates, weights), out = self.mixture(longest), np.empty((4, len(parents)))
+        exponentials.mixture_sums(
+            parents.waits, sizes, by_alpha, rates, weights, np.zeros(3 * len(rates)), out
+        )
+        return out
+
+    def integrals(self, shortest: Array, longest: Array) -> Array:
+        """Between two delays, in closed form."""
+        c, p = self.c, self.p
+        opening, lengths = np.log1p(shortest / c), np.log1p((longest - shortest) / (c + shortest))
+        shares, centres = exponential_moments((1 - p) * opening, 1 - p, lengths)
+        ends = longest * np.exp(-p * (opening + lengths)) - shortest * np.exp(-p * opening)
+        return np.array([c * shares, shares - ends / c, -c * shares * (opening + centres)])
+
+    @property
+    def whole(self) -> float:
+        return self.c / (self.p - 1) if self.p > 1 else np.inf
+
+    def _after_gaps(self, delays: Delays, longest: float) -> Array:
+        (rates, weights), out = self.mixture(longest), np.zeros((3, len(delays.following)))
+        later = delays.following, delays.beyond, delays.lengths, delays.shares, delays.steps
+        exponentials.mixture_beyond(*later, rates, weights, np.zeros(2 * len(rates)), out)
+        return out
+
+    def observed(self, delays: Delays, longest: float) -> Array:
+        """`integrals` over all the delays at which each event's offspring would be seen."""
+        found = self.integrals(delays.shortest, delays.longest) * delays.first_shares
+        return found + self._after_gaps(delays, longest) if delays.has_gaps else found
 
 
-def observed(delays: Delays, c: float, p: float, longest: float) -> Any:
-    """`integrals` over all the delays at which each event's offspring would be seen."""
-    found: Any = integrals(delays.shortest, delays.longest, c, p)
-    if not (delays.has_gaps or np.ndim(delays.first_shares)):
-        return found
-    found = np.array(found) * delays.first_shares
-    if not delays.has_gaps:
-        return found
-    (rates, weights), out = quadrature(c, p, longest), np.array(found)
-    later = delays.following, delays.beyond, delays.lengths, delays.shares, delays.steps
-    exponentials.mixture_beyond(*later, rates, weights, np.zeros(2 * len(rates)), out)
-    return out
+@dataclass(frozen=True)
+class Tapered(Omori):
+    """Times exp(-taper * t), which adds to every rate of the mixture."""
 
+    taper: float
 
-def integrals(shortest: Array, longest: Array, c: float, p: float) -> tuple[Array, Array, Array]:
-    """Of the law between two delays, in closed form, with their derivatives by c and p."""
-    opening, lengths = np.log1p(shortest / c), np.log1p((longest - shortest) / (c + shortest))
-    shares, centres = exponential_moments((1 - p) * opening, 1 - p, lengths)
-    ends = longest * np.exp(-p * (opening + lengths)) - shortest * np.exp(-p * opening)
-    return c * shares, shares - ends / c, -c * shares * (opening + centres)
+    def mixture(self, longest: float) -> tuple[Array, Array]:
+        rates, weights = super().mixture(longest)
+        return rates + self.taper, weights
+
+    def sums(self, parents: Parents, sizes: Array, by_alpha: Array, longest: float) -> Array:
+        found, dated = (
+            Omori.sums(self, parents, sizes, x, longest) for x in (by_alpha, parents.offsets)
+        )
+        return np.vstack([found, dated[1] - parents.offsets * dated[0]])
+
+    def _panels(self, lows: Array, widths: Any) -> Array:
+        """Integrals by Gauss's rule, in the log of 1 + t / c."""
+        logs = lows[:, None] + np.multiply.outer(widths, _NODES + 1) / 2
+        delays = self.c * np.expm1(logs)
+        terms = self.c * np.exp((1 - self.p) * logs - self.taper * delays)
+        factors = 1, self.p / self.c * delays / (self.c + delays), -logs, -delays
+        return np.array([terms * one @ _WEIGHTS for one in factors]) * widths / 2
+
+    def integrals(self, shortest: Array, longest: Array) -> Array:
+        width, logs = 1 / max(self.p, 3), np.log1p(np.array([shortest, longest]) / self.c)
+        places = (np.nan_to_num(logs, posinf=0) / width).astype(int)
+        totals = np.pad(
+            self._panels(width * np.arange(places.max(initial=0)), width).cumsum(axis=1),
+            ((0, 0), (1, 0)),
+        )
+        until = (
+            totals[:, own] + self._panels(width * own, ends - width * own)
+            for own, ends in zip(places, logs, strict=True)
+        )
+        return -next(until) + next(until)
+
+    @property
+    def whole(self) -> float:
+        if not self.taper:
+            return super().whole
+        return float(self.integrals(np.zeros(1), np.full(1, 40 / self.taper))[0, 0])
+
+    def _after_gaps(self, delays: Delays, longest: float) -> Array:
+        step = 1e-4 / longest
+        less, found, more = (
+            Omori._after_gaps(replace(self, taper=self.taper + h), delays, longest)
+            for h in (-step, 0, step)
+        )
+        return np.vstack([found, (more[0] - less[0]) / (2 * step)])

@@ -12,7 +12,7 @@ from ...exceptions import InputError, suggest
 from ...mcmc.priors import Gamma, LogNormal, Normal, Prior, Uniform
 from ...optimize.parameters import Domain, Layout
 from ..magnitudes import MagnitudeLaw
-from . import omori
+from .omori import Omori, Tapered
 
 BRANCHING, GENERIC_B, GENERIC_CORNER = "branching in a year", 1.0, 7.8
 # Hardebeck's (2013) values for California: k 10^m (t + c)^-p, with t in years.
@@ -35,6 +35,7 @@ def generic(names: list[str], clock: Clock, on_globe: bool) -> dict[str, Prior]:
         "alpha": Normal(float(np.log(10)), 0.2),
         "c": LogNormal(float(np.log(_C * _YEAR * day)), 1.0),
         "p": Normal(_P, 0.15),
+        "taper": LogNormal(float(-np.log(1000 * day)), 2.0),
         "q": Normal(1.7, 0.5),
         "gamma": Normal(1.0, 0.7),
     }
@@ -93,17 +94,26 @@ class Cost:
         known, given, self._priors = names_for(layout), priors.by_name, priors
         own = {place: given[name] for name in known if name in given for place in known[name]}
         self.by_place = {place: prior for place, prior in own.items() if not layout.fixed[place]}
-        self._kernel = [known[name][0] for name in ("A", "alpha", "c", "p")]
+        self._kernel = [
+            known[name][0] for name in ("A", "alpha", "c", "p", "taper") if name in known
+        ]
         self._latest: tuple[bytes, list[Any]] = b"", []
 
     def _branching(self, vector: Array) -> tuple[float, Array]:
-        (size, alpha, c, p), law, slopes = vector[self._kernel], self._priors.magnitudes, 0 * vector
-        reach, by_c, by_p = np.ravel(
-            omori.integrals(np.zeros(1), np.full(1, self._priors.year), c, p)
+        (size, alpha, *timing), law, slopes = (
+            vector[self._kernel],
+            self._priors.magnitudes,
+            0 * vector,
         )
+        in_time = Omori(*timing) if len(timing) == 2 else Tapered(*timing)
+        reach, *by_timing = in_time.integrals(np.zeros(1), np.full(1, self._priors.year))[:, 0]
         lower, mean, upper = (law.mean_exp(alpha + step) for step in (-1e-5, 0, 1e-5))
         by_alpha = (upper - lower) / 2e-5 * reach
-        slopes[self._kernel] = mean * reach, size * by_alpha, size * mean * by_c, size * mean * by_p
+        slopes[self._kernel] = (
+            mean * reach,
+            size * by_alpha,
+            *(size * mean * one for one in by_timing),
+        )
         return size * mean * reach, slopes
 
     def _quantities(self, vector: Array) -> list[tuple[Prior, float, Array]]:

@@ -10,7 +10,7 @@ from ...aliases import Array
 from ...base.specification import Specification
 from ...events.catalog import Catalog, catalog_of
 from ...events.completeness import read_completeness, tabulated
-from ...exceptions import InputError
+from ...exceptions import InputError, require_flag
 from ...markov.chain.structure import Structure
 from ...markov.timed.data import Source
 from ...report.words import figure
@@ -18,7 +18,7 @@ from ..on_catalog import read_columns
 from ..triggering.data import TriggeredData
 from ..triggering.parents import Stretches
 from ..triggering.process import TriggeredProcess
-from . import omori, priors
+from . import priors
 from .cautions import cautions
 from .incomplete import with_law
 from .posterior import ETASPosterior
@@ -30,7 +30,7 @@ class ETASProcess(TriggeredProcess):
     results_class: Any = ETASResults
     posterior_class = ETASPosterior
     _units = (
-        *(("A", "per {}"), ("c", "{}s"), ("D", "km²")),
+        *(("A", "per {}"), ("c", "{}s"), ("taper", "per {}"), ("D", "km²")),
         *(("alpha", "per magnitude"), ("gamma", "per magnitude")),
     )
 
@@ -46,7 +46,9 @@ class ETASProcess(TriggeredProcess):
         return spec, with_law(catalog, spec["b_value"])
 
     def _omori(self, stretches: Stretches) -> OmoriTrigger:
-        return OmoriTrigger(self.data.parents, stretches)
+        return OmoriTrigger(
+            self.data.parents, stretches, require_flag("tapered", self.spec["tapered"])
+        )
 
     def _new_trigger(self, stretches: Stretches) -> OmoriTrigger:
         trigger, completeness = self._omori(stretches), self.catalog.reading.completeness
@@ -54,13 +56,13 @@ class ETASProcess(TriggeredProcess):
         return trigger
 
     def _of_triggering(self, amplitudes: Array, shape: Array) -> dict[str, float]:
-        productivity, (alpha, c, p), scope = amplitudes[0, 0], shape[:3], self.scope
+        productivity, law, scope = amplitudes[0, 0], self.trigger.in_time(shape), self.scope
         longest = (scope.end_offsets - scope.start_offsets).max(keepdims=True)
         with np.errstate(all="ignore"):
-            each = productivity and productivity * self.magnitudes.mean_exp(alpha)
-            reach = omori.integrals(np.zeros(1), longest, c, p)[0][0]
+            each = productivity and productivity * self.magnitudes.mean_exp(shape[0])
+            reach, whole = law.integrals(np.zeros(1), longest)[0, 0], law.whole
         return {
-            "branching ratio": each and each * (c / (p - 1) if p > 1 else np.inf),
+            "branching ratio": each and each * whole,
             "branching in window": each * reach,
         }
 

@@ -27,7 +27,9 @@ class ETASReporter(TriggeredReporter):
         alpha, c, p = self.result.params[["alpha", "c", "p"]]
         mean_wait, share = 1 / self.estimate.fitted.events_per_time, self.fitted_share
         signs = {
-            f"p is {p:.3g}, so the rate decays too slowly": p < _LEAST_P and self._is_free("p"),
+            f"p is {p:.3g}, so the rate decays too slowly": p < _LEAST_P
+            and self._is_free("p")
+            and not self.result.params.get("taper"),
             f"p is {p:.3g}, so the decay is no power law": p > _GREATEST_P and self._is_free("p"),
             f"c is {c:.3g}, more than the mean wait": c > mean_wait
             and self._is_free("c")
@@ -110,7 +112,11 @@ class ETASReporter(TriggeredReporter):
             "The branching ratio is the mean number of an event's direct offspring, with "
             f"{fitted.magnitudes.words(fitted.catalog.reading.mc)}. The second counts those within "
             "the window's length."
-            + (" With p at most 1, the first is infinite." if self.result.params["p"] <= 1 else "")
+            + (
+                " With p at most 1, the first is infinite."
+                if self.result.params["p"] <= 1 and not self.result.params.get("taper")
+                else ""
+            )
         )
         yield from self._on_priors()
         yield from self._on_completeness()

@@ -9,11 +9,12 @@ import numpy as np
 from ...aliases import Array
 from ...kernels.quakes.branching import Triggering
 from ...optimize.parameters import Domain, Parameter
+from ..triggering.parents import Parents, Stretches
 from ..triggering.trigger import Sums, Trigger
-from . import omori
+from .omori import Omori, Tapered
 from .productivity import log_productivities
 
-ALPHA, C, P = range(3)
+ALPHA, C, P, TAPER = range(4)
 LARGEST_POWER, _FLATTEST = 300.0, 1e-8
 STEEPEST = 50.0
 """A power law tends to an exponential as its power and scale grow, so fits stop at this power"""
@@ -27,12 +28,20 @@ class OmoriTrigger(Trigger):
     decay = np.nan
     """That of the magnitudes' law, if mc varies"""
 
+    def __init__(self, parents: Parents, stretches: Stretches, is_tapered: bool) -> None:
+        self.is_tapered = is_tapered
+        super().__init__(parents, stretches)
+
+    def in_time(self, shape: Array) -> Omori:
+        return Tapered(*shape[C : TAPER + 1]) if self.is_tapered else Omori(*shape[C:TAPER])
+
     def parameters(self) -> list[Parameter]:
         return [
             Parameter("A", (), Domain.RATE, 1 / self.exposure / max(len(self.parents), 1)),
             Parameter("alpha", (), Domain.COEFFICIENT),
             Parameter("c", (), Domain.POSITIVE, 1e-3 / self.rate),
             Parameter("p", (), Domain.POSITIVE),
+            *[Parameter("taper", (), Domain.RATE, 0.01 / (self.extent or 1))] * self.is_tapered,
         ]
 
     def _log_sizes(self, shape: Array) -> tuple[Array, Array]:
@@ -44,8 +53,8 @@ class OmoriTrigger(Trigger):
         return np.exp(self._log_sizes(shape)[0])
 
     def _at_events(self, shape: Array, sizes: Array, by_alpha: Array) -> Array:
-        parents, nodes = self.parents, omori.quadrature(shape[C], shape[P], self.extent)
-        return omori.sums(parents.waits, sizes, by_alpha, *nodes)[:, parents.scored_places]
+        found = self.in_time(shape).sums(self.parents, sizes, by_alpha, self.extent)
+        return found[:, self.parents.scored_places]
 
     def _masses(self, shape: Array) -> tuple[Any, list[Array]]:
         """`inside`, and its derivatives."""
@@ -57,27 +66,31 @@ class OmoriTrigger(Trigger):
     def sums(self, shape: Array) -> Sums:
         (logs, by_alpha), (shares, share_slopes) = self._log_sizes(shape), self._masses(shape)
         sizes = np.exp(logs)
-        reach, by_c, by_p = omori.observed(self.delays, shape[C], shape[P], self.extent)
+        reach, *slopes = self.in_time(shape).observed(self.delays, self.extent)
         kept = sizes * shares
-        integrals = [kept @ reach, kept * by_alpha @ reach, kept @ by_c, kept @ by_p]
+        integrals = [kept @ reach, kept * by_alpha @ reach, *(kept @ row for row in slopes)]
         integrals += [sizes * reach @ row for row in share_slopes]
         return Sums(self._at_events(shape, sizes, by_alpha)[:, None], np.array(integrals)[:, None])
 
     def inherited(self, values: Array) -> float:
         """The expected direct offspring, as observed, of the events that are not scored."""
         with np.errstate(all="ignore"):
-            reach = omori.observed(self.delays, values[1 + C], values[1 + P], self.extent)[0]
+            reach = self.in_time(values[1:]).observed(self.delays, self.extent)[0]
             return float((self.productivities(values) * reach)[~self.parents.scored].sum())
 
     def mixture(self, shape: Array) -> tuple[Array, Array]:
-        rates, weights = omori.quadrature(shape[C], shape[P], self.extent)
+        rates, weights = self.in_time(shape).mixture(self.extent)
         return rates, weights[0]
 
     def reach(self, shape: Array, shortest: Array, longest: Array) -> Array:
-        return omori.integrals(shortest, longest, shape[C], shape[P])[0]
+        """Without any taper, for which the simulator drops some offspring."""
+        return Omori(shape[C], shape[P]).integrals(shortest, longest)[0]
+
+    def taper(self, shape: Array) -> float:
+        return float(shape[TAPER]) if self.is_tapered else 0.0
 
     def law(self, shape: Array) -> tuple[Triggering, float]:
-        return Triggering(*shape.tolist()), 1.0
+        return Triggering(*shape[:TAPER].tolist())._replace(taper=self.taper(shape)), 1.0
 
     def is_absurd(self, shape: Array) -> bool:
         largest = self.parents.excess.max(initial=0)
@@ -93,7 +106,10 @@ class OmoriTrigger(Trigger):
         drawn = (rng.uniform((0, -0.5, 0.7, 0.05), (1, 2.5, 2.5, 0.95)) for _ in count())
         for depth, alpha, p, share in chain(planned, drawn):
             c = np.quantile(waits, depth) * (10 if depth > 0.9 else 1)
-            yield [alpha, c, p, *self._spatial_start(depth)], share
+            yield (
+                [alpha, c, p, *[1 / self.extent] * self.is_tapered, *self._spatial_start(depth)],
+                share,
+            )
 
     def rivals(self, shape: Array) -> list[list[float]]:
         """Nearly exponential over a short time and a long one, and with a heavy tail."""

@@ -163,9 +163,13 @@ class FarField:
                 self._tables.append(_Tables(parents, region, own, self))
         self.singled = np.flatnonzero(is_left)
 
-    def add_sums(self, c: float, p: float, in_space: InSpace, sums: Array) -> None:
+    def add_sums(self, c: float, p: float, taper: float, in_space: InSpace, sums: Array) -> None:
         logs, (basis, triangle) = np.log1p(self._delays / c), self._fit
-        laws = self._delays * np.exp(-p * logs) * [1 + 0 * logs, -np.expm1(-logs), logs]
+        laws = (
+            self._delays
+            * np.exp(-p * logs - taper * self._delays)
+            * [1 + 0 * logs, -np.expm1(-logs), logs, self._delays]
+        )
         in_time = solve_triangular(triangle, basis.T @ laws.T, check_finite=False).T.copy()
         for tables in self._tables:
             tables.add_sums(in_space, in_time, sums)

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...aliases import (
@@ -22,7 +21,7 @@ from ...aliases import (
     Window,
 )
 from ...events.region import Region
-from ...exceptions import InputError, require_choice, require_integer, require_number
+from ...exceptions import InputError, require_choice, require_flag, require_integer, require_number
 from ...optimize.search import SearchResult
 from ...registry import register
 from ..etas.model import OmoriModel
@@ -51,10 +50,9 @@ class SpaceTimeProcess(ETASProcess):
         neighbours = require_integer("neighbours", spec["neighbours"], 1)
         location = read_location(spec["location_error"], self.data.parents.xy, region)
         least = max(require_number("min_bandwidth", least, above=0), location.deviation)
-        if not isinstance(spec["exact"], bool | np.bool_):
-            raise InputError(f"exact is True or False, not {spec['exact']!r}.")
+        exact, is_tapered = (require_flag(name, spec[name]) for name in ("exact", "tapered"))
         smoothing = Smoothing(neighbours, least) if self.is_biased else None
-        kernel = region, spec["kernel"] == "power", smoothing, location, bool(spec["exact"])
+        kernel = region, spec["kernel"] == "power", smoothing, location, exact, is_tapered
         return SpaceTimeTrigger(self.data.parents, stretches, *kernel)
 
     def with_states(self, k_states: int) -> Self:
@@ -197,6 +195,7 @@ class SpaceTimeETAS(OmoriModel[SpaceTimeResults]):
         max_magnitude: float | None = None,
         corner_magnitude: float | None = None,
         after_shocks: bool = False,
+        tapered: bool = False,
         initial: str | ArrayLike | None = None,
         min_duration: Span | None = None,
         groups: Column | None = None,

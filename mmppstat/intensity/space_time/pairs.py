@@ -27,6 +27,7 @@ class Kernel(NamedTuple):
     gamma: float
     floor: float
     """What is added to every spread"""
+    taper: float
     decay: float
     """That of the magnitudes' law, if mc varies"""
 
@@ -79,7 +80,11 @@ class Pairs:
     def _add(self, kernel: Kernel, sources: Sources, ranges: list[Array], sums: Array) -> None:
         targets = self.parents.offsets, self.points
         triggered_sums(
-            sources, (kernel.c, kernel.p, kernel.q), targets, np.column_stack(ranges), sums
+            sources,
+            (kernel.c, kernel.p, kernel.q, kernel.taper),
+            targets,
+            np.column_stack(ranges),
+            sums,
         )
 
     def sources(self, kernel: Kernel) -> Sources:
@@ -91,7 +96,7 @@ class Pairs:
 
     def exact(self, kernel: Kernel, wanted: Array) -> Array:
         """The columns of `triggered_sums`."""
-        sums, sides = np.zeros((len(wanted), 8)), (side[wanted] for side in self.parents.earlier)
+        sums, sides = np.zeros((len(wanted), 9)), (side[wanted] for side in self.parents.earlier)
         self._add(kernel, self.sources(kernel), [wanted, *sides], sums)
         return sums
 
@@ -99,10 +104,10 @@ class Pairs:
         if not self.tabulated:
             return self.exact(kernel, wanted)
         sources, events = self.sources(kernel), np.arange(len(self.parents))
-        sums, (firsts, stops) = np.zeros((len(events), 8)), self.parents.earlier
+        sums, (firsts, stops) = np.zeros((len(events), 9)), self.parents.earlier
         firsts = firsts.copy()
         for own, far in zip(self.tabulated, self._far, strict=True):
-            far.add_sums(kernel.c, kernel.p, kernel.in_space, sums[own])
+            far.add_sums(kernel.c, kernel.p, kernel.taper, kernel.in_space, sums[own])
             sums[own][sums[own, 0] < 0] = 0  # a sum of next to nothing may come out below it
             ranges = [events[own], 0 * far.recent, far.singled.searchsorted(far.recent)]
             self._add(kernel, sources.take(own.start + far.singled), ranges, sums[own])

@@ -9,7 +9,6 @@ from scipy.stats import qmc
 from ...aliases import Array
 from ...events.cells import Cells
 from ...events.region import EARTH_RADIUS, Region
-from ..etas import omori
 
 _POINTS = 2**21
 
@@ -55,7 +54,9 @@ def expected_counts(process: Any, vector: Array, cells: Cells, in_all: float) ->
     likelihood, trigger = process.likelihood, process.trigger
     kernel, held = trigger.kernel(vector[likelihood.shape]), likelihood.background
     with np.errstate(all="ignore"):
-        reach = omori.observed(trigger.delays, kernel.c, kernel.p, trigger.extent)[0]
+        reach = trigger.in_time(vector[likelihood.shape]).observed(trigger.delays, trigger.extent)[
+            0
+        ]
     triggered = float(vector[likelihood.amplitudes] @ likelihood.sums(vector).integrals[0])
     spreads = kernel.spreads(trigger.parents.excess)[0]
 

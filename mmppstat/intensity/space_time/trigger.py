@@ -11,14 +11,14 @@ from ...events.masses import Surroundings
 from ...events.region import Region
 from ...kernels.quakes.branching import Triggering
 from ...optimize.parameters import Domain, Parameter
-from ..etas.trigger import ALPHA, LARGEST_POWER, C, OmoriTrigger, P
+from ..etas.trigger import ALPHA, LARGEST_POWER, TAPER, C, OmoriTrigger, P
 from ..likelihood import TWINS, squared_steps
 from ..triggering.parents import Parents, Stretches
 from .background import Background, Smoothing
 from .location import Location
 from .pairs import Kernel, Pairs
 
-D, Q, GAMMA = 3, 4, -1
+Q, GAMMA = -2, -1
 # A kernel this much narrower than any distance between two events sees only identical ones.
 _COLLAPSED = 1e-4
 _CHECKED = 300
@@ -36,13 +36,15 @@ class SpaceTimeTrigger(OmoriTrigger):
         smoothing: Smoothing | None,
         location: Location,
         exact: bool,
+        is_tapered: bool,
     ) -> None:
+        self._d = TAPER + is_tapered
         self.location, self.exact = location, exact
         self.region, self._has_tail, self.smoothing = region, has_tail, smoothing
         self.background = None if smoothing else Background.uniform(region)
         self.settled_at: Array | None = None
         """The one-state estimates that gave a smoothed background"""
-        super().__init__(parents, stretches)
+        super().__init__(parents, stretches, is_tapered)
 
     def read(self, parents: Parents, stretches: Stretches) -> None:
         super().read(parents, stretches)
@@ -72,15 +74,16 @@ class SpaceTimeTrigger(OmoriTrigger):
         """The floor curves a kernel's peak like a normal one with the location's deviation."""
         q = float(shape[Q]) if self._has_tail else 0.0
         floor = (2 * q or 1) * self.location.deviation**2
-        return Kernel(*shape[[ALPHA, C, P, D]].tolist(), q, float(shape[GAMMA]), floor, self.decay)  # type: ignore[call-arg]
+        alpha, c, p, spread, gamma = shape[[ALPHA, C, P, self._d, GAMMA]].tolist()
+        return Kernel(alpha, c, p, spread, q, gamma, floor, self.taper(shape), self.decay)
 
     def pair_sums(self, shape: Array, wanted: Array | None = None) -> Array:
         """Rows of the sum at each of the `wanted` events or at all, and of its derivatives."""
         wanted = np.arange(len(self.parents)) if wanted is None else wanted
-        _, c, p, spread, q, _, floor, _ = kernel = self.kernel(shape)
+        _, c, p, spread, q, _, floor, *_ = kernel = self.kernel(shape)
         sums = self.pairs.sums(kernel, wanted).T
-        plain, marked, wide, wider, marked_wider, farness, late, lateness = sums
-        rows = [plain, marked, p / c * late, -lateness, wider]
+        plain, marked, wide, wider, marked_wider, farness, late, lateness, delayed = sums
+        rows = [plain, marked, p / c * late, -lateness, *[-delayed] * self.is_tapered, wider]
         if q:
             rows.append(plain / (q - 1) - farness + bool(floor) * (wide - spread * wider) / q)
         return np.array([*rows, spread * marked_wider])
@@ -106,7 +109,7 @@ class SpaceTimeTrigger(OmoriTrigger):
         return shares, [wider, *tails, wider * kernel.spread * self.parents.excess]
 
     def redundant(self, is_zero: Array) -> Array:
-        return (np.arange(len(is_zero)) == len(is_zero) - 1) & is_zero[D]
+        return (np.arange(len(is_zero)) == len(is_zero) - 1) & is_zero[self._d]
 
     def is_absurd(self, shape: Array) -> bool:
         widest = abs(shape[GAMMA]) * self.parents.excess.max(initial=0)
@@ -143,7 +146,8 @@ class SpaceTimeTrigger(OmoriTrigger):
         for place, child in enumerate(children):
             own, here = slice(firsts[child], stops[child]), points[:, child, None]
             squares = ((points[:, own] - here) ** 2).sum(axis=0) * precisions[own]
-            heights = logs[own] - shape[P] * np.log1p((offsets[child] - offsets[own]) / shape[C])
+            delays = offsets[child] - offsets[own]
+            heights = logs[own] - kernel.p * np.log1p(delays / kernel.c) - kernel.taper * delays
             heights -= q * np.log1p(squares) if q else squares
             parents[place] = own.start + (heights + rng.gumbel(size=len(heights))).argmax()
         return parents

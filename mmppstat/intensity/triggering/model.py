@@ -30,7 +30,9 @@ _MAGNITUDES = """
         The Gutenberg-Richter law of new magnitudes, which may be cut off or tapered. By default
         they are drawn from the catalogue's own. If those are rounded, as to 0.1, so is the law.
     after_shocks : bool
-        Whether mc rises after each large event, to its magnitude less 4.5 + 0.75 log10(days)."""
+        Whether mc rises after each large event, to its magnitude less 4.5 + 0.75 log10(days).
+    tapered : bool
+        Whether Omori's law is multiplied by exp(-``taper`` * delay), with one more parameter."""
 _BACKGROUND = """
     initial : {"stationary", "event", "estimated"} or array_like, optional
         The law of the state at the window's start, as for `MMPP`.

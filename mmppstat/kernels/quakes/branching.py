@@ -30,6 +30,8 @@ class Triggering(NamedTuple):
     growth: float = 0.0
     floor: float = 0.0
     """What is added to every spread"""
+    taper: float = 0.0
+    """An offspring is kept with the chance exp(-taper * delay)"""
 
 
 class Backdrop(NamedTuple):
@@ -166,7 +168,10 @@ def branch(
                     later, size = min(max(later, start), end), excess_at(sizes, rng.random())
                     kind = _place_in(fertility[stream], rng.random()) if len(fertility) > 1 else 0
                     segment = _first_above(backdrop.ends, first, last, later)
-                    if backdrop.observed[backdrop.pieces[segment]]:
+                    is_kept = law.taper == 0 or rng.standard_exponential() > law.taper * (
+                        later - time
+                    )
+                    if is_kept and backdrop.observed[backdrop.pieces[segment]]:
                         events.append((later, size, near_x, near_y, TRIGGERED, float(kind), whose))
             elif inherited:
                 parent = given.rows[given.bounds[subject] + _place_in(due, rng.random())]

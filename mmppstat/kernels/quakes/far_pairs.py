@@ -236,7 +236,7 @@ def read_tables(
     """Add to `sums`, whose columns are those of the near pairs.
 
     `rows` are those of the tables that are not empty, each with its knot. `in_space` (knots, SIZES,
-    6) has the first six columns, and `in_time` (3, rates) the weights for them and for the others.
+    6) has the first six columns, and `in_time` (4, rates) the weights for them and for the others.
     """
     width = rows.shape[1]
     for i in range(len(sums)):
@@ -248,6 +248,6 @@ def read_tables(
                     w = at(in_space, (knots[row] * SIZES + size) * 6)
                     a, b, c = a + level * w[0], b + level * w[1], c + level * w[2]
                     d, e, f = d + level * w[3], e + level * w[4], f + level * w[5]
-            for column, total in enumerate((a, b, c, d, e, f, a, a)):
+            for column, total in enumerate((a, b, c, d, e, f, a, a, a)):
                 weights = as_lanes(at(in_time, max(column - 5, 0) * in_time.shape[1]))[group]
                 sums[i, column] += across(total * weights)

@@ -57,7 +57,7 @@ def _parts(targets: int, points: int) -> list[slice]:
 
 def triggered_sums(
     sources: Sources,
-    shape: tuple[float, float, float],
+    shape: tuple[float, float, float, float],
     targets: tuple[Array, Array],
     wanted: Array,
     sums: Array,
@@ -65,9 +65,9 @@ def triggered_sums(
     """For each row of `wanted`, add to its row of `sums`. It has one of the `targets`, which are
     offsets and points, and then its first source and one beyond its last.
 
-    `shape` is c, p and q. With g the derivative of a term's log by that of its spread, and w for
-    `by_spread`, the columns sum the terms times 1, `by_alpha`, g, g w, g w m, log v, 1 - 1/u and
-    log u. With q = 0 the kernel is normal, and its factor is exp(1 - v).
+    `shape` is c, p, q and the taper. With g the derivative of a term's log by that of its spread,
+    and w for `by_spread`, the columns sum the terms times 1, `by_alpha`, g, g w, g w m, log v,
+    1 - 1/u, log u and the delay. With q = 0 the kernel is normal, and its factor is exp(1 - v).
     """
     longest, count = int((wanted[:, 2] - wanted[:, 1]).max(initial=0)), len(sources.offsets)
     table = np.zeros((9, count + WIDTH))
@@ -79,21 +79,22 @@ def triggered_sums(
 @kernel
 def _triggered_sums(
     table: Array,
-    shape: tuple[float, float, float],
+    shape: tuple[float, float, float, float],
     targets: tuple[Array, Array],
     wanted: Array,
     lanes: Array,
     sums: Array,
 ) -> None:
-    (c, p, q), size, numbers = shape, table.shape[1], as_lanes(at(lanes, 0))[0]
-    zero, one = in_every_lane(0.0), in_every_lane(1.0)
+    (c, p, q, taper), size, numbers = shape, table.shape[1], as_lanes(at(lanes, 0))[0]
+    zero = in_every_lane(0.0)
     for place in range(len(wanted)):
         i, stop = wanted[place, 0], wanted[place, 2]
         now, x, y, z = targets[0][i], targets[1][0, i], targets[1][1, i], targets[1][2, i]
-        plain = marked = wide = wider = marked_wider = farness = late = lateness = zero
+        plain = marked = wide = wider = marked_wider = farness = late = lateness = delayed = zero
         for first in range(wanted[place, 1], stop, WIDTH):
             last = in_every_lane(1.0 * (stop - first))
-            u = where_below(numbers, last, (_row(table, first) - now) * (-1 / c) + 1.0, one)
+            delay = where_below(numbers, last, (_row(table, first) - now) * -1.0, zero)
+            u = delay * (1 / c) + 1.0
             dx, dy = _row(table, size + first) - x, _row(table, 2 * size + first) - y
             dz, excess = _row(table, 3 * size + first) - z, _row(table, 4 * size + first)
             far = (dx * dx + dy * dy + dz * dz) * _row(table, 6 * size + first)
@@ -101,7 +102,10 @@ def _triggered_sums(
             if q:
                 log_v, outward = log_of_lanes(far + 1.0), far * q / (far + 1.0)
             term = exp_of_lanes(
-                _row(table, 5 * size + first) - log_u * p - log_v * (q if q else 1.0)
+                _row(table, 5 * size + first)
+                - delay * taper
+                - log_u * p
+                - log_v * (q if q else 1.0)
             )
             term = where_below(numbers, last, term, zero)
             outward = term * (outward - 1.0)
@@ -113,9 +117,9 @@ def _triggered_sums(
             outward = outward * _row(table, 7 * size + first)
             wider, marked_wider = wider + outward, marked_wider + outward * excess
             farness, lateness = farness + term * log_v, lateness + term * log_u
-            late += term * ((u - 1.0) / u)
+            late, delayed = late + term * ((u - 1.0) / u), delayed + term * delay
         for column, total in enumerate(
-            (plain, marked, wide, wider, marked_wider, farness, late, lateness)
+            (plain, marked, wide, wider, marked_wider, farness, late, lateness, delayed)
         ):
             sums[place, column] += across(total)
 
