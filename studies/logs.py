@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import stats
 
 import mmppstat as mp
+from mmppstat.inference.residuals import checks
 
 from .findings import Finding, main, repeat, share_limits
 
@@ -20,13 +21,15 @@ COUNTS = CHAIN | {"rate[0]": 10.0, "rate[1]": 40.0, "dispersion[0]": 0.2, "dispe
 EXCITED = CHAIN | {"mu[0]": 0.3, "mu[1]": 1.5, "branching": 0.4, "decay": 2.0}
 
 
-def _judged(fit: Any, truth: dict[str, float]) -> dict[str, float]:
-    limits, tests = fit.conf_int(), fit.model.smooth(truth).gof()["pvalue"].droplevel(0)
+def _judged(fit: Any, truth: dict[str, float], rng: np.random.Generator) -> dict[str, float]:
+    """The residuals are randomised anew in each run, where `gof` would repeat one draw."""
+    limits, process = fit.conf_int(), fit.model.process
+    residuals = process.residuals(process.likelihood, fit.model.smooth(truth).estimate.vector, rng)
     found = {
         f"coverage of {name}": limits[0][name] <= true <= limits[1][name]
         for name, true in truth.items()
     }
-    return found | {f"size of {name}": p < 0.05 for name, p in tests.items()}
+    return found | {f"size of {one[1]}": one.pvalue() < 0.05 for one in checks(residuals, rng)}
 
 
 def _shares(label: str, rows: pd.DataFrame, quick: bool) -> Iterator[Finding]:
@@ -42,7 +45,7 @@ def _rounded(rng: np.random.Generator) -> dict[str, float]:
     times = np.floor(build([]).simulate(RATES, rng=rng)["time"])
     with warnings.catch_warnings(action="ignore"):
         fit, naive = build(times, resolution=1).fit(), build(times).fit(RATES)
-    return _judged(fit, RATES) | fit.params.to_dict() | {"naive": naive.params["q[0->1]"]}
+    return _judged(fit, RATES, rng) | fit.params.to_dict() | {"naive": naive.params["q[0->1]"]}
 
 
 def rounding(quick: bool) -> Iterator[Finding]:
@@ -65,7 +68,8 @@ def rounding(quick: bool) -> Iterator[Finding]:
 def _dispersed(rng: np.random.Generator) -> dict[str, float]:
     build = partial(mp.BinnedMMPP, family="negbin")
     with warnings.catch_warnings(action="ignore"):
-        return _judged(build(build(np.ones(3000)).simulate(COUNTS, rng=rng)["count"]).fit(), COUNTS)
+        fit = build(build(np.ones(3000)).simulate(COUNTS, rng=rng)["count"]).fit()
+        return _judged(fit, COUNTS, rng)
 
 
 def dispersed(quick: bool) -> Iterator[Finding]:

@@ -28,7 +28,7 @@ PASSING_ON = (
 # Users get these from calls, and never build them.
 RETURNED = re.compile(
     r"Results|Posterior|Bootstrap|Profile|Forecast|Moments|OrderSelection|LRTest|WindowClusters|"
-    r"Exploration|Declustering|Prediction|Monitor|Reading"
+    r"Exploration|Declustering|Prediction|Monitor|Reading|Backtest|NeighbourClusters"
 )
 
 

@@ -16,6 +16,7 @@ SHOWS = {
     "coal_cox": "Forecast of events from 1963 to 1973",
     "subjects": "has a frailty",
     "logs": "Alert at 14:00",
+    "earthquake_forecast": "Of 10 counts",
     "from_sslib": "ETAS Results",
 }
 

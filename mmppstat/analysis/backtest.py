@@ -349,11 +349,6 @@ def backtest(
         )
     table.insert(0, "end", ends)
     noted = {start: own for start, own in zip(origins, notes, strict=True) if own}
-    return Backtest(
-        Table(table),
-        noted,
-        alpha,
-        process.title,
-        rival.model.process.title if rival else "a Poisson process",
-        clock.unit,
-    )
+    other = rival.model.process.title if rival else "a Poisson process"
+    other = f"the baseline {other}" if other == process.title else other
+    return Backtest(Table(table), noted, alpha, process.title, other, clock.unit)

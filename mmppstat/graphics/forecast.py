@@ -1,5 +1,7 @@
 """The distribution of a coming count, and the states on the way."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -80,8 +82,10 @@ def draw_backtest(
     missed = (
         (table["observed"] < table["lower"]) | (table["observed"] > table["upper"])
     ).to_numpy()
+    # An empty line that is not clipped would squeeze the panels flat, if the layout counted it.
+    look: dict[str, Any] = {"markersize": 4, "clip_on": False, "in_layout": False}
     for own, shade, label in ((~missed, INK, "observed"), (missed, colour(1), "outside it")):
-        ax.plot(times[own], counts[own], "o", color=shade, markersize=4, label=label, clip_on=False)
+        ax.plot(times[own], counts[own], "o", color=shade, label=label, **look)
     if table[["upper", "observed"]].max(axis=None) > 20 * max(table["mean"].min(), 1):
         ax.set_yscale("symlog", linthresh=1)
     ax.set(ylabel="events in the period", ylim=(0, None))

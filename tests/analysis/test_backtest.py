@@ -119,7 +119,8 @@ def test_a_start_that_fails_and_a_gap_are_said(coal):
         found = mp.backtest(model, [1851.5, 1930, 1940], 10)
     assert found.table["observed"].isna().tolist() == [True, True, False]
     assert "not watched" in " ".join(found.notes[1930])
-    assert len(found.plot().axes) == 2
+    (figure := found.plot()).draw_without_rendering()
+    assert [ax.get_position().height > 0.25 for ax in figure.axes] == [True, True]
 
 
 def test_ridgecrest_is_forecast_with_cautions():

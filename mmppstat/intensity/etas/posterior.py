@@ -255,7 +255,7 @@ class ETASPosterior(Posterior):
         >>> import mmppstat as mp
         >>> quakes = mp.datasets.load("ridgecrest")
         >>> post = mp.ETAS.from_formula("time ~ 1", quakes, mc=4).sample(1000, 2, rng=0, n_jobs=1)
-        >>> bool(post.forecast(1, ndraws=50).mean < 10)
+        >>> bool(post.forecast(1, threshold=6, ndraws=50).mean < 1)
         True
         """
         count = min(require_integer("ndraws", ndraws, 1), len(self._values))
