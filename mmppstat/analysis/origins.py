@@ -64,6 +64,8 @@ class Past:
         else:
             clock = self.scope.clock
             self._offsets = clock.offsets(clock.read(self._frame[self._name], "The time"))
+            # A rounded time stands for the cell that follows it.
+            self._offsets = self._offsets + getattr(model, "resolution", 0.0) / 2
 
     def until(self, origin: float) -> Any:
         scope, rows, changes = self.scope, self._frame[self._offsets <= origin], dict(self._changes)

@@ -81,7 +81,9 @@ def sample(
     draws: Annotated[int, option("For each chain. Default: 2000.", "N")] = 2000,
     chains: Annotated[int, option("Default: 4.", "N")] = 4,
     tune: Annotated[int, option("Sweeps that are discarded. Default: 1000.", "N")] = 1000,
-    method: Annotated[Text, option("The path step: exact (default) or sequential.", "NAME")] = None,
+    method: Annotated[
+        str, option("The path step: exact (default) or sequential.", "NAME")
+    ] = "exact",
     seed: Annotated[int, option("Default: 0.", "N")] = 0,
     jobs: Jobs = None,
 ) -> None:
@@ -97,8 +99,8 @@ def sample(
         raise InputError(f"--model {design.name} has no sampler. Use: mmppstat fit")
     outputs.protect(file, *design.arguments.values())
     priors, model = values.named_parts("prior", prior or []), design.on_file(file, source)
-    if method and hasattr(model, "generic_priors"):
+    step = {} if method == "exact" else {"method": method}
+    if step and hasattr(model, "generic_priors"):
         raise InputError("ETAS has no hidden path to step, so leave out --method.")
-    step = {"method": method} if method else {}
     posterior = model.sample(draws, chains, seed, priors, tune=tune, n_jobs=jobs, **step)
     outputs.give(posterior, None, seed)

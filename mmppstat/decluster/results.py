@@ -50,7 +50,9 @@ class ClusterReporter(DeclusteringReporter):
         yield from self._own_misfits() if self.result.converged else ()
 
     def _facts(self) -> dict[str, Any]:
-        return {"Kind:": self.result.model.kind, "Threshold:": f"{self.result.model.threshold:g}"}
+        model = self.result.model
+        several = f", up to {model.max_active} active" * (model.max_active > 1)
+        return {"Kind:": model.kind + several, "Threshold:": f"{model.threshold:g}"}
 
     def _remarks(self) -> Iterator[str]:
         roles = self.result.decode()["role"]

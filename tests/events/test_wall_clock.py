@@ -192,4 +192,4 @@ def test_a_cycle_of_whole_nanoseconds_counts_from_zero():
 
 def test_bins_of_version_1_keep_their_rounded_times():
     times = EPOCH + np.arange(3)
-    assert from_version_1({}, times)["time"].tolist() == [float(EPOCH)] * 3
+    assert from_version_1("BinnedMMPP", {}, times)["time"].tolist() == [float(EPOCH)] * 3

@@ -75,8 +75,9 @@ def test_the_cluster_filter_pauses_between_events(in_pieces):
         point = likelihood.evaluate(vector)
         return point.loglike, point.score, *likelihood.best_sequence(vector)
 
-    for calls in in_pieces(work, clusters, ["_forward", "_backward", "_best_path"], 1):
-        assert len(calls) == fit.nobs + 1
+    calls = in_pieces(work, clusters, ["_forward", "_backward", "_best_path"], 1)
+    # The score and the best sequence each begin with a forward pass.
+    assert [len(own) / (fit.nobs + 1) for own in calls] == [2, 1, 1]
 
 
 def test_the_compiled_bootstrap_pauses_between_replicates(in_pieces):
