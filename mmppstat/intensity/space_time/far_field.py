@@ -17,6 +17,7 @@ from ...kernels.quakes import far_pairs
 from ...kernels.quakes.far_pairs import NODES, ORDER, SIZES, Field, Scratch
 from ...kernels.quakes.tree import DEEPEST
 from ...kernels.runtime.lanes import WIDTH
+from ...kernels.runtime.memory import aligned_zeros
 from ..triggering.parents import Parents
 
 _LEAF, _TARGETS_AT_ONCE, _MOST_RECENT, _FEWEST_SOURCES = 24, 1000, 1000, 1000
@@ -97,7 +98,7 @@ class _Tables:
             shares,
             plan.rates,
             places,
-            np.zeros((len(places), *shape[1:])),
+            aligned_zeros((len(places), *shape[1:])),
             np.zeros(boxes, np.int64),
             np.zeros(boxes, np.int64),
             _EPOCH / plan.rates[-1],
@@ -125,7 +126,7 @@ def _tabulated(
     """For runs of the targets: the rows that are not empty, their knots, and the bounds."""
     room = len(field.places) + WIDTH
     whole = (np.empty(size, np.int64) for size in (DEEPEST, room, room, shape[0]))
-    real = np.ones(room), np.empty((room, ORDER)), np.empty(shape), np.empty(WIDTH)
+    real = np.ones(room), np.empty((room, ORDER)), aligned_zeros(shape), np.empty(WIDTH)
     work = Scratch._make([*whole, *real])
     tables = np.empty((_TARGETS_AT_ONCE, *shape), np.float32)
     for first in range(0, len(offsets), _TARGETS_AT_ONCE):

@@ -8,15 +8,22 @@ its array must be C-contiguous and outlive it.
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.errors import TypingError
 from numba.extending import intrinsic
 
-from .jit import MAX_STATES, States
+from .jit import MAX_STATES, Array, States
 
 Buffer: TypeAlias = Any
 
 _CACHE_LINE = 64
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """They begin on a cache line, so that no vector is split between two."""
+    room = np.zeros((size := int(np.prod(shape))) + _CACHE_LINE // 8)
+    return room[-room.ctypes.data % _CACHE_LINE // 8 :][:size].reshape(shape)
 
 
 def stack_allocator(
